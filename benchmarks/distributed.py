@@ -15,7 +15,7 @@ import numpy as np
 import scattergrid as sg
 from footprint import peak_bytes
 from peers import BOOMERAMG
-from scattergrid._paper_problems import LAPLACE
+from scattergrid._paper import LAPLACE
 from timing import print_header, print_row
 
 

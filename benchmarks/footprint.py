@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import scattergrid as sg
-from scattergrid._paper_problems import LAPLACE
+from scattergrid._paper import LAPLACE
 from timing import best_of
 
 

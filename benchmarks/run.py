@@ -17,7 +17,7 @@ import scipy.sparse
 import peers
 import scattergrid as sg
 from scattergrid import _core
-from scattergrid._paper_problems import LAPLACE
+from scattergrid._paper import LAPLACE
 from timing import best_of, installed, print_header, print_row
 
 
@@ -67,7 +67,7 @@ def compare(nodes, budget):
     """Return the cells for one node set, by job."""
     points, cells, times = nodes.points, {}, {}
     ours, kept = best_of(3, partial(sg.subsample, points))
-    cells["moving front | Algorithm 1 in Python | 10x"], _ = cell(
+    cells["moving front | Algorithm 1 in Python"], _ = cell(
         ours,
         partial(peers.front_in_python, points),
         installed("sklearn"),
@@ -76,7 +76,7 @@ def compare(nodes, budget):
     for degree in (2, 4, 6, 8) if points.shape[1] == 2 else (4,):
         weights = partial(sg.weight_matrix, points, sg.Laplacian(), degree)
         ours, matrix = best_of(2 if degree < 6 else 1, weights)
-        job = f"weights, degree {degree} | treverhines-rbf | {20 if degree == 2 else 25}x"
+        job = f"weights, degree {degree} | treverhines-rbf"
         peer = partial(peers.rbf_weights, points, degree, budget)
         cells[job], times[degree] = cell(
             ours, peer, installed("rbf"), partial(same_weights, matrix)
@@ -91,9 +91,9 @@ def compare(nodes, budget):
     ours, result = best_of(repeats, lambda: sg.Multilevel(matrix, inside).solve(b))
     assert solves(result.u)
     for name, peer, is_present in (
-        ("hypre, 2 ranks | 2x", partial(peers.hypre, repeats=repeats), peers.has_hypre()),
-        ("PyAMG | 4x", peers.pyamg, installed("pyamg")),
-        ("PARDISO | 4x", peers.pardiso, installed("pypardiso")),
+        ("hypre, 2 ranks", partial(peers.hypre, repeats=repeats), peers.has_hypre()),
+        ("PyAMG", peers.pyamg, installed("pyamg")),
+        ("PARDISO", peers.pardiso, installed("pypardiso")),
     ):
         job = f"`Multilevel` | {name}"
         cells[job], times[peer] = cell(ours, partial(peer, matrix, b), is_present, solves)
@@ -101,7 +101,7 @@ def compare(nodes, budget):
     ours, whole = best_of(2, partial(sg.solve_poisson, nodes, 0, harmonic(points)))
     assert np.abs(whole.u[~nodes.boundary] - result.u).max() < 1e-3 * np.abs(result.u).max()
     theirs = times[4] + times[peers.pyamg]
-    job = "nodes to solution | treverhines-rbf, then PyAMG | 12x"
+    job = "nodes to solution | treverhines-rbf, then PyAMG"
     cells[job] = "missing" if math.isnan(theirs) else f"{theirs / ours:.1f}x ({ours:.2f} s)"
     print(f"nodes to solution: {cells[job]}", file=sys.stderr)
     return cells
@@ -120,10 +120,10 @@ def print_scaling(medium, large):
     cases = [(medium, 1), (medium, 2), (small, None), (large, None)]
     one, two, few, many = np.min([[solve_time(*case) for case in cases] for _ in range(3)], axis=0)
     footprint = subprocess.check_output([sys.executable, peers.HERE / "footprint.py", "1000000"])
-    print_header("nodes to solution, degree 4", "target", "measured")
-    print_row("two threads against one", "1.7x", f"{one / two:.2f}x")
-    print_row("time a node, 1,000,000 against 100,000", "at most 1.3x", f"{many / few:.2f}x")
-    print_row("peak memory", "at most 1,400 bytes a node", footprint.decode().strip())
+    print_header("nodes to solution, degree 4", "measured")
+    print_row("two threads against one", f"{one / two:.2f}x")
+    print_row("time a node, 1,000,000 against 100,000", f"{many / few:.2f}x")
+    print_row("peak memory", footprint.decode().strip())
 
 
 def machine_limits():
@@ -197,7 +197,7 @@ def main():
         print_limits(medium)
     if "peers" in arguments.only:
         columns = [compare(nodes, arguments.budget) for nodes in sets.values()]
-        print_header("job", "peer", "target", *(f"{name}, {len(n):,}" for name, n in sets.items()))
+        print_header("job", "peer", *(f"{name}, {len(n):,}" for name, n in sets.items()))
         for job in columns[0]:
             print_row(job, *(cells.get(job, "") for cells in columns))
 

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 import scattergrid as sg
-from scattergrid._paper_problems import LAPLACE
+from scattergrid._paper import LAPLACE
 from timing import best_of, installed, print_header, print_row
 
 REDUCTION = 3.44

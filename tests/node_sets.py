@@ -1,30 +1,56 @@
-"""Node sets of each kind that users bring, made here or read from ../shared."""
+"""Node sets of each kind that users bring, made here or read from an optional folder."""
 
+import os
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 from scipy.stats import qmc
 
 import scattergrid as sg
 
-SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+LARGE_SETS = os.environ.get("SCATTERGRID_TEST_DATA")
 
 
-def shared_file(name):
-    if not (SHARED / name).exists():
-        pytest.skip(f"../shared/data/{name} is absent")
-    return SHARED / name
+def large_file(name):
+    if not LARGE_SETS or not Path(LARGE_SETS, name).exists():
+        pytest.skip(f"{name} is optional: set SCATTERGRID_TEST_DATA to the folder that has it")
+    return Path(LARGE_SETS, name)
 
 
-def shared_nodes(name):
-    with np.load(shared_file(f"{name}.npz")) as data:
+def large_sets(*names):
+    """Return those of the optional sets that are at hand, to add to a test's own."""
+    return [name for name in names if LARGE_SETS and Path(LARGE_SETS, f"{name}.npz").exists()]
+
+
+def large_nodes(name):
+    with np.load(large_file(f"{name}.npz")) as data:
         return sg.Nodes(data["points"], data["boundary"])
 
 
 def trui():
-    return np.loadtxt(shared_file("trui_dithered.csv"), delimiter=",")
+    return np.loadtxt(large_file("trui_dithered.csv"), delimiter=",")
+
+
+def annulus_mesh(path):
+    """Write a Gmsh file of triangles between the radii 0.1 and 0.5, with named rims."""
+    ring = sg.Ball([0, 0], 0.5, name="outer") - sg.Ball([0, 0], 0.1, name="hole")
+    nodes = sg.generate_nodes(ring, 0.014)
+    triangles = Delaunay(nodes.points).simplices
+    triangles = triangles[~np.isin(triangles, nodes.groups["hole"]).all(axis=1)]
+    elements = [f"2 2 3 3 {a} {b} {c}" for a, b, c in triangles + 1]
+    for tag, rows in enumerate(nodes.groups.values(), 1):
+        rows = rows[np.argsort(np.arctan2(*nodes.points[rows].T))] + 1
+        elements += [f"1 2 {tag} {tag} {a} {b}" for a, b in np.c_[rows, np.roll(rows, 1)]]
+    lines = ["$MeshFormat", "2.2 0 8", "$EndMeshFormat", "$PhysicalNames", 3]
+    lines += ['1 1 "outer"', '1 2 "hole"', '2 3 "plate"', "$EndPhysicalNames", "$Nodes", len(nodes)]
+    lines += [f"{k} {x!r} {y!r} 0" for k, (x, y) in enumerate(nodes.points.tolist(), 1)]
+    lines += ["$EndNodes", "$Elements", len(elements)]
+    lines += [*(f"{k} {element}" for k, element in enumerate(elements, 1)), "$EndElements", ""]
+    Path(path).write_text("\n".join(map(str, lines)))
+    return path
 
 
 def cube_normals(points):

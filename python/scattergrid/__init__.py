@@ -1,20 +1,14 @@
 """Thin point sets of varying density, and solve elliptic PDEs on them without a mesh."""
 
 from . import plot
-from ._conditions import Dirichlet, Neumann, Robin
+from ._base import get_threads, set_threads
 from ._files import read_nodes, write_nodes
-from ._generate import generate_nodes
-from ._multilevel import Multilevel
-from ._nodes import Nodes
-from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator
-from ._regularity import comparative_regularity, local_regularity
-from ._result import ConvergenceError, Result
-from ._shapes import Ball, Box, Implicit, Polygon
-from ._solver import Solver, solve_poisson
-from ._spacing_functions import ImageSpacing, LinearBlend
-from ._subsample import subsample, subsample_levels
-from ._threads import get_threads, set_threads
-from ._weights import weight_matrix
+from ._geometry import Ball, Box, Implicit, Polygon
+from ._multigrid import ConvergenceError, Multilevel, Result
+from ._nodes import ImageSpacing, LinearBlend, Nodes, generate_nodes
+from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
+from ._points import comparative_regularity, local_regularity, subsample, subsample_levels
+from ._solver import Dirichlet, Neumann, Robin, Solver, solve_poisson
 
 __version__ = "0.1.0"
 

@@ -1,7 +1,7 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
-from ._types import CsrArrays, Floats, Indices, Mask, Rows
+from ._base import CsrArrays, Floats, Indices, Mask, Rows
 
 def set_threads(count: int, /) -> None: ...
 def get_threads() -> int: ...

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._conditions import Robin
-from .._ghosts import find_normals, is_known
-from .._nodes import Nodes
-from .._types import Floats, Rows
+from .._base import Floats, Rows
+from .._nodes import Nodes, find_normals, is_known, require_outward
+from .._solver import Robin
 from .formula import Formula, as_formula
 from .settings import Section, suggest
 
@@ -90,6 +89,7 @@ def _parse(values: Any, group: str) -> list[Formula]:
 
 def _normals(nodes: Nodes, rows: Rows, degree: int) -> Floats:
     """Return the normals that the solver uses, and on corners those that the nodes came with."""
+    require_outward(nodes, rows)
     normals = find_normals(nodes, rows, degree)
     if nodes.normals is not None:
         corners = ~is_known(normals)

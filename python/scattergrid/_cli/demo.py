@@ -4,7 +4,7 @@ import argparse
 import math
 import time
 
-from .._paper_problems import LAPLACE
+from .._paper import LAPLACE
 from .._solver import Solver
 from .terminal import Progress
 

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._csg import Shape
-from .._extras import require
+from .._base import require
 from .._files import Table, read_table
-from .._generate import generate_nodes
-from .._shapes import Ball, Box, Implicit, Polygon
-from .._spacing_functions import ImageSpacing, _read
+from .._geometry import Ball, Box, Implicit, Polygon, Shape
+from .._nodes import ImageSpacing, generate_nodes, read_image
 from .formula import as_formula
 from .settings import Section, blame, suggest
 
@@ -96,7 +94,7 @@ def _dither(path: Path, section: Section, shape: Shape | None) -> tuple[Shape, I
     """The picture covers the shape. With no shape it keeps its proportions and is 1 wide."""
     pillow = require("PIL.Image", "plot")
     try:
-        pixels = _read(path)
+        pixels = read_image(path)
     except (OSError, SyntaxError, pillow.DecompressionBombError) as error:
         raise ValueError(
             f"cannot read the image {path}: {getattr(error, 'strerror', None) or error}"

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from .._base import Floats
 from .._operators import Derivative, Diffusion, Identity, Operator
-from .._types import Floats
 from .formula import Formula, as_formula
 from .settings import Section
 

@@ -25,7 +25,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     load_pyplot()
-    from .._figures import draw_figures
+    from .._paper import draw_figures
 
     with Progress("drawing") as progress:
         paths = draw_figures(

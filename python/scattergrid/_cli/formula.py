@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._types import Floats
+from .._base import Floats
 from .settings import suggest
 
 MAX_LENGTH = 2000

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._extras import require
+from .._base import require
 from .._files import Table, check_output, write_table
 from .terminal import Progress
 

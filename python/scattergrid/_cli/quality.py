@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from .._files._text_writer import DELIMITERS
-from .._regularity import comparative_regularity, local_regularity
-from .._types import Floats, Rows
+from .._base import Floats, Rows
+from .._files import DELIMITERS
+from .._points import comparative_regularity, local_regularity
 from .flags import add_reader, read_input, reader_options
 from .outputs import PICTURES, Outputs
 from .terminal import Progress, report

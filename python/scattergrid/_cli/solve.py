@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import as_integer
-from .._files._text_writer import DELIMITERS
-from .._iteration import Stopping
+from .._base import Floats, as_integer
+from .._files import DELIMITERS
+from .._multigrid import Stopping
 from .._nodes import Nodes
-from .._plot_canvas import View
+from .._plot import View
 from .._solver import Solver
-from .._types import Floats
 from .conditions import Conditions
 from .domain import parse_domain
 from .equation import Equation

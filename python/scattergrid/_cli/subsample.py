@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .._subsample import METHODS, subsample
+from .._points import METHODS, subsample
 from .flags import add_output, add_reader, read_input, reader_options
 from .outputs import Outputs
 from .terminal import Progress, complain, report

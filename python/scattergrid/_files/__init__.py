@@ -1,6 +1,15 @@
 """Read and write points and nodes: text tables, NumPy and MATLAB arrays, and meshes."""
 
-from ._formats import check_output, read_nodes, read_table, write_nodes, write_table
-from ._table import Table
+from .formats import check_output, read_nodes, read_table, write_nodes, write_table
+from .table import Table
+from .text_writer import DELIMITERS
 
-__all__ = ["Table", "check_output", "read_nodes", "read_table", "write_nodes", "write_table"]
+__all__ = [
+    "DELIMITERS",
+    "Table",
+    "check_output",
+    "read_nodes",
+    "read_table",
+    "write_nodes",
+    "write_table",
+]

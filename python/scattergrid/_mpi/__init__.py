@@ -1,6 +1,6 @@
 """The distributed solver. Every function here that takes a communicator is collective."""
 
-from .._extras import require
+from .._base import require
 
 MPI = require("mpi4py.MPI", "mpi")
 PETSc = require("petsc4py.PETSc", "mpi")

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._types import Floats, Rows
+from .._base import Floats, Rows
 from . import MPI
 
 Comm: TypeAlias = Any

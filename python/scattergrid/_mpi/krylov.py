@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._iteration import Stopping, has_stalled, rounding_floor
+from .._multigrid import Stopping, has_stalled, rounding_floor
 from . import PETSc
 from .exchange import Comm, together
 from .levels import Levels

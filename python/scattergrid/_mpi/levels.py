@@ -7,11 +7,9 @@ import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._galerkin import COARSEST, INTERPOLATION_NODES, NEGLIGIBLE, PROFILE_RANGE
-from .._sparse import to_scipy
-from .._stencil import Stencil
-from .._system import System
-from .._types import Floats
+from .._base import Floats, to_scipy
+from .._multigrid import COARSEST, INTERPOLATION_NODES, NEGLIGIBLE, PROFILE_RANGE, System
+from .._operators import Stencil
 from . import PETSc
 from .exchange import Comm, numbers, together
 from .partition import halo, neighborhoods

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.spatial import cKDTree
 
 from .. import _core
-from .._types import Floats, Mask, Rows
+from .._base import Floats, Mask, Rows
 from . import MPI
 from .exchange import Comm, Route, together
 

@@ -9,15 +9,10 @@ import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._assembly import Layout
-from .._checks import evaluate
-from .._conditions import Boundary
+from .._base import Field, Floats, evaluate, to_scipy
 from .._nodes import Nodes
-from .._operators import Operator, require_operator
-from .._problem import Problem
-from .._sparse import to_scipy
-from .._stencil import Stencil
-from .._types import Field, Floats
+from .._operators import Operator, Stencil, require_operator
+from .._solver import Boundary, Layout, Problem
 from .exchange import Comm, Route, numbers, together
 from .partition import Partition, halo, neighborhoods
 
@@ -88,8 +83,9 @@ class Patch:
             boundary = Boundary(rows, owners[rows], table[rows, -2], table[rows, -1])
             del table
             operator = self._operator._with_arrays(lambda _: fields.pop(0))
-            self.problem = Problem.pose(nodes, operator, boundary, stencil, self.owned)
-            self.layout = Layout(self.problem, self.owned)
+            own = np.arange(len(nodes)) < self.owned
+            self.problem = Problem.pose(nodes, operator, boundary, stencil, own)
+            self.layout = Layout(self.problem, own)
             self.system = self.layout.assemble(self._rim)
             self._creases = self.layout.crease_rows() if len(self.layout.creases) else None
         if len(set(self._comm.allgather(self.problem.sign))) > 1:
@@ -145,7 +141,7 @@ class Patch:
         """Return ``u`` at the owned nodes and their halo."""
         columns = np.where(self.layout.unknown, self._with_halo(unknowns, 0.0), given)
         if self._creases is not None:
-            columns[self.layout.own_creases()] = self._creases.multiply(columns)
+            columns[self.layout.wanted_creases()] = self._creases.multiply(columns)
         return self._halo.extend(columns[: self.owned])
 
     def to_caller(self, u: Floats) -> Floats:

@@ -6,9 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._checks import as_points
-from .._result import Result
-from .._types import Floats
+from .._base import Floats, as_points
+from .._multigrid import Result
 from .exchange import Comm, together
 from .partition import halo, neighborhoods
 from .patch import Patch

@@ -6,17 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from .._columns import column_counts, solve_columns
-from .._conditions import Robin
-from .._iteration import Stopping
+from .._base import Field, Floats
+from .._multigrid import (
+    FALLBACK,
+    PATIENCE,
+    TOLERANCES,
+    ConvergenceError,
+    DefaultScheme,
+    Result,
+    Stopping,
+    column_counts,
+    require_converged,
+    solve_columns,
+)
 from .._nodes import Nodes
-from .._operators import Laplacian, Operator
-from .._result import ConvergenceError, Result
-from .._schemes import FALLBACK, PATIENCE, TOLERANCES, DefaultScheme, require_converged
-from .._solver import report_incompatibility
-from .._stencil import Stencil
-from .._types import Field, Floats
-from .._wellposed import Resolution
+from .._operators import Laplacian, Operator, Stencil
+from .._solver import Resolution, Robin, report_incompatibility
 from . import MPI
 from .exchange import Comm, together, whereabouts
 from .krylov import Krylov

@@ -1,0 +1,52 @@
+"""What every folder needs: argument checks, type names, threads, optional imports and safe writing.
+
+`sparse` converts between SciPy's matrices and those of the extension, ``scattergrid._core``.
+"""
+
+from .atomic import atomic_path
+from .checks import (
+    as_choice,
+    as_floats,
+    as_integer,
+    as_number,
+    as_points,
+    as_rows,
+    as_vector,
+    evaluate,
+    require_finite,
+    require_version,
+)
+from .extras import require
+from .sparse import arrays_of, from_scipy, to_scipy
+from .threads import get_threads, set_threads
+from .types import CsrArrays, Field, Floats, Indices, Mask, Rows
+from .vectors import dots, lengths, units
+
+__all__ = [
+    "CsrArrays",
+    "Field",
+    "Floats",
+    "Indices",
+    "Mask",
+    "Rows",
+    "arrays_of",
+    "as_choice",
+    "as_floats",
+    "as_integer",
+    "as_number",
+    "as_points",
+    "as_rows",
+    "as_vector",
+    "atomic_path",
+    "dots",
+    "evaluate",
+    "from_scipy",
+    "get_threads",
+    "lengths",
+    "require",
+    "require_finite",
+    "require_version",
+    "set_threads",
+    "to_scipy",
+    "units",
+]

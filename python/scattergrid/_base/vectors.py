@@ -1,0 +1,19 @@
+"""Row-by-row operations on ``(n, d)`` arrays of vectors."""
+
+import numpy as np
+
+from .types import Floats
+
+
+def dots(first: Floats, second: Floats) -> Floats:
+    return np.einsum("ij,ij->i", first, second)
+
+
+def lengths(vectors: Floats) -> Floats:
+    return np.sqrt(dots(vectors, vectors))
+
+
+def units(vectors: Floats) -> Floats:
+    """Return the vectors scaled to length 1. Zero vectors stay zero."""
+    sizes = lengths(vectors)
+    return vectors / np.where(sizes > 0, sizes, 1.0)[:, None]

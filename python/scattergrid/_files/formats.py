@@ -1,0 +1,184 @@
+"""Choose the reader or the writer by the file's suffix."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from .._base import as_points, atomic_path, require
+from .._nodes import Nodes
+from . import arrays, mesh, text_reader, text_writer
+from .names import Columns
+from .table import Table
+
+FilePath = str | os.PathLike[str]
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+
+
+def read_nodes(
+    path: FilePath,
+    *,
+    columns: Columns | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Nodes:
+    """Read points, with the boundary groups and normals that the file holds or implies.
+
+    Parameters
+    ----------
+    path : str or path
+        A text table, ``.npy``, ``.npz``, ``.mat``, or a mesh such as ``.msh``, ``.vtu`` or
+        ``.ply``. Meshes need the extra ``mesh``.
+    columns : sequence of str or int, optional
+        The coordinate columns of a table or an array, by name or by number from 0.
+    delimiter, decimal, encoding : str, optional
+        For a text table, where they cannot be told from the file: such as ``";"`` (``" "`` is any
+        run of blanks), ``","`` and ``"cp1250"``.
+
+    Returns
+    -------
+    Nodes
+        In the order of the file. A plain table of points has no boundary.
+
+    Raises
+    ------
+    ValueError
+        If the file is broken or ambiguous. For a text table it gives the line and the cause.
+
+    Examples
+    --------
+    >>> with open("rod.csv", "w") as file:
+    ...     print("X;Y;Boundary", "0;0;left", "0,5;0;", "1;0;right", sep="\\n", file=file)
+    >>> sg.read_nodes("rod.csv")
+    <Nodes: 3 in 2D; left: 1, right: 1>
+    """
+    table = _read(Path(path), columns, delimiter, decimal, encoding)
+    try:
+        nodes = table.nodes()
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{path}: {error}") from None
+    if table.doubt and not "".join(nodes.groups).isascii():
+        warnings.warn(f"{path}: {table.doubt}", UnicodeWarning, stacklevel=2)
+    return nodes
+
+
+def write_nodes(
+    path: FilePath, nodes: Nodes | ArrayLike, values: Mapping[str, ArrayLike] | None = None
+) -> None:
+    """Write nodes, and values on them, in the format that the suffix names.
+
+    The file is written whole or not at all. A format that would lose something is refused.
+
+    Parameters
+    ----------
+    path : str or path
+        ``.npz``, ``.mat``, ``.csv`` and ``.vtu`` (for ParaView) hold everything.
+    nodes : Nodes or (N, d) array_like
+    values : dict, optional
+        Arrays by name, with a number, a vector or a text for each node.
+
+    Examples
+    --------
+    >>> nodes = sg.Nodes([[0.0], [0.5], [1.0]], {"left": [0], "right": [2]})
+    >>> sg.write_nodes("rod.npz", nodes, {"u": [0.0, 0.25, 1.0]})
+    >>> sg.read_nodes("rod.npz")
+    <Nodes: 3 in 1D; left: 1, right: 1>
+    """
+    table = (
+        Table.from_nodes(nodes) if isinstance(nodes, Nodes) else Table(as_points(nodes, "nodes"))
+    )
+    write_table(path, table if values is None else table.with_values(values))
+
+
+def read_table(
+    path: FilePath,
+    *,
+    columns: Columns | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> Table:
+    """Read a file as `read_nodes` does, and keep its other columns and its cells."""
+    table = _read(Path(path), columns, delimiter, decimal, encoding)
+    if table.doubt:
+        warnings.warn(f"{path}: {table.doubt}", UnicodeWarning, stacklevel=2)
+    return table
+
+
+def write_table(path: FilePath, table: Table, inputs: Iterable[FilePath] = ()) -> None:
+    """Write ``table`` atomically, unless that would replace one of ``inputs``."""
+    check_output(path, inputs)
+    suffix = Path(path).suffix.lower()
+    with atomic_path(path) as draft:
+        try:
+            if not len(table):
+                raise ValueError("there are no points")
+            if suffix in text_writer.DELIMITERS:
+                text_writer.write(draft, table)
+            elif suffix in arrays.WRITERS:
+                arrays.WRITERS[suffix](draft, table)
+            else:
+                mesh.write(draft, table)
+        except ValueError as error:
+            raise ValueError(f"cannot write {path}: {error}") from None
+
+
+def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
+    """Raise now if ``path`` could not be written later, or is one of ``inputs``."""
+    target = Path(path)
+    if target.is_dir():
+        raise IsADirectoryError(f"cannot write {path}: it is a folder; add a file name")
+    for source in inputs:
+        if target.exists() and Path(source).exists() and target.samefile(source):
+            raise ValueError(
+                f"cannot write {path}: it would replace the input; choose another name"
+            )
+    suffix = target.suffix.lower()
+    if suffix in mesh.WRITABLE:
+        require("meshio", "mesh")
+    elif suffix not in text_writer.DELIMITERS and suffix not in arrays.WRITERS:
+        raise ValueError(
+            f"cannot write {path}: its suffix names no format that can be written; "
+            "use .csv, .txt, .npz, .npy, .mat, .vtu or .ply"
+        )
+    folder = target.resolve().parent
+    if not folder.is_dir():
+        raise FileNotFoundError(f"cannot write {path}: the folder {folder} does not exist")
+    if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
+        raise PermissionError(f"cannot write {path}: it or its folder is read-only")
+
+
+def _read(
+    path: Path,
+    columns: Columns | None,
+    delimiter: str | None,
+    decimal: str | None,
+    encoding: str | None,
+) -> Table:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    suffix = path.suffix.lower()
+    is_tecplot = suffix == ".dat" and re.search(rb"(?ims)^\s*VARIABLES\s*=.*^\s*ZONE\b", start)
+    is_mesh = suffix in mesh.READABLE or is_tecplot
+    try:
+        if not start:
+            raise ValueError("the file is empty")
+        if suffix in _WORKBOOKS:
+            raise ValueError("workbooks cannot be read; save the sheet as CSV")
+        if not is_mesh and suffix not in arrays.READERS:
+            return text_reader.read(path, columns, delimiter, decimal, encoding)
+        if (delimiter, decimal, encoding) != (None, None, None):
+            raise ValueError("delimiter=, decimal= and encoding= are only for text tables")
+        if not is_mesh:
+            return arrays.READERS[suffix](path, columns)
+        if columns is not None:
+            raise ValueError("columns= is only for tables and arrays, and this is a mesh")
+        return mesh.read(path)
+    except ValueError as error:
+        joint = "," if str(error).startswith("line ") else ":"
+        raise ValueError(f"{path}{joint} {error}") from None

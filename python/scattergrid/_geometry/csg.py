@@ -1,0 +1,97 @@
+"""What all shapes share, and their unions, differences and intersections."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+
+from .._base import Floats, Mask
+from .bounds import Bounds
+from .faces import Face
+
+_PARTS_SHOWN = 6
+
+
+class Shape(ABC):
+    """All that ``generate_nodes`` knows of a domain."""
+
+    _bounds: Bounds
+
+    @abstractmethod
+    def _contains(self, points: Floats) -> Mask:
+        """Return which points are inside. For those on a face the answer may be either."""
+
+    @abstractmethod
+    def _faces(self) -> list[Face]:
+        """Return faces that hold the boundary between them, and may reach beyond it."""
+
+    def __or__(self, other: "Shape") -> "Shape":
+        return self._combine("|", other)
+
+    def __sub__(self, other: "Shape") -> "Shape":
+        return self._combine("-", other)
+
+    def __and__(self, other: "Shape") -> "Shape":
+        return self._combine("&", other)
+
+    def _combine(self, operator: str, other: "Shape") -> "Shape":
+        if not isinstance(other, Shape):
+            return NotImplemented
+        dims = len(self._bounds.low), len(other._bounds.low)
+        if dims[0] != dims[1]:
+            raise ValueError(
+                f"cannot combine the {dims[0]}D shape {self!r} with the {dims[1]}D shape "
+                f"{other!r}; give both the same number of coordinates"
+            )
+        # A chain stays flat, so that a thousand holes do not nest a thousand deep.
+        if isinstance(self, Combination) and self._operator == operator:
+            return Combination(operator, [*self._parts, other], self._bounds)
+        return Combination(operator, [self, other], self._bounds)
+
+
+class Combination(Shape):
+    """Shapes joined from left to right by one of ``|``, ``-`` and ``&``.
+
+    ``bounds`` are those of all the parts but the last.
+    """
+
+    def __init__(self, operator: str, parts: list[Shape], bounds: Bounds) -> None:
+        self._operator = operator
+        self._parts = parts
+        last = parts[-1]._bounds
+        if operator == "|":
+            bounds = Bounds(np.minimum(bounds.low, last.low), np.maximum(bounds.high, last.high))
+        elif operator == "&":
+            bounds = bounds.overlap(last)
+        self._bounds = bounds
+
+    def __repr__(self) -> str:
+        shown = [
+            f"({part!r})" if isinstance(part, Combination) else repr(part)
+            for part in self._parts[:_PARTS_SHOWN]
+        ]
+        if len(self._parts) > _PARTS_SHOWN:
+            shown.append("...")
+        return f" {self._operator} ".join(shown)
+
+    @cached_property
+    def _later_bounds(self) -> Bounds:
+        return Bounds.stack([part._bounds for part in self._parts[1:]])
+
+    def _contains(self, points: Floats) -> Mask:
+        first, *later = self._parts
+        inside = first._contains(points)
+        if self._operator == "&":
+            for part in later:
+                inside[inside] = part._contains(points.compress(inside, axis=0))
+            return inside
+        by_column = np.asfortranarray(points)  # the test against each box is then much faster
+        for index in np.flatnonzero(self._later_bounds.meets(Bounds.around(by_column))):
+            part = later[index]
+            rows = np.flatnonzero(part._bounds.holds(by_column))
+            if len(rows):
+                inside[rows[part._contains(points.take(rows, axis=0))]] = self._operator == "|"
+        return inside
+
+    def _faces(self) -> list[Face]:
+        return [face for part in self._parts for face in part._faces()]

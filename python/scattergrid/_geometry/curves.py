@@ -1,0 +1,121 @@
+"""The curves that carry boundary nodes: the faces of a 2D shape, and the edges of a 3D one."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._base import Floats, lengths, units
+from .bounds import Bounds
+from .faces import Face, Outline, Rectangle, Sphere
+from .level_set import chains, covering_grid, zero_segments
+
+_NEWTON_STEPS = 6
+_DAMPING = 1e-12  # holds a point still in the directions that no face fixes
+
+#: Faces that meet at a smaller angle, in radians, touch and do not cross.
+GRAZING = 1e-5
+
+
+@dataclass(frozen=True)
+class Curve:
+    at: Callable[[Floats], Floats]  #: from arc lengths, which may be approximate, to points
+    length: float
+    is_closed: bool
+
+
+def curves_of(face: Face) -> list[Curve]:
+    """Return the curves that make up a 2D face."""
+    if isinstance(face, Sphere):
+        return [_circle(face.center, face.radius, np.eye(2))]
+    if isinstance(face, Outline):
+        return [_polyline(np.vstack([face.vertices, face.vertices[:1]]))]
+    return _trace([face], face.bounds)
+
+
+def curves_between(first: Face, second: Face, tolerance: float) -> list[Curve]:
+    """Return the curves along which two 3D faces meet. They may run on beyond the faces."""
+    overlap = first.bounds.overlap(second.bounds)
+    if overlap.extent <= tolerance:
+        return []
+    if isinstance(first, Sphere) and isinstance(second, Rectangle):
+        first, second = second, first
+    if isinstance(first, Rectangle) and isinstance(second, Rectangle):
+        return [] if first.axis == second.axis else [_polyline(np.array(overlap))]
+    if isinstance(first, Rectangle) and isinstance(second, Sphere):
+        height = first.position - second.center[first.axis]
+        return _slice(second, np.eye(3)[first.axis], height, tolerance)
+    if isinstance(first, Sphere) and isinstance(second, Sphere):
+        between = second.center - first.center
+        apart = float(np.linalg.norm(between))
+        if apart <= tolerance:
+            return []
+        height = (apart**2 + first.radius**2 - second.radius**2) / (2 * apart)
+        return _slice(first, between / apart, height, tolerance)
+    return _trace([first, second], overlap)
+
+
+def project_on_all(faces: Sequence[Face], points: Floats, reach: float) -> Floats:
+    """Move each point to where those faces meet that are within ``reach`` of it."""
+    dim = points.shape[1]
+    for _ in range(_NEWTON_STEPS):
+        matrices = np.tile(_DAMPING * np.eye(dim), (len(points), 1, 1))
+        pulls = np.zeros_like(points)
+        for face in faces:
+            rows = np.flatnonzero(face.bounds.widened(reach).holds(points))
+            distances, normals = face.measure(points[rows])
+            normals[np.abs(distances) > reach] = 0.0
+            matrices[rows] += normals[:, :, None] * normals[:, None, :]
+            pulls[rows] += distances[:, None] * normals
+        if not pulls.any():
+            break
+        moves = np.linalg.solve(matrices, pulls[:, :, None])[:, :, 0]
+        points = points - np.clip(moves, -reach, reach)
+    return points
+
+
+def _circle(center: Floats, radius: float, axes: Floats) -> Curve:
+    def at(arcs: Floats) -> Floats:
+        angles = arcs[:, None] / radius
+        return center + radius * (np.cos(angles) * axes[0] + np.sin(angles) * axes[1])
+
+    return Curve(at, 2 * np.pi * radius, is_closed=True)
+
+
+def _slice(sphere: Sphere, normal: Floats, height: float, tolerance: float) -> list[Curve]:
+    """Return the circle that a plane cuts, ``height`` from the centre along its ``normal``."""
+    if abs(height) >= sphere.radius - tolerance:
+        return []
+    east = units(np.cross(normal, np.eye(3)[[np.argmin(np.abs(normal))]]))[0]
+    radius = np.sqrt((sphere.radius - height) * (sphere.radius + height))
+    axes = np.array([east, np.cross(normal, east)])
+    return [_circle(sphere.center + height * normal, radius, axes)]
+
+
+def _polyline(vertices: Floats, refine: Callable[[Floats], Floats] | None = None) -> Curve:
+    knots = np.concatenate([[0.0], np.cumsum(lengths(np.diff(vertices, axis=0)))])
+
+    def at(arcs: Floats) -> Floats:
+        points = np.column_stack([np.interp(arcs, knots, column) for column in vertices.T])
+        return refine(points) if refine else points
+
+    return Curve(at, knots[-1], is_closed=np.array_equal(vertices[0], vertices[-1]))
+
+
+def _trace(faces: Sequence[Face], bounds: Bounds) -> list[Curve]:
+    """Find curves on a grid; their points are then moved on to the faces themselves."""
+    grid = covering_grid(bounds)
+    points = grid.reshape(-1, grid.shape[-1])
+    fields = [face.level(points).reshape(grid.shape[:-1]) for face in faces]
+    vertices, segments = zero_segments(grid, fields)
+    refine: Callable[[Floats], Floats] = faces[0].project
+    if len(faces) == 2:
+        refine = partial(project_on_all, faces, reach=bounds.extent / 32)
+        # Faces that coincide would give a tangle of curves made of rounding errors.
+        first, second = (face.measure(vertices)[1] for face in faces)
+        crossing = lengths(np.cross(first, second)) > GRAZING
+        segments = segments[crossing[segments].all(axis=1)]
+    vertices = refine(vertices)
+    curves = (_polyline(vertices[chain], refine) for chain in chains(len(vertices), segments))
+    return [curve for curve in curves if curve.length > 0]

@@ -1,0 +1,183 @@
+"""Which parts of its faces are the boundary of a shape.
+
+A point of a face is on the boundary if the shape lies on just one side of it. That one test serves
+for any nesting of shapes, and for faces that coincide. Of several that do, the first is exposed.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base import Floats, Mask, Rows, dots, lengths, units
+from .bounds import Bounds
+from .csg import Shape
+from .curves import GRAZING, project_on_all
+from .faces import Rectangle, Surface
+
+#: The label of a point that is not on the boundary. Others index ``Skin.names``.
+HIDDEN = np.iinfo(np.int64).max
+
+_SAME_DIRECTION = 1 - 1e-6  # the cosine between two normals that count as one
+
+
+class Contact(NamedTuple):
+    """An exposed piece of one face beside some of a batch of points."""
+
+    face: int
+    rows: Rows
+    normals: Floats
+    labels: Rows
+
+
+class Skin:
+    """The faces of a shape, by number, and the tests that say where they are exposed."""
+
+    def __init__(self, shape: Shape) -> None:
+        self._shape = shape
+        self.bounds = shape._bounds
+        self.dim = len(shape._bounds.low)
+        reach = self.bounds.widened(self.bounds.tolerance)
+        self.faces = [face for face in shape._faces() if face.bounds.meets(reach)]
+        # A face far larger than the shape brings its own rounding, unless it lies along the axes.
+        roundings = [face.bounds.rounding for face in self.faces if not isinstance(face, Rectangle)]
+        #: Faces that are closer than this coincide.
+        self.tolerance = max(self.bounds.tolerance, 4 * max(roundings, default=0.0))
+        # How far from an edge a face is tested; at a sharp one it must be clear of the other face.
+        self._aside = 128 * self.tolerance
+        #: How far from a corner the tests may change their answer.
+        self.blur = 16 * self._aside
+        self._face_bounds = Bounds.stack([face.bounds for face in self.faces])
+        self.names = [name for face in self.faces for name in face.names]
+        self._first_labels = np.cumsum([0] + [len(face.names) for face in self.faces])
+
+    def faces_near(self, bounds: Bounds) -> list[int]:
+        return np.flatnonzero(self._face_bounds.meets(bounds.widened(self.blur))).tolist()
+
+    def exposure(self, face: int, points: Floats) -> tuple[Floats, Rows]:
+        """Return the outward normals and the labels of points that were put on a face."""
+        rows, normals = self._on_face(face, points, self.tolerance)
+        on_face, step = points.take(rows, axis=0), self.tolerance * normals
+        behind, ahead = np.split(
+            self._shape._contains(np.vstack([on_face - step, on_face + step])), 2
+        )
+        exposed = behind != ahead
+        for earlier in self.faces_near(Bounds.around(on_face)):
+            if earlier < face:
+                shared, theirs = self._on_face(earlier, on_face, self.tolerance)
+                exposed[shared[np.abs(dots(theirs, normals[shared])) > _SAME_DIRECTION]] = False
+        outward, labels = np.zeros_like(points), np.full(len(points), HIDDEN)
+        outward[rows] = np.where(behind[:, None], normals, -normals) + 0.0  # no negative zeros
+        labels[rows[exposed]] = self._first_labels[face] + self.faces[face].sides(on_face[exposed])
+        return outward, labels
+
+    def is_within(self, points: Floats, margins: Floats) -> Mask:
+        """Return which 3D points are closer than their margins to an exposed part of a face."""
+        within = np.zeros(len(points), dtype=bool)
+        by_column, widest = np.asfortranarray(points), margins.max(initial=0.0)
+        for index in self.faces_near(Bounds.around(by_column).widened(widest)):
+            face = self.faces[index]
+            assert isinstance(face, Surface)
+            rows = np.flatnonzero(face.bounds.widened(widest).holds(by_column))
+            rows = rows[face.is_within(points.take(rows, axis=0), margins[rows])]
+            if len(rows):
+                within[rows] |= self.exposure(index, face.project(points[rows]))[1] != HIDDEN
+        return within
+
+    def snap(self, points: Floats) -> Floats:
+        """Move points that are within the blur of a corner on to it."""
+        near = [self.faces[face] for face in self.faces_near(Bounds.around(points))]
+        return project_on_all(near, points, self.blur)
+
+    def at_corners(self, points: Floats) -> tuple[Floats, Rows]:
+        """Return the mean outward normal and the lowest label of the faces around each point."""
+        directions = _directions(self.dim)
+        contacts = [
+            self._contact(
+                face, points, np.repeat(rows, len(directions)), np.tile(directions, (len(rows), 1))
+            )
+            for face, rows, _ in self._faces_through(points)
+        ]
+        return _merge(points, contacts)
+
+    def along_edge(self, pair: tuple[int, int], points: Floats) -> tuple[Floats, Rows, Rows]:
+        """Return normals, labels and states for points on the curve where two faces meet.
+
+        The state is 0 where the curve is no edge, and changes where the faces beside it do.
+        """
+        first, second = (self.faces[face] for face in pair)
+        tangents = np.cross(first.measure(points)[1], second.measure(points)[1])
+        contacts = []
+        for face, rows, normals in self._faces_through(points):
+            across = units(np.cross(tangents[rows], normals))
+            contacts.append(
+                self._contact(face, points, np.tile(rows, 2), np.vstack([across, -across]))
+            )
+        touching, own, states = np.zeros((3, len(points)), dtype=np.int64)
+        for contact in contacts:
+            rows = np.unique(contact.rows)
+            touching[rows] += 1
+            own[rows] += contact.face in pair
+            states[rows] = (1009 * states[rows] + contact.face + 1) % 2**48
+        # The edge of a box is also where its side hands over to another in the same plane.
+        one_box = (
+            isinstance(first, Rectangle)
+            and isinstance(second, Rectangle)
+            and first.box is second.box
+        )
+        is_edge: Mask = (touching > 1) & (own > (not one_box)) & (lengths(tangents) > GRAZING)
+        normals, labels = _merge(points, contacts)
+        return normals, np.where(is_edge, labels, HIDDEN), states * is_edge
+
+    def _on_face(self, face: int, points: Floats, tolerance: float) -> tuple[Rows, Floats]:
+        """Return the rows of the points that lie on a face, and its normals there."""
+        rows = np.flatnonzero(self.faces[face].bounds.widened(tolerance).holds(points))
+        if not len(rows):
+            return rows, points[:0]
+        distances, normals = self.faces[face].measure(points.take(rows, axis=0))
+        close = np.abs(distances) <= tolerance
+        return rows[close], normals[close]
+
+    def _faces_through(self, points: Floats) -> Iterator[tuple[int, Rows, Floats]]:
+        for face in self.faces_near(Bounds.around(points)):
+            rows, normals = self._on_face(face, points, 4 * self.tolerance)
+            if len(rows):
+                yield face, rows, normals
+
+    def _contact(self, face: int, points: Floats, rows: Rows, directions: Floats) -> Contact:
+        centers = points[rows]
+        beside = self.faces[face].project(centers + self._aside * directions)
+        normals, labels = self.exposure(face, beside)
+        found = (labels != HIDDEN) & (lengths(beside - centers) > self._aside / 2)
+        return Contact(face, rows[found], normals[found], labels[found])
+
+
+def _directions(dim: int) -> Floats:
+    """Return unit vectors all around, none of them along an axis."""
+    if dim == 2:
+        angles = 2 * np.pi * (np.arange(12) + 0.37) / 12
+        return np.column_stack([np.cos(angles), np.sin(angles)])
+    steps = np.arange(128) + 0.5
+    heights, angles = 1 - steps / 64, np.pi * (3 - np.sqrt(5)) * steps
+    rings = np.sqrt(1 - heights**2)
+    return np.column_stack([rings * np.cos(angles), rings * np.sin(angles), heights])
+
+
+def _merge(points: Floats, contacts: list[Contact]) -> tuple[Floats, Rows]:
+    """Return for each point the mean of its distinct normals, and its lowest label."""
+    total, latest = np.zeros_like(points), np.zeros_like(points)
+    labels = np.full(len(points), HIDDEN)
+    if not contacts:
+        return total, labels
+    rows = np.concatenate([contact.rows for contact in contacts])
+    normals = np.vstack([contact.normals for contact in contacts])
+    np.minimum.at(labels, rows, np.concatenate([contact.labels for contact in contacts]))
+    while len(rows):
+        taken, first = np.unique(rows, return_index=True)
+        latest[taken] = normals[first]
+        total[taken] += normals[first]
+        other = dots(normals, latest[rows]) < _SAME_DIRECTION
+        other[first] = False
+        rows, normals = rows[other], normals[other]
+    # Where two parts touch at a point the normals cancel, and one of them has to do.
+    return units(np.where(lengths(total)[:, None] > 1e-3, total, latest)), labels

@@ -1,0 +1,53 @@
+"""Solve a sparse system whose unknowns have positions: levels, the cycle, and GMRES around it.
+
+This folder knows matrices and points, and no boundary conditions.
+"""
+
+from .cycle import CoarsestLevel, GaussSeidel, Hierarchy, Level
+from .floating import annihilates_constants
+from .galerkin import COARSEST, INTERPOLATION_NODES, NEGLIGIBLE, PROFILE_RANGE, Coarsening
+from .iteration import Stopping, has_stalled, rounding_floor
+from .multilevel import Multilevel
+from .result import ConvergenceError, Result
+from .right_sides import column_counts, solve_columns
+from .schemes import (
+    FALLBACK,
+    PATIENCE,
+    TOLERANCES,
+    DefaultScheme,
+    PaperScheme,
+    Scheme,
+    require_converged,
+    solve,
+)
+from .system import System
+
+__all__ = [
+    "COARSEST",
+    "FALLBACK",
+    "INTERPOLATION_NODES",
+    "NEGLIGIBLE",
+    "PATIENCE",
+    "PROFILE_RANGE",
+    "TOLERANCES",
+    "Coarsening",
+    "CoarsestLevel",
+    "ConvergenceError",
+    "DefaultScheme",
+    "GaussSeidel",
+    "Hierarchy",
+    "Level",
+    "Multilevel",
+    "PaperScheme",
+    "Result",
+    "Scheme",
+    "Stopping",
+    "System",
+    "annihilates_constants",
+    "column_counts",
+    "has_stalled",
+    "require_converged",
+    "rounding_floor",
+    "solve",
+    "solve_columns",
+]

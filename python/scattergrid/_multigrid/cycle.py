@@ -1,0 +1,134 @@
+"""The V-cycle, which both schemes share, and the parts that they fill it with."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse.linalg
+
+from .. import _core
+from .._base import Floats, to_scipy
+
+
+class Smoother(Protocol):
+    def presmooth(self, f: Floats) -> Floats:
+        """Return a rough solution, starting from zero."""
+
+    def postsmooth(self, u: Floats, f: Floats) -> None:
+        """Improve ``u`` in place."""
+
+
+@dataclass(frozen=True)
+class Level:
+    points: Floats
+    matrix: _core.Csr
+    smoother: Smoother
+    restriction: _core.Csr  #: to the next coarser level
+    interpolation: _core.Csr  #: from it
+
+
+class Singular(Exception):
+    """The coarsest matrix has no LU factors."""
+
+
+class CoarsestLevel:
+    """A level that is solved exactly."""
+
+    def __init__(self, points: Floats, matrix: _core.Csr) -> None:
+        self.points = points
+        self.matrix = matrix
+        entries = to_scipy(matrix).tocsc()
+        if not np.isfinite(entries.data).all():
+            raise Singular
+        try:
+            self._factors = scipy.sparse.linalg.splu(entries)
+        except RuntimeError:
+            raise Singular from None
+
+    def solve(self, f: Floats, transposed: bool = False) -> Floats:
+        return self._factors.solve(f, "T" if transposed else "N")
+
+
+def v_cycle(
+    levels: Sequence[Level], solve_exactly: Callable[[Floats], Floats], f: Floats
+) -> Floats:
+    """Return the approximate solution that one V-cycle makes of a zero guess."""
+    if not levels:
+        return solve_exactly(f)
+    level, *coarser = levels
+    u = level.smoother.presmooth(f)
+    defect = level.restriction.multiply(level.matrix.residual(u, f))
+    level.interpolation.multiply_add(v_cycle(coarser, solve_exactly, defect), u)
+    level.smoother.postsmooth(u, f)
+    return u
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    levels: Sequence[Level]
+    coarsest: CoarsestLevel
+
+    def cycle(self, f: Floats) -> Floats:
+        return v_cycle(self.levels, self.coarsest.solve, f)
+
+    def transposed(self) -> Callable[[Floats], Floats]:
+        """Return the transpose of the default scheme's cycle."""
+        levels = []
+        for level in self.levels:
+            assert isinstance(level.smoother, IncompleteLu)
+            smoother = level.smoother.transposed()
+            down, up = level.interpolation.transpose(), level.restriction.transpose()
+            levels.append(Level(level.points, smoother.matrix, smoother, down, up))
+        return partial(v_cycle, levels, partial(self.coarsest.solve, transposed=True))
+
+    def table(self) -> str:
+        lines = ["level    unknowns       entries  per row"]
+        matrices = [*(level.matrix for level in self.levels), self.coarsest.matrix]
+        for number, matrix in enumerate(matrices):
+            rows, entries = matrix.shape[0], len(matrix.values)
+            lines.append(f"{number:5} {rows:11,} {entries:13,} {entries / max(rows, 1):8.1f}")
+        return "\n".join(lines)
+
+
+class GaussSeidel:
+    """Two sweeps before the coarse correction and one after."""
+
+    def __init__(self, matrix: _core.Csr) -> None:
+        self._matrix = matrix
+
+    def presmooth(self, f: Floats) -> Floats:
+        u = np.zeros(len(f))
+        for _ in range(2):
+            _core.gauss_seidel(self._matrix, f, u)
+        return u
+
+    def postsmooth(self, u: Floats, f: Floats) -> None:
+        _core.gauss_seidel(self._matrix, f, u)
+
+
+@dataclass(frozen=True)
+class IncompleteLu:
+    """One step with incomplete LU factors before the coarse correction and one after."""
+
+    matrix: _core.Csr
+    factors: _core.IncompleteLu
+    is_transposed: bool = False
+
+    def presmooth(self, f: Floats) -> Floats:
+        u = np.zeros(len(f))
+        self._correct(f, u)
+        return u
+
+    def postsmooth(self, u: Floats, f: Floats) -> None:
+        self._correct(self.matrix.residual(u, f), u)
+
+    def transposed(self) -> "IncompleteLu":
+        return IncompleteLu(self.matrix.transpose(), self.factors, not self.is_transposed)
+
+    def _correct(self, residual: Floats, u: Floats) -> None:
+        if self.is_transposed:
+            self.factors.add_transposed_solution(residual, u)
+        else:
+            self.factors.add_solution(residual, u)

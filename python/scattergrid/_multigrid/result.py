@@ -1,0 +1,90 @@
+"""What a solve returns, or raises."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base import Floats, as_points, require_version
+from .._operators import Stencil
+
+_STATE_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """A solution, and how it was reached.
+
+    Attributes
+    ----------
+    u : (N,) ndarray
+        The values at the nodes, in their order.
+    converged : bool
+        False only in the partial result that a `ConvergenceError` carries.
+    cycles : int
+        The V-cycles applied.
+    residuals : (cycles + 1,) ndarray
+        The residual's norm over the right side's, at the start and after each cycle, for the
+        row-scaled system without the given boundary values. The last is recomputed from ``u``.
+    at_rounding_floor : bool
+        Whether the solve ended above ``tol`` because double precision allows no better.
+    fallback : str or None
+        The stronger method that took over, if the default one stalled.
+    incompatibility : float
+        With Neumann conditions alone, by how much the integral of ``f`` misses the flux, over the
+        integrals of their magnitudes. A constant was taken from ``f`` to make up for it.
+    """
+
+    u: Floats = field(repr=False)
+    converged: bool
+    cycles: int
+    residuals: Floats = field(repr=False)
+    at_rounding_floor: bool = False
+    fallback: str | None = None
+    incompatibility: float = 0.0
+    _points: Floats | None = field(default=None, repr=False)
+    _stencil: Stencil = field(default=Stencil(4), repr=False)
+
+    def evaluate(self, points: ArrayLike) -> Floats:
+        """Return the solution at ``(M, d)`` points, to the order of the solve.
+
+        Outside the domain this extrapolates, which is of use for about one spacing.
+        """
+        return self._apply(self._stencil.interpolation(*self._nodes_and(points)))
+
+    def gradient(self, points: ArrayLike | None = None) -> Floats:
+        """Return the solution's gradient, ``(M, d)``, at the points or else at the nodes."""
+        matrices = self._stencil.gradient(*self._nodes_and(points))
+        return np.stack([self._apply(matrix) for matrix in matrices], axis=1)
+
+    def _nodes_and(self, points: ArrayLike | None) -> tuple[Floats, Floats]:
+        nodes = self._points
+        if nodes is None:
+            raise ValueError("a stored result of one rank has too few nodes to be evaluated")
+        return nodes, nodes if points is None else as_points(points, dim=nodes.shape[1])
+
+    def _apply(self, matrix: _core.Csr) -> Floats:
+        if self.u.ndim == 1:
+            return matrix.multiply(self.u)
+        return np.column_stack([matrix.multiply(column) for column in self.u.T])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"version": _STATE_VERSION, "_stencil": asdict(self._stencil)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version(state, _STATE_VERSION, "Result")
+        vars(self).update(state, _stencil=Stencil(**state["_stencil"]))
+        del vars(self)["version"]
+
+
+class ConvergenceError(RuntimeError):
+    """A solve did not converge. The attribute ``result`` holds how far it got."""
+
+    def __init__(self, message: str, result: Result) -> None:
+        super().__init__(message)
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.result)

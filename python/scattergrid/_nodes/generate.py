@@ -1,0 +1,135 @@
+"""Fill a shape with nodes."""
+
+from functools import partial
+
+import numpy as np
+
+from .._base import Floats, as_integer
+from .._core import TooManyNodes
+from .._geometry import Shape, Skin
+from .boundary_placement import place_boundary
+from .nodes import Nodes
+from .placer import Placer, Sites
+from .spacing import Spacing, SpacingLike
+
+# In spacings. In 3D a node could otherwise sink into a gap between the nodes of a surface; along a
+# curve the gaps are too narrow for that.
+_CLEARANCE = 0.5
+
+
+def generate_nodes(
+    shape: Shape, spacing: SpacingLike, seed: int = 0, *, max_nodes: int = 20_000_000
+) -> Nodes:
+    """Fill a shape with scattered nodes of a given local spacing.
+
+    Corners, edges and faces get their nodes first. A front advances from them into the shape, and
+    a few sweeps of repulsion then even out the interior.
+
+    Parameters
+    ----------
+    shape : Ball, Box, Polygon or Implicit
+        Or a combination of them by ``|``, ``-`` and ``&``.
+    spacing : float or callable
+        The distance between neighbouring nodes. There is about one node to each square or cube of
+        that side. A function maps ``(n, d)`` positions to ``(n,)`` values, and is called only at
+        points in the shape or, to rounding, on its boundary. It is followed best if it changes by
+        less than about 0.3 for each unit of distance; a fine spot that is much steeper, and
+        smaller than the spacing around it, can be missed. See also `ImageSpacing` and
+        `LinearBlend`.
+    seed : int, optional
+        The same seed gives the same nodes, for any number of threads.
+    max_nodes : int, optional
+        A guard against a spacing that is finer than was meant.
+
+    Returns
+    -------
+    Nodes
+        The boundary nodes come first. They have outward normals, and each is in one group, named
+        by the shape or side that it lies on. Where several meet, the one written first takes it.
+
+    Raises
+    ------
+    ValueError
+        If the shape is empty, or the spacing is not positive and finite, needs more than
+        ``max_nodes`` nodes, or is too coarse to leave a node inside.
+
+    Examples
+    --------
+    >>> disk = sg.Ball([0, 0], 0.5, name="rim")
+    >>> len(sg.generate_nodes(disk, spacing=0.01).groups["rim"])
+    314
+
+    Three times as fine at the rim as at the centre:
+
+    >>> nodes = sg.generate_nodes(disk, lambda p: 0.03 - 0.04 * np.linalg.norm(p, axis=1))
+    >>> nodes.normals[0]
+    array([1., 0.])
+
+    A plate with a hole:
+
+    >>> plate = sg.Box([0, 0], [2, 1], name="frame") - sg.Ball([1, 0.5], 0.2, name="hole")
+    >>> {name: len(rows) for name, rows in sg.generate_nodes(plate, 0.05).groups.items()}
+    {'frame': 120, 'hole': 25}
+    """
+    if not isinstance(shape, Shape):
+        raise TypeError(
+            f"shape must be a shape such as sg.Ball([0, 0], 1.0), not {type(shape).__name__}"
+        )
+    low, high = shape._bounds
+    if np.any(low >= high):
+        raise _empty(shape)
+    checked_spacing = Spacing(spacing, magnitude=float(np.abs([low, high]).max()))
+    seed = as_integer(seed, "seed", 0, 2**64 - 1)
+    max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
+    try:
+        return _place(shape, checked_spacing, Placer(low, high, seed, max_nodes))
+    except TooManyNodes:
+        raise ValueError(
+            f"spacing needs more than max_nodes={max_nodes:,} nodes in {shape!r}; "
+            "use a larger spacing, or raise max_nodes"
+        ) from None
+
+
+def _place(shape: Shape, spacing: Spacing, placer: Placer) -> Nodes:
+    probe = partial(_probe_interior, shape, spacing)
+    starts = placer.survey(probe)  # first, since it is what refuses too fine a spacing quickly
+    if (details := spacing.details()) is not None and details.shape[1] == len(placer.low):
+        extra = probe(details)
+        starts = Sites(
+            np.vstack([starts.points, extra.points]), np.append(starts.spacing, extra.spacing)
+        )
+    skin = Skin(shape)
+    boundary = place_boundary(skin, spacing, placer)
+    if not len(boundary.points):
+        raise _empty(shape)
+    if len(boundary.points) > placer.max_nodes:
+        raise TooManyNodes
+    if skin.dim == 3:
+        probe = partial(_probe_with_clearance, shape, spacing, skin)
+        starts = probe(starts.points)
+    points = placer.fill(probe, Sites(boundary.points, spacing(boundary.points)), starts).points
+    if len(points) == len(boundary.points):
+        raise ValueError(
+            f"spacing is too coarse to leave any node inside {shape!r}; use a smaller spacing"
+        )
+    return Nodes(points, boundary.groups, boundary.normals)
+
+
+def _probe_interior(shape: Shape, spacing: Spacing, points: Floats) -> Sites:
+    inside = shape._contains(points)
+    values = np.zeros(len(points))
+    values[inside] = spacing(points.compress(inside, axis=0))
+    return Sites(points, values)
+
+
+def _probe_with_clearance(shape: Shape, spacing: Spacing, skin: Skin, points: Floats) -> Sites:
+    values = _probe_interior(shape, spacing, points).spacing
+    values[skin.is_within(points, _CLEARANCE * values)] = 0.0
+    return Sites(points, values)
+
+
+def _empty(shape: Shape) -> ValueError:
+    return ValueError(
+        f"shape is empty: no boundary was found for {shape!r}; check that the parts of an "
+        "intersection overlap, and that a difference leaves something"
+    )

@@ -1,0 +1,48 @@
+"""Place nodes on surfaces and in regions."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+from .. import _core
+from .._base import Floats, Indices
+
+
+class Sites(NamedTuple):
+    """Points, with the spacing at each and, on a surface, the unit normal."""
+
+    points: Floats
+    spacing: Floats  #: 0 where no node may lie
+    normals: Floats | None = None
+
+
+#: Answers for a batch of points. The probe of a surface moves them on to it.
+Probe: TypeAlias = Callable[[Floats], Sites]
+
+
+@dataclass(frozen=True)
+class Placer:
+    """Places nodes within one bounding box; raises ``_core.TooManyNodes`` beyond the limit."""
+
+    low: Floats
+    high: Floats
+    seed: int
+    max_nodes: int
+
+    def survey(self, probe: Probe) -> Sites:
+        """Return sites a few spacings apart all over a region that is not a surface."""
+        return Sites(*_core.survey_region(self.low, self.high, probe, self.max_nodes))
+
+    def fill(self, probe: Probe, fixed: Sites, starts: Sites) -> Sites:
+        """Return the ``fixed`` nodes, followed by new ones that fill a region or a surface.
+
+        The front sets out from the fixed nodes, and then from each of ``starts`` that it has not
+        reached. For a surface both must have normals.
+        """
+        return Sites(
+            *_core.fill_region(self.low, self.high, probe, fixed, starts, self.seed, self.max_nodes)
+        )
+
+    def thin(self, points: Floats, spacing: Floats, closest: float) -> Indices:
+        """Return rows that are ``closest`` spacings apart; the earlier of two points stays."""
+        return _core.thin_sites(self.low, self.high, (points, spacing, None), closest)

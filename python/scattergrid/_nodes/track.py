@@ -1,0 +1,123 @@
+"""Find the exposed stretches of a curve, and divide them by the spacing."""
+
+import numpy as np
+
+from .._base import Floats, Rows
+from .._core import TooManyNodes
+from .._geometry import HIDDEN, Bounds, Curve, Skin
+from .spacing import Spacing
+
+_FIRST_SAMPLES = 256
+_SAMPLES_ACROSS_FACE = 64
+_SAMPLE_GAP = 0.5  # in spacings
+_SEARCH_PARTS = 32  # a call costs more than its points, so this beats bisection
+_FEWEST_ON_LOOP = 3
+
+
+class Track:
+    """A curve on one face in 2D, or between two in 3D, sampled more finely than the spacing."""
+
+    def __init__(
+        self, skin: Skin, faces: tuple[int, ...], curve: Curve, spacing: Spacing, max_nodes: int
+    ) -> None:
+        self.curve = curve
+        self.faces = faces
+        self._skin = skin
+        self._spacing = spacing
+        self._arcs = self._first_arcs()
+        self._states, self._density = self._sample(self._arcs)
+        self._refine(max_nodes)
+
+    def look(self, points: Floats) -> tuple[Floats, Rows, Rows]:
+        """Return normals, labels and states. A corner lies where the state changes."""
+        if len(self.faces) == 2:
+            return self._skin.along_edge((self.faces[0], self.faces[1]), points)
+        normals, labels = self._skin.exposure(self.faces[0], points)
+        return normals, labels, (labels != HIDDEN).astype(np.int64)
+
+    def ends(self) -> Floats:
+        """Return the arc lengths of the curve's own ends, if they are exposed."""
+        exposed = (self._states[[0, -1]] != 0) & (not self.curve.is_closed)
+        return np.array([0.0, self.curve.length])[exposed]
+
+    def changes(self) -> Floats:
+        """Return the arc lengths at which other faces meet the curve."""
+        rows = np.flatnonzero(np.diff(self._states))
+        arcs = self._arcs[rows + (self._states[rows] == 0)]
+        across_start = self.curve.is_closed and self._states[0] != self._states[-1]
+        return np.append(arcs, 0.0) if across_start else arcs
+
+    def divide(self, corners: Floats) -> Floats:
+        """Return arc lengths a spacing apart, between the ends, the changes and ``corners``."""
+        density = (self._density[:-1] + self._density[1:]) / 2
+        steps = np.concatenate([[0.0], np.cumsum(np.diff(self._arcs) * density)])
+        total = steps[-1]
+        if total == 0:
+            return np.empty(0)
+        stops = np.interp(np.sort([*self.ends(), *self.changes(), *corners]), self._arcs, steps)
+        if self.curve.is_closed and not len(stops):
+            count = max(_FEWEST_ON_LOOP, round(total))
+            return np.interp(np.arange(count) * total / count, steps, self._arcs)
+        if self.curve.is_closed:
+            stops = np.append(stops, stops[0] + total)
+        spans = np.diff(stops)
+        counts = np.maximum(np.rint(spans), 1).astype(np.int64)
+        pieces, parts = _subdivide(counts)
+        return np.interp((stops[pieces] + parts * spans[pieces]) % total, steps, self._arcs)
+
+    def _first_arcs(self) -> Floats:
+        """Sample so that no small face nearby can slip between two samples."""
+        # At its very ends an open curve is in the blur of a corner.
+        margin = 0.0 if self.curve.is_closed else min(self._skin.blur, self.curve.length / 4)
+        arcs = np.linspace(margin, self.curve.length - margin, _FIRST_SAMPLES + 1)
+        gap = self.curve.length / _FIRST_SAMPLES
+        for face in self._skin.faces_near(Bounds.around(self.curve.at(arcs)).widened(gap)):
+            bounds = self._skin.faces[face].bounds
+            widest = max(bounds.extent / _SAMPLES_ACROSS_FACE, self._skin.tolerance)
+            while widest < gap:
+                gaps = np.diff(arcs)[:, None]
+                points = self.curve.at(arcs[:-1])
+                wide = (gaps[:, 0] > widest) & bounds.meets(Bounds(points - gaps, points + gaps))
+                if not wide.any():
+                    break
+                arcs = np.insert(arcs, *_between(arcs, np.where(wide, 4, 1)))
+        return arcs
+
+    def _sample(self, arcs: Floats) -> tuple[Rows, Floats]:
+        """Return the states, and the nodes wanted for each unit of length."""
+        points = self.curve.at(arcs)
+        states = self.look(points)[2]
+        density = np.zeros(len(arcs))
+        density[states != 0] = 1 / self._spacing(points[states != 0])
+        return states, density
+
+    def _refine(self, max_nodes: int) -> None:
+        while True:
+            gaps = np.diff(self._arcs)
+            before, after = self._density[:-1], self._density[1:]
+            if np.sum(gaps * np.minimum(before, after)) > max_nodes:
+                raise TooManyNodes
+            parts = np.where(gaps * np.maximum(before, after) > _SAMPLE_GAP, 2, 1)
+            parts[(np.diff(self._states) != 0) & (gaps > self._skin.tolerance)] = _SEARCH_PARTS
+            parts[gaps < 2 * parts * np.spacing(self._arcs[1:])] = 1
+            rows, arcs = _between(self._arcs, parts)
+            if not len(rows):
+                return
+            states, density = self._sample(arcs)
+            self._arcs = np.insert(self._arcs, rows, arcs)
+            self._states = np.insert(self._states, rows, states)
+            self._density = np.insert(self._density, rows, density)
+
+
+def _subdivide(counts: Rows) -> tuple[Rows, Floats]:
+    """Return the piece and the fraction of it for each cut that makes ``counts`` equal parts."""
+    cuts = counts - 1
+    pieces = np.repeat(np.arange(len(counts)), cuts)
+    ranks = np.arange(len(pieces)) - (np.cumsum(cuts) - cuts)[pieces]
+    return pieces, (ranks + 1) / counts[pieces]
+
+
+def _between(arcs: Floats, counts: Rows) -> tuple[Rows, Floats]:
+    """Return the rows and values to insert, to cut each gap into ``counts`` parts."""
+    pieces, parts = _subdivide(counts)
+    return pieces + 1, arcs[pieces] + parts * (arcs[pieces + 1] - arcs[pieces])

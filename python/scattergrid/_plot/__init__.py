@@ -1,0 +1,23 @@
+"""Pictures. matplotlib is imported only when one is drawn."""
+
+from .canvas import COLOURS, INK, View, draw_dots, draw_patch, style
+from .cells import Patch, inner_cells
+from .pictures import convergence, error, levels, nodes, regularity, save, solution
+
+__all__ = [
+    "COLOURS",
+    "INK",
+    "Patch",
+    "View",
+    "convergence",
+    "draw_dots",
+    "draw_patch",
+    "error",
+    "inner_cells",
+    "levels",
+    "nodes",
+    "regularity",
+    "save",
+    "solution",
+    "style",
+]

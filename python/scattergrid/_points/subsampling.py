@@ -1,0 +1,199 @@
+"""Thin a point set, once or into nested levels."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._base import (
+    Field,
+    Floats,
+    Rows,
+    as_choice,
+    as_floats,
+    as_integer,
+    as_number,
+    as_points,
+    as_rows,
+    evaluate,
+)
+
+METHODS = ("moving_front", "weighted", "poisson_disk", "diversity")  # as the core numbers them
+_FACTOR = 1.5
+
+
+def subsample(
+    points: ArrayLike,
+    factor: float = _FACTOR,
+    neighbors: int = 10,
+    *,
+    count: int | None = None,
+    method: str = "moving_front",
+    seed: int = 0,
+    boundary: ArrayLike | None = None,
+    pinned: ArrayLike | None = None,
+    direction: ArrayLike | None = None,
+    order: str | None = None,
+    density: Field | None = None,
+) -> Rows:
+    """Choose some of the points so that the variation of their density is kept.
+
+    Parameters
+    ----------
+    points : (N, d) array_like
+        In any dimension. Points that repeat count once, unless ``count`` needs them.
+    factor : float
+        For the moving front and the Poisson disk, the exclusion distance over the distance to the
+        nearest neighbour. For the other two, N over the number to keep.
+    neighbors : int
+        The most points that a kept one can remove, for the moving front without ``count``.
+    count : int, optional
+        Keep exactly this many, instead of going by ``factor``.
+    method : {"moving_front", "weighted", "poisson_disk", "diversity"}
+    seed : int
+        The same seed gives the same rows.
+    boundary : mask or row numbers, optional
+        These are thinned first, by themselves, and the others keep clear of those that remain.
+    pinned : mask or row numbers, optional
+        These are always kept.
+    direction : (d,) array_like, optional
+        Of the sweep. The default is along the last axis.
+    order : {"random", "sweep"}, optional
+        In which the Poisson disk visits the points. The default is random.
+    density : number, function or (N,) array_like, optional
+        What diversity subsampling aims for, in any unit. The default is the input's own.
+
+    Returns
+    -------
+    ndarray of int64
+        Ascending row numbers of ``points``.
+
+    Examples
+    --------
+    >>> sg.subsample(np.arange(9.0)[:, None])
+    array([0, 2, 4, 6, 8])
+    >>> cloud = np.random.default_rng(0).normal(size=(5000, 3))
+    >>> len(sg.subsample(cloud, count=500, method="weighted"))
+    500
+    """
+    points = as_points(points)
+    method = as_choice(method, "method", METHODS)
+    factor = as_number(factor, "factor", above=0)
+    if count is not None:
+        count = as_integer(count, "count", 0, len(points))
+        if factor != _FACTOR:
+            raise ValueError("pass either factor or count, not both")
+    if order is not None and method != "poisson_disk":
+        raise ValueError(f'order applies only to method="poisson_disk", not to {method!r}')
+    if density is not None and method != "diversity":
+        raise ValueError(f'density applies only to method="diversity", not to {method!r}')
+    kept = _core.subsample(
+        points,
+        METHODS.index(method),
+        factor,
+        as_integer(neighbors, "neighbors", 1, 1000),
+        count,
+        as_integer(seed, "seed", 0, 2**64 - 1),
+        order is not None and as_choice(order, "order", ("random", "sweep")) == "sweep",
+        np.empty(0) if direction is None else _as_direction(direction, points),
+        as_rows(() if boundary is None else boundary, len(points), "boundary"),
+        as_rows(() if pinned is None else pinned, len(points), "pinned"),
+        np.empty(0) if density is None else _as_density(density, points),
+    )
+    return kept.astype(np.int64)
+
+
+def subsample_levels(
+    points: ArrayLike,
+    levels: int | None = None,
+    *,
+    counts: Sequence[int] | None = None,
+    min_count: int = 50,
+    alternate: bool = False,
+    **options: Any,
+) -> list[Rows]:
+    """Subsample again and again.
+
+    Parameters
+    ----------
+    points : (N, d) array_like
+    levels : int, optional
+        How many times. By default, until the next level would have fewer than ``min_count``
+        points, or lose fewer than a twentieth.
+    counts : sequence of int, optional
+        The exact size of each level, instead of ``levels``.
+    min_count : int
+    alternate : bool
+        Reverse the direction of the sweep on every second level.
+    **options
+        Of `subsample`. Rows and per-point values refer to ``points``.
+
+    Returns
+    -------
+    list of ndarray
+        Ascending row numbers of ``points``, each a subset of the one before. The first is the
+        first subsample, not the whole set.
+
+    Examples
+    --------
+    >>> [len(rows) for rows in sg.subsample_levels(np.arange(64.0)[:, None], 3)]
+    [32, 16, 8]
+    """
+    points = as_points(points)
+    if "count" in options or (counts is not None and levels is not None):
+        raise ValueError("pass either levels, or counts with one size for each level")
+    if counts is not None:
+        levels = len(counts)
+    elif levels is not None:
+        levels = as_integer(levels, "levels", 0, 1000)
+    min_count = as_integer(min_count, "min_count", 1)
+    seed = as_integer(options.pop("seed", 0), "seed", 0, 2**64 - 1)
+    direction = options.pop("direction", None)
+    if alternate and direction is None:
+        direction = np.eye(points.shape[1])[-1]
+
+    by_row: dict[str, Any] = {}
+    for name in ("boundary", "pinned"):
+        if (selection := options.pop(name, None)) is not None:
+            by_row[name] = np.zeros(len(points), dtype=bool)
+            by_row[name][as_rows(selection, len(points), name)] = True
+    if (density := options.pop("density", None)) is not None:
+        by_row["density"] = _as_density(density, points)
+
+    result: list[Rows] = []
+    rows = np.arange(len(points), dtype=np.int64)
+    while len(result) != levels:
+        level = len(result)
+        kept = subsample(
+            points[rows],
+            count=None if counts is None else counts[level],
+            seed=(seed + level) % 2**64,
+            direction=np.negative(direction) if alternate and level % 2 else direction,
+            **{name: values[rows] for name, values in by_row.items()},
+            **options,
+        )
+        if levels is None and not min_count <= len(kept) <= 0.95 * len(rows):
+            break
+        rows = rows[kept]
+        result.append(rows)
+    return result
+
+
+def _as_direction(direction: ArrayLike, points: Floats) -> Floats:
+    vector = as_floats(direction, "direction")
+    if vector.shape != (points.shape[1],):
+        example = [0] * (points.shape[1] - 1) + [-1]
+        raise ValueError(f"direction must be a vector such as {example}, not {direction!r}")
+    return vector
+
+
+def _as_density(density: Field, points: Floats) -> Floats:
+    values = evaluate(density, points, "density")
+    if (values < 0).any():
+        row = int(np.argmax(values < 0))
+        raise ValueError(f"density must not be negative, but is {values[row]} at row {row}")
+    if len(values) and not values.any():
+        raise ValueError("density is zero at every point")
+    return values

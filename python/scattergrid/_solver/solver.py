@@ -1,0 +1,263 @@
+"""Boundary-value problems on a node set."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._base import Field, Floats, as_choice, as_integer, evaluate, require_version
+from .._multigrid import (
+    Coarsening,
+    ConvergenceError,
+    DefaultScheme,
+    PaperScheme,
+    Result,
+    Scheme,
+    Stopping,
+    annihilates_constants,
+    solve,
+    solve_columns,
+)
+from .._nodes import Nodes
+from .._operators import Laplacian, Operator, Stencil
+from .assembly import Layout
+from .conditions import Boundary, Robin
+from .injection_levels import build_paper_hierarchy
+from .problem import Problem
+from .wellposed import Resolution, require_anchored
+
+_STATE_VERSION = 1
+
+
+class Solver:
+    """Set up ``operator u = f`` with its boundary conditions once, and solve it many times.
+
+    A solver does not change, so threads may share it. It pickles as its problem, with the
+    coefficients evaluated, and sets itself up again when it is loaded.
+
+    Parameters
+    ----------
+    nodes : Nodes
+        In 1D, 2D or 3D.
+    operator : Operator, optional
+        Elliptic and of second order. The default is the Laplacian.
+    conditions : dict of Dirichlet, Neumann or Robin by group name, optional
+        The other groups are Dirichlet. One condition, without a dict, holds for all groups.
+    degree, stencil_size, phs
+        As in `weight_matrix`. The error falls as the spacing to the power ``degree``.
+    scheme : {"default", "paper"}
+        ``"paper"`` is the published algorithm, for Dirichlet conditions on regular nodes.
+    min_boundary : int
+        The fewest boundary nodes on a level of the paper's scheme.
+
+    Examples
+    --------
+    >>> ring = sg.Ball([0, 0], 1, name="outer") - sg.Ball([0, 0], 0.5, name="hole")
+    >>> nodes = sg.generate_nodes(ring, spacing=0.03)
+    >>> solver = sg.Solver(nodes, sg.Laplacian(), conditions={"hole": sg.Neumann()})
+    >>> result = solver.solve(4.0, {"outer": 1.0, "hole": -1.0})
+    >>> np.allclose(result.u, np.sum(nodes.points**2, axis=1))
+    True
+    """
+
+    def __init__(
+        self,
+        nodes: Nodes,
+        operator: Operator | None = None,
+        conditions: Mapping[str, Robin] | Robin | None = None,
+        degree: int = 4,
+        *,
+        stencil_size: int | None = None,
+        phs: int = 3,
+        scheme: str = "default",
+        min_boundary: int = 120,
+    ) -> None:
+        scheme = as_choice(scheme, "scheme", ("default", "paper"))
+        min_boundary = as_integer(min_boundary, "min_boundary", 1)
+        stencil = Stencil.checked(degree, stencil_size, phs)
+        _require_solvable(nodes, stencil)
+        if scheme == "default":
+            stencil = stencil.symmetric_on(nodes.points)
+        operator = Laplacian() if operator is None else operator
+        problem = Problem.pose(nodes, operator, Boundary.assign(nodes, conditions), stencil)
+        self._set_up(problem, scheme, min_boundary)
+
+    def _set_up(
+        self,
+        problem: Problem,
+        scheme: str,
+        min_boundary: int,
+        steps: list[Coarsening] | None = None,
+    ) -> None:
+        self._problem = problem
+        self._options = {"scheme": scheme, "min_boundary": min_boundary}
+        self._layout = layout = Layout(problem)
+        self._creases = layout.crease_rows() if len(layout.creases) else None
+        self._to_ghosts: _core.Csr | None = None  # made when first needed
+        self._scheme: Scheme
+        if scheme == "paper":
+            if not layout.fixed.all():
+                raise ValueError('scheme="paper" takes only Dirichlet conditions; leave it out')
+            self._scheme = PaperScheme(*build_paper_hierarchy(problem, min_boundary))
+        else:
+            system, column = layout.assemble(problem.nodes.points[problem.boundary.rows]), None
+            if not layout.fixed.all():
+                if annihilates_constants(system.matrix):
+                    column = system.scales * (system.unknowns < len(problem.nodes))
+                require_anchored(system, floating=column is not None)
+            self._scheme = DefaultScheme(system, steps, column)
+        self._resolution = Resolution(problem, self._scheme.system, self._scheme.spacing)
+
+    def with_operator(self, operator: Operator) -> "Solver":
+        """Return a solver for another operator, which reuses the coarse nodes of this one."""
+        old, solver = self._problem, Solver.__new__(Solver)
+        problem = Problem.pose(old.nodes, operator, old.boundary, old.stencil)
+        options: Any = self._options
+        solver._set_up(problem, **options, steps=self._scheme.steps)
+        return solver
+
+    def solve(
+        self,
+        f: Field = 0.0,
+        g: Field | Mapping[str, Field] = 0.0,
+        tol: float = 1e-10,
+        *,
+        guess: Field | None = None,
+        max_cycles: int = 200,
+        callback: Callable[[int, float], Any] | None = None,
+    ) -> Result:
+        """Solve for a source and boundary data.
+
+        With Neumann conditions alone, the solution is the one whose mean over the nodes is zero.
+
+        Parameters
+        ----------
+        f : number, function of position, or (N,) array_like
+        g : the same, or a dict of those by group
+            An array may also hold just the values of the boundary or the group, by ascending row.
+            If any array is ``(N, k)``, each column is solved for, and ``u`` is ``(N, k)``.
+        tol : float
+            For the residual over the right side. 0 asks for all that double precision allows.
+        guess : like ``f``, optional
+        max_cycles : int
+        callback : callable, optional
+            Called as ``callback(cycles, residual)`` after each cycle.
+
+        Raises
+        ------
+        ConvergenceError
+            If the solve does not converge, or the nodes do not resolve the problem.
+        ValueError
+            If pure Neumann data are far from compatible. A smaller mismatch is a warning.
+        """
+        stopping = Stopping(tol, max_cycles, callback)
+        return solve_columns(lambda *data: self._solve(stopping, *data), f, g, guess)
+
+    def _solve(self, stopping: Stopping, f: Field, g: Any, guess: Field | None) -> Result:
+        nodes, system = self._problem.nodes, self._scheme.system
+        sources, columns = self._layout.data(f, self._problem.boundary.data(nodes, g))
+        b = system.right_side(sources[system.unknowns], columns)
+
+        def finish(values: Floats) -> dict[str, Any]:
+            columns[system.unknowns] = values
+            if self._creases is not None:
+                columns[self._layout.creases] = self._creases.multiply(columns)
+            u, incompatibility = columns[: len(nodes)], 0.0
+            if self._scheme.column is not None:
+                incompatibility = self._scheme.incompatibility(b, values)
+                u = u - u.mean()
+            where = {"_points": nodes.points, "_stencil": self._problem.stencil}
+            return {"u": u, "incompatibility": incompatibility, **where}
+
+        start = None if guess is None else self._extend(evaluate(guess, nodes.points, "guess"))
+        result = solve(self._scheme, b, start, stopping, finish)
+        if objection := self._resolution.objection(result.u, result.u):
+            raise ConvergenceError(objection, replace(result, converged=False))
+        count, dim = nodes.points.shape
+        report_incompatibility(result.incompatibility, count, dim, self._problem.stencil, 6)
+        return result
+
+    def _extend(self, guess: Floats) -> Floats:
+        """Return the unknowns for a guess at the nodes."""
+        points, everything = self._problem.nodes.points, self._layout.points
+        if len(everything) > len(points):
+            if self._to_ghosts is None:
+                ghosts = everything[len(points) :]
+                self._to_ghosts = self._problem.stencil.interpolation(points, ghosts)
+            guess = np.concatenate([guess, self._to_ghosts.multiply(guess)])
+        return guess[self._scheme.system.unknowns]
+
+    def __repr__(self) -> str:
+        return f"Solver on {len(self._problem.nodes):,} nodes\n{self._scheme.hierarchy.table()}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": _STATE_VERSION, "problem": self._problem.state(), **self._options}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        require_version(state, _STATE_VERSION, "Solver")
+        self._set_up(Problem.restore(state["problem"]), state["scheme"], state["min_boundary"])
+
+
+def _require_solvable(nodes: Nodes, stencil: Stencil) -> None:
+    if not isinstance(nodes, Nodes):
+        raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
+    count, dim = nodes.points.shape
+    if dim > 3:
+        raise ValueError(f"nodes must be in 1D, 2D or 3D, but their points have {dim} coordinates")
+    if count < stencil.nodes(dim):
+        raise ValueError(
+            f"too few nodes: a stencil of degree {stencil.degree} in {dim}D takes "
+            f"{stencil.nodes(dim)}, and there are {count}; add nodes, or lower the degree"
+        )
+    if not nodes.boundary.any():
+        raise ValueError(
+            "nodes has no boundary, so the problem has no conditions; mark the boundary nodes "
+            "in sg.Nodes(points, boundary)"
+        )
+    if nodes.boundary.all():
+        raise ValueError("every node is marked as a boundary node; there must be some inside")
+
+
+def report_incompatibility(
+    share: float, count: int, dim: int, stencil: Stencil, depth: int
+) -> None:
+    """``depth`` is how many frames up the user's call is."""
+    expected = np.clip((10 / count ** (1 / dim)) ** stencil.degree, 1e-3, 0.25)
+    if share <= expected:
+        return
+    message = (
+        f"f and g are incompatible by {share:.1%} of their size: with Neumann conditions alone, "
+        "the integral of f must equal the flux through the boundary"
+    )
+    if share > 0.1:
+        raise ValueError(
+            f"{message}; check the sign of g, or give some group a Dirichlet condition"
+        )
+    warnings.warn(f"{message}. A constant was taken from f", RuntimeWarning, stacklevel=depth)
+
+
+def solve_poisson(
+    nodes: Nodes,
+    f: Field,
+    g: Field | Mapping[str, Field],
+    degree: int = 4,
+    *,
+    tol: float = 1e-10,
+    **options: Any,
+) -> Result:
+    """Solve ``lap u = f`` inside, with ``u = g`` on the boundary.
+
+    The other keywords are those of `Solver` and `Solver.solve`.
+
+    Examples
+    --------
+    >>> nodes = sg.generate_nodes(sg.Ball([0, 0], 1), spacing=0.05)
+    >>> result = sg.solve_poisson(nodes, f=-4, g=0)
+    >>> print(result.evaluate([[0, 0]]).round(6))
+    [1.]
+    """
+    later = {key: options.pop(key) for key in ("guess", "max_cycles", "callback") if key in options}
+    return Solver(nodes, Laplacian(), degree=degree, **options).solve(f, g, tol, **later)

@@ -1,0 +1,108 @@
+"""Checks for problems whose linear system can be solved, but to a wrong answer."""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse.csgraph
+import scipy.spatial
+
+from .. import _core
+from .._base import Floats, Rows, to_scipy
+from .._multigrid import System
+from .._operators import Stencil, Terms, partial
+from .problem import Problem, principal_part
+
+_LARGEST_WIGGLE = 0.02  # from one node to the next, over the range of the solution
+
+
+def require_marked_edges(problem: Problem, rows: Rows, matrix: _core.Csr, rim: Floats) -> None:
+    """Refuse interior nodes that lie on the outside of the set, away from any boundary node.
+
+    ``rim`` has all the boundary nodes. If it is empty, nothing is checked.
+    """
+    points, marked = problem.nodes.points, problem.nodes.boundary
+    dim = points.shape[1]
+    # Such a node's stencil is one-sided, and so has grown.
+    rows = rows[np.diff(matrix.offsets) > problem.stencil.nodes(dim)]
+    if len(rows) == 0 or len(rim) == 0:
+        return
+    near = _core.nearest_points(points, points[rows], min(len(points), 1 if dim == 1 else 3**dim))
+    rows = rows[~marked[near].any(axis=1)]
+    rows = rows[:: len(rows) // 300 + 1]
+    if len(rows) == 0:
+        return
+    origin, size = points.mean(axis=0), np.ptp(points, axis=0).max()
+    rim, suspects = (rim - origin) / size, (points[rows] - origin) / size
+    if dim == 1:
+        outside = (suspects[:, 0] < rim.min()) | (suspects[:, 0] > rim.max())
+    else:
+        try:
+            planes = scipy.spatial.ConvexHull(rim).equations
+            outside = np.array([(planes @ np.r_[point, 1]).max() > -1e-9 for point in suspects])
+        except scipy.spatial.QhullError:  # the marked nodes enclose nothing
+            outside = np.ones(len(rows), dtype=bool)
+    if outside.any():
+        row = rows[outside][0]
+        raise ValueError(
+            f"node {row}, at {tuple(points[row].tolist())}, is not inside the marked boundary, and "
+            "is in no boundary group itself; each boundary node needs a group, even for no flux"
+        )
+
+
+def require_anchored(system: System, floating: bool) -> None:
+    """Refuse a part of the nodes that is cut off from the rest, and has only Neumann conditions."""
+    count, labels = scipy.sparse.csgraph.connected_components(
+        to_scipy(system.matrix), connection="strong"
+    )
+    if count == 1:
+        return
+    # A part is held if its rows do not annihilate the constant on that part alone.
+    matrix = to_scipy(system.matrix).tocoo()
+    within = labels[matrix.row] == labels[matrix.col]
+    sums = np.bincount(matrix.row[within], matrix.data[within], len(labels))
+    loose = np.setdiff1d(np.arange(count), labels[np.abs(sums) > 1e-13])
+    if len(loose) > floating:
+        node = system.unknowns[labels == loose[-1]].min()
+        raise ValueError(
+            f"the nodes around node {node} are cut off from the others, and no condition fixes "
+            "their level; solve each part by itself, or give this one a Dirichlet condition"
+        )
+
+
+class Resolution:
+    """Whether the nodes resolve the coefficients, and the solution where diffusion is weak."""
+
+    def __init__(self, problem: Problem, system: System, spacings: Callable[[], Floats]) -> None:
+        self._jump = problem.jump
+        self._rows = np.empty(0, dtype=np.int64)
+        if all(sum(orders) == 2 for orders in problem.terms):
+            return
+        points = problem.nodes.points
+        dim = points.shape[1]
+        is_node = system.unknowns < len(points)
+        rows, spacing = system.unknowns[is_node], spacings()[is_node]
+        terms = problem.terms_at(rows)
+        diffusion = np.abs(np.einsum("nii->ni", principal_part(terms, dim))).min(axis=1)
+        speed = np.sqrt(sum(terms.get(partial(axis), 0.0) ** 2 for axis in range(dim)))
+        growth = problem.sign * terms.get(partial(), 0.0)
+        weak = (speed * spacing > 2 * diffusion) | (growth * spacing**2 > diffusion)
+        self._rows = rows[weak]
+        if weak.any():
+            bend: Terms = {partial(k, k): spacing[weak] ** 2 / (2 * dim) for k in range(dim)}
+            self._wiggles = Stencil(2).matrices(points, points[self._rows], [bend])[0]
+
+    def objection(self, u: Floats, whole: Floats) -> str | None:
+        """Return why ``u`` cannot be trusted, if so. ``whole`` has the solution's extremes."""
+        if self._jump is not None:
+            return (
+                f"the coefficient of Diffusion jumps, or changes faster than the nodes resolve, at "
+                f"node {self._jump}; smooth it over several spacings, or refine the nodes there"
+            )
+        if len(self._rows):
+            wiggles = np.abs(self._wiggles.multiply(u))
+            if wiggles.max() > _LARGEST_WIGGLE * np.ptp(whole) + 1e-6 * np.abs(whole).max():
+                return (
+                    f"the solution oscillates at node {self._rows[wiggles.argmax()]}, where the "
+                    "lower-order terms outweigh diffusion over one spacing; refine the nodes there"
+                )
+        return None

@@ -1,0 +1,80 @@
+"""The default scheme on awkward nodes, and at the limits that the manual states."""
+
+import numpy as np
+import pytest
+
+import node_sets
+import scattergrid as sg
+from node_sets import ball, grid, halton, scattered, shuffled, wave, wave_laplacian
+
+OWN = {"halton": lambda: halton(6000), "grid": lambda: grid(70), "graded": node_sets.graded}
+MADE = {"own disk": lambda: ball(0.01)}
+LARGE = node_sets.large_sets("trui_square", "disk", "plate", "ball", "halton", "grid")
+
+
+def check(nodes, degree, most_cycles):
+    result = sg.solve_poisson(nodes, wave_laplacian, wave, degree)
+    assert result.cycles <= most_cycles
+    assert np.abs(result.u - wave(nodes.points)).max() < {2: 5e-3, 4: 1e-5}.get(degree, 1e-7)
+    return result
+
+
+@pytest.mark.parametrize("name", OWN)
+@pytest.mark.parametrize("degree", [2, 4, 6, 8])
+def test_own_sets_in_any_order(name, degree):
+    nodes = OWN[name]()
+    mixed, order = shuffled(nodes)
+    limit = 35 if degree == 8 else 25
+    assert np.allclose(
+        check(nodes, degree, limit).u[order], check(mixed, degree, limit).u, 0, 1e-12
+    )
+
+
+@pytest.mark.parametrize("name", [*MADE, *LARGE])
+@pytest.mark.parametrize("degree", [2, 4, 6, 8])
+def test_other_sets_shuffled(name, degree):
+    nodes = MADE[name]() if name in MADE else node_sets.large_nodes(name)
+    if nodes.points.shape[1] == 2 or degree <= 4:
+        check(shuffled(nodes)[0], degree, 35 if degree == 8 else 25)
+
+
+@pytest.mark.parametrize("degree", [2, 4, 6])
+@pytest.mark.parametrize("name", ["own", *node_sets.large_sets("random")])
+def test_random_points(degree, name):
+    check(scattered(8000) if name == "own" else node_sets.large_nodes(name), degree, 60)
+
+
+def test_a_fallback_shows_in_the_result():
+    solver = sg.Solver(halton(6000), sg.Diffusion([[1000, 0], [0, 1]]), degree=6)
+    result = solver.solve(0, lambda p: p[:, 0])
+    assert "drop tolerance" in result.fallback
+    assert np.allclose(result.u, halton(6000).points[:, 0], atol=1e-6)
+
+
+@pytest.mark.parametrize("nodes", [grid(50), halton(3000)], ids=["grid", "halton"])
+@pytest.mark.parametrize(("scale", "shift"), [(1e-9, 0), (1e3, 0), (1e3, 5e6)])
+def test_units_and_origin_do_not_matter(nodes, scale, shift):
+    left = nodes.points[:, 0] == 0
+    f, g = wave_laplacian(nodes.points), wave(nodes.points)
+
+    def solve(scale, shift):
+        moved = sg.Nodes(nodes.points * scale + shift, {"left": left, "rest": nodes.boundary})
+        solver = sg.Solver(moved, conditions={"rest": sg.Robin(1, scale)})
+        return solver.solve(f / scale**2, g).u
+
+    assert np.abs(solve(scale, shift) - solve(1, 0)).max() < 1e-6
+
+
+@pytest.mark.parametrize(
+    ("operator", "message"),
+    [
+        (sg.Laplacian() + 3000 * sg.Identity(), "stalled"),
+        (sg.Laplacian() - 500 * sg.Derivative((1, 0)), "oscillates"),
+        (sg.Diffusion(lambda p: np.where(p[:, 0] > 0, 2.0, 1.0)), "jumps"),
+        (sg.Diffusion(lambda p: np.where(p[:, 0] > 0, 1000.0, 1.0)), "jumps|stalled"),
+    ],
+)
+def test_past_the_limits_there_is_an_error_and_no_answer(operator, message):
+    with pytest.raises(sg.ConvergenceError, match=message) as caught:
+        sg.Solver(ball(0.012), operator).solve(1, wave)
+    assert not caught.value.result.converged
