@@ -32,6 +32,11 @@ const T* sized(const py::array_t<T, Flags>& array, Offset size) {
   return array.data();
 }
 
+// Points that must be as many as `others`, in as many dimensions.
+inline Points like(const Array<double>& array, Points others) {
+  return {sized(array, others.count * others.dim), others.count, others.dim};
+}
+
 // An array that is written to, and so must not be a converted copy.
 using Target = py::array_t<double, 0>;
 

@@ -5,6 +5,7 @@
 
 namespace scattergrid::bindings {
 
+void bind_domain(py::module_& module);
 void bind_multilevel(py::module_& module);
 void bind_sparse(py::module_& module);
 void bind_subsample(py::module_& module);
@@ -28,6 +29,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("use_instruction_set", detail::use_instruction_set);
   module.def("instruction_set", [] { return detail::kernels().name; });
   bind_sparse(module);
+  bind_domain(module);
   bind_multilevel(module);
   bind_subsample(module);
   bind_weights(module);

@@ -1,6 +1,9 @@
 #include "scattergrid/multilevel.hpp"
 
 #include "convert.hpp"
+#include "multilevel/follow.hpp"
+#include "point_tools.hpp"
+#include "search/kd_tree.hpp"
 
 namespace scattergrid::bindings {
 
@@ -8,6 +11,25 @@ void bind_multilevel(py::module_& module) {
   module.def("spatial_order", [](const Array<double>& array) {
     const Points points = as_points(array);
     return to_array(without_gil([&] { return spatial_order(points); }));
+  });
+  module.def("curve_order", [](const Array<double>& array) {  // points may coincide
+    const Points points = as_points(array);
+    return to_array(without_gil([&] {
+      detail::check_points(points, "points");
+      return detail::KdTree(points).rows();
+    }));
+  });
+  module.def("follow_matrix", [](const Csr& a, const Array<double>& array,
+                                 const Array<double>& spacing, const Array<Index>& sources,
+                                 const Csr& p) {
+    const Points points = as_points(array);
+    if (points.count != a.cols || p.rows != a.rows || p.cols != sources.size()) {
+      throw std::invalid_argument("the matrix, its points and the interpolation do not match");
+    }
+    detail::Followed result = without_gil([&] {
+      return detail::follow_matrix(a, points, sized(spacing, a.rows), to_buffer(sources), p);
+    });
+    return py::make_tuple(to_array(std::move(result.promoted)), std::move(result.interpolation));
   });
   module.def("coarsen", [](const Array<double>& array) {
     const Points points = as_points(array);

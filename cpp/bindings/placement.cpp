@@ -88,10 +88,11 @@ py::tuple fill_in(const Array<double>& low, const Array<double>& high, const py:
 
 template <int Dim>
 py::array_t<Index> thin_in(const Array<double>& low, const Array<double>& high,
-                           const SiteArrays& arrays, double closest) {
+                           const SiteArrays& arrays, double closest, const Array<double>& sheets) {
   const Region<Dim> region{to_vectors<Dim>(low, 1)[0], to_vectors<Dim>(high, 1)[0], {}, false};
   const Sites<Dim> sites = to_sites<Dim>(arrays, false);
-  return to_array(without_gil([&] { return thin(region, sites, closest); }));
+  const auto normals = to_vectors<Dim>(sheets, sheets.size() / Dim);
+  return to_array(without_gil([&] { return thin<Dim>(region, sites, closest, normals); }));
 }
 
 template <class Answer, Answer (Outline::*Query)(const Vector<2>&) const>
@@ -122,10 +123,11 @@ void bind_placement(py::module_& module) {
     const auto fill = low.size() == 2 ? fill_in<2> : fill_in<3>;
     return fill(low, high, probe, fixed, starts, seed, max_nodes);
   });
-  module.def("thin_sites", [](const Array<double>& low, const Array<double>& high,
-                              const SiteArrays& sites, double closest) {
-    return (low.size() == 2 ? thin_in<2> : thin_in<3>)(low, high, sites, closest);
-  });
+  module.def(
+      "thin_sites", [](const Array<double>& low, const Array<double>& high, const SiteArrays& sites,
+                       double closest, const Array<double>& sheets) {
+        return (low.size() == 2 ? thin_in<2> : thin_in<3>)(low, high, sites, closest, sheets);
+      });
   py::class_<Outline>(module, "Outline")
       .def(py::init([](const Array<double>& vertices) {
         return Outline(to_vectors<2>(vertices, vertices.size() / 2));

@@ -80,6 +80,11 @@ void bind_matrix(py::module_& module) {
            [](Csr& a, const Array<Index>& numbers, Index cols) {
              without_gil([&] { detail::renumber_columns(a, sized(numbers, a.cols), cols); });
            })
+      .def("shares",
+           [](const Csr& a, const Array<Index>& columns) {
+             return to_array(
+                 without_gil([&] { return detail::entry_shares(a, sized(columns, a.rows)); }));
+           })
       .def("transpose", transpose, Released())
       .def("scale_rows", [](const Csr& a, const Array<double>& factors, double negligible) {
         return without_gil(

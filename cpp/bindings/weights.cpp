@@ -6,15 +6,19 @@
 #include "boundary/normals.hpp"
 #include "convert.hpp"
 #include "search/neighbor_graph.hpp"
+#include "weights/bounded.hpp"
 
 namespace scattergrid::bindings {
 namespace {
 
 using PythonTerm = std::tuple<std::array<int, 3>, double, std::optional<Array<double>>>;
 
+// The walls, the eyes of the points, and any of the targets.
+using Within = std::tuple<const detail::Walls*, Array<double>, std::optional<Array<double>>>;
+
 std::vector<Csr> weights(const Array<double>& points, const Array<double>& targets,
                          const std::vector<std::vector<PythonTerm>>& operators, int degree,
-                         int size, int phs, bool surround) {
+                         int size, int phs, bool surround, const std::optional<Within>& within) {
   const Points from = as_points(points), to = as_points(targets);
   std::vector<Operator> converted;
   for (const auto& terms : operators) {
@@ -23,8 +27,13 @@ std::vector<Csr> weights(const Array<double>& points, const Array<double>& targe
       op.push_back({orders, factor, values ? sized(*values, to.count) : nullptr});
     }
   }
+  const StencilOptions options{degree, size, phs, surround};
+  if (!within) return without_gil([&] { return weight_matrices(from, to, converted, options); });
+  const auto& [walls, eyes, target_eyes] = *within;
+  const detail::Enclosure enclosure{*walls, like(eyes, from),
+                                    target_eyes ? like(*target_eyes, to) : Points{}};
   return without_gil(
-      [&] { return weight_matrices(from, to, converted, {degree, size, phs, surround}); });
+      [&] { return bounded_weight_matrices(from, to, converted, options, enclosure); });
 }
 
 }  // namespace
@@ -36,12 +45,14 @@ void bind_weights(py::module_& module) {
         const Points among = as_points(points), from = as_points(queries);
         return to_array(without_gil([&] { return detail::nearest_points(among, from, k); }), k);
       });
-  module.def("estimate_normals", [](const Array<double>& boundary, const Array<double>& interior,
-                                    int degree) {
-    const Points rim = as_points(boundary), inside = as_points(interior);
-    return to_array(without_gil([&] { return detail::estimate_normals(rim, inside, degree); }),
-                    rim.dim);
-  });
+  module.def(
+      "fit_normals", [](const Array<double>& boundary, const Array<Index>& facets, int degree) {
+        const Points rim = as_points(boundary);
+        const Offset count = facets.size() / rim.dim;
+        return to_array(
+            without_gil([&] { return detail::fit_normals(rim, facets.data(), count, degree); }),
+            rim.dim);
+      });
 }
 
 }  // namespace scattergrid::bindings

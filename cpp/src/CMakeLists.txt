@@ -3,8 +3,12 @@ find_package(Threads REQUIRED)
 add_library(scattergrid_core STATIC
   boundary/normals.cpp
   buffer.cpp
+  domain/cells.cpp
+  domain/sight.cpp
+  domain/walls.cpp
   multilevel/block_order.cpp
   multilevel/coarsen.cpp
+  multilevel/follow.cpp
   multilevel/gauss_seidel.cpp
   multilevel/incomplete_lu.cpp
   parallel.cpp
@@ -28,6 +32,7 @@ add_library(scattergrid_core STATIC
   subsample/subsample.cpp
   subsample/sweep.cpp
   subsample/weighted.cpp
+  weights/corrections.cpp
   weights/mend.cpp
   weights/plan.cpp
   weights/weights.cpp

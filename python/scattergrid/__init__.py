@@ -3,7 +3,7 @@
 from . import plot
 from ._base import get_threads, set_threads
 from ._files import read_nodes, write_nodes
-from ._geometry import Ball, Box, Implicit, Polygon
+from ._geometry import Ball, Box, Implicit, Polygon, Slit
 from ._multigrid import ConvergenceError, Multilevel, Result
 from ._nodes import ImageSpacing, LinearBlend, Nodes, generate_nodes
 from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
@@ -31,6 +31,7 @@ __all__ = [
     "Polygon",
     "Result",
     "Robin",
+    "Slit",
     "Solver",
     "comparative_regularity",
     "generate_nodes",

@@ -5,7 +5,7 @@ import pytest
 
 import scattergrid as sg
 from node_sets import ball, grid, halton, wave, wave_gradient, wave_laplacian
-from scattergrid import _core
+from scattergrid._nodes import find_normals
 
 TENSOR = np.array([[7.75, 3.897], [3.897, 3.25]])  # 10 to 1, turned by 30 degrees
 
@@ -81,21 +81,17 @@ def test_one_dimension():
     assert_order(grid(30, 1), grid(120, 1), "robin", 4, give_normals=False)
 
 
-def test_estimated_normals_on_an_ellipsoid_and_a_cube():
+def test_fitted_normals_on_an_ellipsoid_and_a_cube():
     nodes, axes = ball(0.03, 3), np.array([1.0, 1.5, 0.8])
-    points = nodes.points * axes
-    rim = points[nodes.boundary]
-    expected = rim / axes**2 / np.linalg.norm(rim / axes**2, axis=1, keepdims=True)
-    assert np.abs(_core.estimate_normals(rim, points[~nodes.boundary], 4) - expected).max() < 1e-4
+    stretched, rows = sg.Nodes(nodes.points * axes, nodes.boundary), np.flatnonzero(nodes.boundary)
+    expected = stretched.points[rows] / axes**2
+    expected /= np.linalg.norm(expected, axis=1, keepdims=True)
+    assert np.abs(find_normals(stretched, rows, 4) - expected).max() < 1e-4
 
     cube = grid(14, 3)
-    normals = _core.estimate_normals(cube.points[cube.boundary], cube.points[~cube.boundary], 4)
-    expected = cube.normals[cube.boundary]
-    on_face = np.count_nonzero(expected, axis=1) == 1
-    found = normals.any(axis=1)  # a few beside the corners are left undecided
-    assert np.allclose(normals[found], expected[found])
-    assert found[on_face].mean() > 0.95
-    assert not found[~on_face].any()
+    on_face = np.flatnonzero(np.count_nonzero(cube.normals, axis=1) == 1)
+    normals = find_normals(sg.Nodes(cube.points, cube.boundary), on_face, 4)
+    assert np.allclose(normals, cube.normals[on_face])
 
 
 def sides(nodes):

@@ -7,9 +7,11 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <stdexcept>
 
+#include "domain/vec.hpp"
 #include "parallel.hpp"
-#include "search/neighbor_graph.hpp"
 
 namespace scattergrid::detail {
 namespace {
@@ -123,24 +125,59 @@ struct Estimate {
   bool is_clear() const { return error < 0.3 && rival_error > 20 * error; }
 };
 
-void offer_patches(Points boundary, int degree, std::vector<Estimate>& estimates) {
-  const int terms = Patch::terms(boundary.dim, degree);
-  const int size = boundary.dim == 2 ? (terms + 2) | 1 : terms * 3 / 2 + 3;
-  if (size > boundary.count) return;
-  const Buffer<Index> members = nearest_points(boundary, boundary, size);
+// For each point, the nearest that can be reached along the facets, itself first, and then -1.
+Buffer<Index> nearest_along(Points boundary, const std::vector<std::vector<Index>>& adjacent,
+                            int count) {
+  Buffer<Index> nearest(boundary.count * count, -1);
+  parallel_ranges(boundary.count, 64, [&](Offset begin, Offset end, int) {
+    std::vector<std::pair<double, Index>> front;
+    std::vector<Index> met;
+    for (Offset row = begin; row < end; ++row) {
+      front = {{0, static_cast<Index>(row)}};
+      met = {static_cast<Index>(row)};
+      for (int k = 0; k < count && !front.empty(); ++k) {
+        std::pop_heap(front.begin(), front.end(), std::greater<>());
+        const Index next = nearest[row * count + k] = front.back().second;
+        front.pop_back();
+        for (const Index other : adjacent[next]) {
+          if (std::find(met.rbegin(), met.rend(), other) != met.rend()) continue;
+          met.push_back(other);
+          front.emplace_back(untied_square(vec_at(boundary, other) - vec_at(boundary, row)), other);
+          std::push_heap(front.begin(), front.end(), std::greater<>());
+        }
+      }
+    }
+  });
+  return nearest;
+}
+
+int patch_size(int dim, int degree) {
+  const int terms = Patch::terms(dim, degree);
+  return dim == 2 ? (terms + 2) | 1 : terms * 3 / 2 + 3;
+}
+
+// How many patches around it a point chooses from.
+int patch_choices(int dim, int degree) { return (dim - 1) * patch_size(dim, degree) + 4; }
+
+void offer_patches(Points boundary, const Buffer<Index>& nearest, int degree,
+                   std::vector<Estimate>& estimates) {
+  const int size = patch_size(boundary.dim, degree);
+  const Offset stride = nearest.size() / boundary.count;
+  const auto has_patch = [&](Offset row) {
+    return row >= 0 && nearest[row * stride + size - 1] >= 0;
+  };
   std::vector<Patch> patches(boundary.count);
   const auto fit = [&](Offset row) {
-    patches[row].fit(boundary, static_cast<Index>(row), &members[row * size], size, degree);
+    if (!has_patch(row)) return;
+    patches[row].fit(boundary, static_cast<Index>(row), &nearest[row * stride], size, degree);
   };
   parallel_for(boundary.count, fit, 64);
-  const int reach =
-      static_cast<int>(std::min<Offset>(boundary.count, (boundary.dim - 1) * size + 4));
-  const Buffer<Index> nearby = nearest_points(boundary, boundary, reach);
   const auto choose = [&](Offset row) {
-    for (int k = 0; k < reach; ++k) {
+    for (int k = 0; k < patch_choices(boundary.dim, degree); ++k) {
+      const Index centre = nearest[row * stride + k];
+      if (!has_patch(centre)) continue;
       Vector3d normal;
-      const double error =
-          patches[nearby[row * reach + k]].normal_at(padded(boundary, row), normal);
+      const double error = patches[centre].normal_at(padded(boundary, row), normal);
       estimates[row].offer(normal, error);
     }
   };
@@ -149,28 +186,37 @@ void offer_patches(Points boundary, int degree, std::vector<Estimate>& estimates
 
 }  // namespace
 
-Buffer<double> estimate_normals(Points boundary, Points interior, int degree) {
+Buffer<double> fit_normals(Points boundary, const Index* facets, Offset count, int degree) {
   const int dim = boundary.dim;
-  std::vector<Estimate> estimates(boundary.count);
-  if (dim == 1) std::fill(estimates.begin(), estimates.end(), Estimate{Vector3d::UnitX(), 0});
-  for (const int fitted : {1, 2, 4, kMostDegree}) {
-    if (dim > 1 && fitted <= degree + 2 * (dim == 2) + 1)
-      offer_patches(boundary, fitted, estimates);
-  }
-
-  const int k = static_cast<int>(std::min<Offset>(interior.count, 2 * dim));
-  const Buffer<Index> inside = nearest_points(interior, boundary, k);
-  Buffer<double> normals(boundary.count * dim);
-  parallel_for(boundary.count, [&](Offset row) {
-    const Estimate& estimate = estimates[row];
-    double inward = 0;
-    for (int i = 0; i < k; ++i) {
-      const Vector3d offset = padded(interior, inside[row * k + i]) - padded(boundary, row);
-      inward += estimate.normal.dot(offset) / offset.squaredNorm();
+  if (dim != 2 && dim != 3) throw std::invalid_argument("facets need points in 2D or 3D");
+  if (boundary.count == 0) return {};
+  std::vector<std::vector<Index>> adjacent(boundary.count);
+  for (const Index* facet = facets; facet < facets + count * dim; facet += dim) {
+    for (int k = 0; k < dim; ++k) {
+      std::vector<Index>& own = adjacent.at(facet[k]);
+      own.push_back(facet[(k + 1) % dim]);
+      if (dim == 3) own.push_back(facet[(k + 2) % dim]);
     }
-    const double sign = !estimate.is_clear() ? 0 : inward > 0 ? -1 : 1;
-    for (int axis = 0; axis < dim; ++axis) normals[row * dim + axis] = sign * estimate.normal[axis];
-  });
+  }
+  for (std::vector<Index>& own : adjacent) {
+    std::sort(own.begin(), own.end());
+    own.erase(std::unique(own.begin(), own.end()), own.end());
+  }
+  std::vector<int> degrees;
+  for (const int fitted : {1, 2, 4, kMostDegree}) {
+    if (fitted <= degree + 2 * (dim == 2) + 1) degrees.push_back(fitted);
+  }
+  const Buffer<Index> nearest =
+      nearest_along(boundary, adjacent, patch_choices(dim, degrees.back()));
+  std::vector<Estimate> estimates(boundary.count);
+  for (const int fitted : degrees) offer_patches(boundary, nearest, fitted, estimates);
+
+  Buffer<double> normals(boundary.count * dim);
+  for (Offset row = 0; row < boundary.count; ++row) {
+    for (int axis = 0; axis < dim; ++axis) {
+      normals[row * dim + axis] = estimates[row].is_clear() * estimates[row].normal[axis];
+    }
+  }
   return normals;
 }
 

@@ -4,8 +4,8 @@
 
 namespace scattergrid::detail {
 
-// Outward unit normals of the boundary points, in 1D to 3D, from fits of up to the given degree.
-// A point on a corner or an edge has none, and gets zeros.
-Buffer<double> estimate_normals(Points boundary, Points interior, int degree);
+// Unit normals of either sign, in 2D or 3D, from fits of up to the given degree to the points that
+// the facets join. A point on a corner or an edge has none, and gets zeros.
+Buffer<double> fit_normals(Points boundary, const Index* facets, Offset count, int degree);
 
 }  // namespace scattergrid::detail

@@ -147,8 +147,8 @@ class Front {
     for (Index start = 0; start < starts.size(); ++start) {
       if (start % 1024 == 0) check_interrupt();
       const double spacing = starts.spacing[start];
-      if (spacing == 0 || index_.any_within(starts.points[start], spacing)) continue;
-      index_.insert(starts.points[start], kNoLabel);
+      if (spacing == 0 || is_crowded(starts, start, spacing)) continue;
+      index_.insert(starts.points[start], label(starts, start));
       add_node(starts, start);
       advance();
     }
@@ -162,6 +162,26 @@ class Front {
   static constexpr Index kNoLabel = -1;
   static constexpr std::size_t kLargestWave = 1 << 16;
   static constexpr double kClosestOnSurface = 0.6;  // in spacings
+
+  // On a surface a label tells which way a node faces. The given nodes have none.
+  Index label(const Sites<Dim>& sites, Index row) {
+    if constexpr (Span == Dim) return kNoLabel;
+    facing_.push_back(sites.normals[row]);
+    return static_cast<Index>(facing_.size() - 1);
+  }
+
+  bool is_same_side(Index other, const Sites<Dim>& sites, Index row) const {
+    return Span == Dim || other == kNoLabel ||
+           cosine<Dim>(facing_[other], sites.normals[row]) >= kOpposed;
+  }
+
+  bool is_crowded(const Sites<Dim>& sites, Index row, double radius) const {
+    bool found = false;
+    index_.for_each_within(sites.points[row], radius, [&](Index other, const Vector<Dim>&, double) {
+      found |= is_same_side(other, sites, row);
+    });
+    return found;
+  }
 
   void advance() {
     while (next_ < nodes_.size()) advance_layer();
@@ -181,14 +201,15 @@ class Front {
   // Trials enter the index at once, to keep the rest of their wave away.
   void propose_around(Index node, std::vector<Vector<Dim>>& wave) {
     Trials<Dim, Span> trials(patterns_[random_() % kPatterns], nodes_, node, 2 * region_.extent());
-    index_.for_each_within(
-        nodes_.points[node], 2 * trials.step(),
-        [&](Index, const Vector<Dim>& neighbor, double) { trials.block_near(neighbor); });
+    index_.for_each_within(nodes_.points[node], 2 * trials.step(),
+                           [&](Index other, const Vector<Dim>& neighbor, double) {
+                             if (is_same_side(other, nodes_, node)) trials.block_near(neighbor);
+                           });
     for (int k = 0; k < trials.kSize; ++k) {
       if (!trials.is_free(k)) continue;
       const Vector<Dim> point = trials.point(k);
       trials.block_near(point);
-      index_.insert(point, kNoLabel);
+      index_.insert(point, label(nodes_, node));
       wave.push_back(point);
     }
   }
@@ -203,8 +224,8 @@ class Front {
       if constexpr (Span < Dim) {
         // Where the surface bends sharply, moving on to it can bring a trial close to a node.
         index_.erase(wave[row]);
-        if (index_.any_within(sites.points[row], kClosestOnSurface * sites.spacing[row])) continue;
-        index_.insert(sites.points[row], kNoLabel);
+        if (is_crowded(sites, row, kClosestOnSurface * sites.spacing[row])) continue;
+        index_.insert(sites.points[row], label(sites, row));
       }
       add_node(sites, row);
     }
@@ -220,6 +241,7 @@ class Front {
   Sites<Dim>& nodes_;
   Index next_ = 0;  // the nodes from here on are the front
   NodeIndex<Dim> index_;
+  std::vector<Vector<Dim>> facing_;  // by label
   std::mt19937_64 random_;
   std::vector<Pattern<Span>> patterns_;
 };

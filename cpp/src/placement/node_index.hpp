@@ -60,12 +60,6 @@ class NodeIndex {
     }
   }
 
-  bool any_within(const Vector<Dim>& center, double radius) const {
-    bool found = false;
-    for_each_within(center, radius, [&](Index, const Vector<Dim>&, double) { found = true; });
-    return found;
-  }
-
  private:
   static constexpr int kLeaf = -1;
   static constexpr Index kEmpty = 0;  // the leaf that all unused roots share

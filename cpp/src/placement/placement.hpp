@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <exception>
 #include <functional>
+#include <numeric>
 #include <vector>
 
 #include "scattergrid/points.hpp"
@@ -16,6 +17,15 @@ namespace scattergrid::detail::placement {
 
 template <int Dim>
 using Vector = std::array<double, Dim>;
+
+// Nodes whose normals have a smaller cosine are on the two sides of a gap or a wall, and may be as
+// close as that makes them.
+constexpr double kOpposed = -0.4;
+
+template <int Dim>
+double cosine(const Vector<Dim>& a, const Vector<Dim>& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 // Points, and what a probe said about them.
 template <int Dim>
@@ -75,9 +85,11 @@ Index advance_front(const Region<Dim>& region, const Sites<Dim>& starts, std::ui
 template <int Dim>
 void repel(const Region<Dim>& region, Index begin, Index end, Sites<Dim>& nodes);
 
-// Returns the rows of the sites that are at least `closest` spacings from every earlier one that is
-// kept. Of the region only the box is used.
+// Returns, for each site, the earlier kept one within `closest` spacings that it gives way to, or
+// its own row. `sheets` has the same number of normals for each site: those of the faces that it
+// is on, and then zeros. Of the region only the box is used.
 template <int Dim>
-std::vector<Index> thin(const Region<Dim>& region, const Sites<Dim>& sites, double closest);
+std::vector<Index> thin(const Region<Dim>& region, const Sites<Dim>& sites, double closest,
+                        const std::vector<Vector<Dim>>& sheets);
 
 }  // namespace scattergrid::detail::placement

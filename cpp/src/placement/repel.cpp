@@ -46,7 +46,11 @@ class Neighbors {
         found.clear();
         index.for_each_within(nodes.points[node], kSearchRadius * nodes.spacing[node],
                               [&](Index other, const Vector<Dim>&, double square) {
-                                if (other != node) found.emplace_back(square, other);
+                                const bool is_opposed =
+                                    region.is_surface && other >= begin &&
+                                    cosine<Dim>(nodes.normals[node], nodes.normals[other]) <
+                                        kOpposed;
+                                if (other != node && !is_opposed) found.emplace_back(square, other);
                               });
         if (found.size() > kMost) {
           std::partial_sort(found.begin(), found.begin() + kMost, found.end());

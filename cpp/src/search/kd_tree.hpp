@@ -92,7 +92,8 @@ class KdTree {
   std::vector<Index> leaves_;
 };
 
-// Throws std::invalid_argument, naming the rows, if two points coincide.
-void require_distinct(const KdTree& tree);
+// Throws std::invalid_argument, naming the rows, if two points coincide, and so do their
+// `eyes` if any are given.
+void require_distinct(const KdTree& tree, Points eyes = {});
 
 }  // namespace scattergrid::detail

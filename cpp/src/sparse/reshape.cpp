@@ -87,6 +87,19 @@ Buffer<double> lone_diagonals(const CsrView& a) {
   return diagonals;
 }
 
+Buffer<double> entry_shares(const Csr& a, const Index* columns) {
+  Buffer<double> shares(a.rows);
+  parallel_for(a.rows, [&](Offset row) {
+    double own = 0, sum = 0;
+    for (Offset k = a.offsets[row]; k < a.offsets[row + 1]; ++k) {
+      own += (a.columns[k] == columns[row]) * std::abs(a.values[k]);
+      sum += std::abs(a.values[k]);
+    }
+    shares[row] = sum > 0 ? own / sum : 0;
+  });
+  return shares;
+}
+
 SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<Index>& unknowns,
                      Points points) {
   if (rows.size() != unknowns.size() || points.count != a.cols || points.dim > 3) {

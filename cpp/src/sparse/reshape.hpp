@@ -46,4 +46,7 @@ void renumber_columns(Csr& a, const Index* numbers, Index cols);
 
 Csr stack_rows(const std::vector<const Csr*>& parts);
 
+// For each row, the size of its entry in the column given, over the sum of the sizes of all.
+Buffer<double> entry_shares(const Csr& a, const Index* columns);
+
 }  // namespace scattergrid::detail

@@ -45,6 +45,18 @@ struct Entries {
   }
 };
 
+inline Csr join_rows(const std::vector<Entries>& rows, Index cols) {
+  Csr matrix = empty_rows(static_cast<Index>(rows.size()), cols);
+  for (Index row = 0; row < matrix.rows; ++row) matrix.offsets[row + 1] = rows[row].columns.size();
+  allocate_rows(matrix);
+  parallel_for(matrix.rows, [&](Offset row) {
+    const auto& [columns, values] = rows[row];
+    std::copy(columns.begin(), columns.end(), matrix.columns.data() + matrix.offsets[row]);
+    std::copy(values.begin(), values.end(), matrix.values.data() + matrix.offsets[row]);
+  });
+  return matrix;
+}
+
 constexpr Offset kRowsPerTask = 256;
 
 // append(row, entries, worker) adds the entries of one row.

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
+#include <optional>
 #include <sstream>
 #include <stdexcept>
 
@@ -21,10 +23,14 @@ constexpr double kRadialPivot = 1e-15;
 constexpr double kSurrounded = 0.499;
 constexpr double kGrowth = 1.2;
 constexpr int kMostGrowth = 8;
+constexpr double kMostConfinedGrowth = 1.8;  // between walls, more nodes bring no more layers
 constexpr int kGroup = 8;
 
 struct Row {
   Index position;
+  Vec eye;
+  bool confined = false;
+  bool starved = false;  // it sees too few nodes
   double pivot = 0;
   bool surrounded = false;
   bool crowded = false;
@@ -34,9 +40,8 @@ struct Row {
 
 // Takes the nearest points of each sector in turn. Beside a jump in density, or in a stretched
 // lattice, the nearest points of all lie in a few directions only.
-void find_by_sector(const KdTree& points, const Bounds& centre, int size, Index* stencil) {
-  std::vector<Index> pool(std::min(points.size(), std::max(size, std::min(40 * size, 2000))));
-  NearestSearch(points, static_cast<int>(pool.size())).find(centre, pool.data());
+void choose_by_sector(const KdTree& points, const Bounds& centre, const std::vector<Index>& pool,
+                      int size, Index* stencil) {
   std::vector<std::pair<double, Index>> by_distance;
   for (const Index position : pool) {
     // Rounded, so that ties go by position whatever the units.
@@ -61,21 +66,62 @@ void find_by_sector(const KdTree& points, const Bounds& centre, int size, Index*
   std::sort(stencil, stencil + size);
 }
 
+// Finds stencils of one size, in ascending positions.
+class StencilFinder {
+ public:
+  StencilFinder(const KdTree& points, const Scene* scene, int size, bool by_sector)
+      : points_(points),
+        size_(size),
+        pool_size_(by_sector
+                       ? std::min(points.size(), std::clamp(40 * size, size, std::max(size, 2000)))
+                       : size) {
+    if (scene) {
+      sight_.emplace(*scene);
+    } else {
+      search_.emplace(points, pool_size_);
+    }
+  }
+
+  void find(const Bounds& centre, Row& row, Index* stencil) {
+    if (sight_) {
+      sight_->find_nearest({centre.low[0], centre.low[1], centre.low[2]}, row.eye, pool_size_, true,
+                           pool_);
+    } else {
+      pool_.resize(pool_size_);
+      search_->find(centre, pool_.data());
+    }
+    row.starved = static_cast<int>(pool_.size()) < size_;
+    if (row.starved) pool_.resize(size_, 0);
+    if (static_cast<int>(pool_.size()) > size_) {
+      choose_by_sector(points_, centre, pool_, size_, stencil);
+    } else {
+      std::sort(stencil, std::copy(pool_.begin(), pool_.end(), stencil));
+    }
+  }
+
+  // Of the last stencil.
+  bool is_confined() const { return sight_ && sight_->is_confined(); }
+
+ private:
+  const KdTree& points_;
+  const int size_, pool_size_;
+  std::optional<Sight> sight_;
+  std::optional<NearestSearch> search_;
+  std::vector<Index> pool_;
+};
+
 // Tries stencils of one size on the rows, and keeps each one that is sound or the best so far.
-void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, int size,
-              bool by_sector, const std::vector<Row*>& rows) {
+void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, const Scene* scene,
+              int size, bool by_sector, const std::vector<Row*>& rows) {
   const int count = static_cast<int>(rows.size());
-  NearestSearch search(points, size);
+  StencilFinder finder(points, scene, size, by_sector);
   std::vector<Index> stencils(count * size);
   double centres[kMaxTreeDim][kGroup];
   Index numbers[kGroup], slots[kGroup];
   for (int i = 0; i < count; ++i) {
     const Bounds centre = targets.point(rows[i]->position);
-    if (by_sector) {
-      find_by_sector(points, centre, size, &stencils[i * size]);
-    } else {
-      search.find(centre, &stencils[i * size]);
-    }
+    finder.find(centre, *rows[i], &stencils[i * size]);
+    if (size == plan.size() && !by_sector) rows[i]->confined = finder.is_confined();
     for (int axis = 0; axis < kMaxTreeDim; ++axis) centres[axis][i] = centre.low[axis];
     numbers[i] = targets.rows()[rows[i]->position];
     slots[i] = i;
@@ -97,6 +143,7 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, int
 
   for (int i = 0; i < count; ++i) {
     Row& row = *rows[i];
+    if (row.starved) continue;
     if (!(health[i].radial > kRadialPivot)) {
       row.crowded |= health[i].polynomial > kHealthyPivot;
     } else if (health[i].polynomial > std::min(row.pivot, kHealthyPivot)) {
@@ -142,14 +189,17 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, int
   throw std::invalid_argument(message.str());
 }
 
-void grow(const Plan& plan, const KdTree& points, const KdTree& targets, Row* begin, Row* end) {
+void grow(const Plan& plan, const KdTree& points, const KdTree& targets, const Scene* scene,
+          Row* begin, Row* end) {
   const int largest =
       std::min({kMostGrowth * plan.size(), std::max(600, 2 * plan.size()), points.size()});
   std::vector<Row*> open;
   for (Row* row = begin; row < end; ++row) open.push_back(row);
   const auto attempt = [&](int size, bool by_sector, bool must_surround) {
-    if (!open.empty()) try_size(plan, points, targets, size, by_sector, open);
+    if (!open.empty()) try_size(plan, points, targets, scene, size, by_sector, open);
     const auto is_done = [&](const Row* row) {
+      if (row->starved || (row->confined && kGrowth * size > kMostConfinedGrowth * plan.size()))
+        return true;
       return row->crowded || (row->pivot > kHealthyPivot && (row->surrounded || !must_surround));
     };
     open.erase(std::remove_if(open.begin(), open.end(), is_done), open.end());
@@ -163,39 +213,58 @@ void grow(const Plan& plan, const KdTree& points, const KdTree& targets, Row* be
   // A point very near the boundary is never surrounded, and keeps this last stencil.
   if (plan.tables(size).surround) attempt(size, true, false);
   while (!open.empty() && size < largest) attempt(size = grown(size), false, false);
-  for (const Row* row = begin; row < end; ++row) {
-    if (row->pivot > kUsablePivot) continue;
+  for (Row* row = begin; row < end; ++row) {
+    if (row->pivot > (row->confined ? kHealthyPivot : kUsablePivot)) continue;
+    row->stencil.clear();
+    if (scene && !row->crowded) continue;
     report(plan, points, targets.point(row->position), row->crowded,
            row->crowded ? grown(grown(plan.size())) : size);
   }
 }
 
-// Moves the rows apart in place, last first, to make room for the mended ones.
+// Moves the rows apart in place, last first, to make room for the mended ones, and then closes
+// up those that are empty.
 void splice(const std::vector<Row>& mended, const KdTree& points, const KdTree& targets, int size,
             int output, Csr& matrix) {
-  Offset end = matrix.offsets.back();
-  for (const Row& row : mended) end += static_cast<Offset>(row.stencil.size()) - size;
+  const auto move = [&](Offset from, Offset to, Offset count) {
+    std::memmove(matrix.columns.data() + to, matrix.columns.data() + from, count * sizeof(Index));
+    std::memmove(matrix.values.data() + to, matrix.values.data() + from, count * sizeof(double));
+  };
+  Offset grown = 0;
+  for (const Row& row : mended) grown += std::max<Offset>(row.stencil.size(), size) - size;
+  Offset end = matrix.offsets.back() + grown;
   matrix.columns.resize(end);
   matrix.values.resize(end);
   auto next = mended.rbegin();
   for (Offset i = matrix.rows - 1; next != mended.rend(); --i) {
     matrix.offsets[i + 1] = end;
     if (i != targets.rows()[next->position]) {
-      std::copy_backward(&matrix.columns[i * size], &matrix.columns[i * size] + size,
-                         matrix.columns.data() + end);
-      std::copy_backward(&matrix.values[i * size], &matrix.values[i * size] + size,
-                         matrix.values.data() + end);
-      end -= size;
+      move(i * size, end -= size, size);
       continue;
     }
     const Row& row = *next++;
     const Offset length = static_cast<Offset>(row.stencil.size());
-    end -= length;
+    end -= std::max<Offset>(length, size);
     for (Offset k = 0; k < length; ++k) {
       matrix.columns[end + k] = points.rows()[row.stencil[k]];
       matrix.values[end + k] = row.weights[output * length + k];
     }
   }
+
+  Offset removed = 0;
+  auto upcoming = mended.begin();
+  for (Offset i = 0; i < matrix.rows; ++i) {
+    const bool is_mended = upcoming != mended.end() && i == targets.rows()[upcoming->position];
+    const Offset begin = matrix.offsets[i] + removed, length = matrix.offsets[i + 1] - begin;
+    if (is_mended && (upcoming++)->stencil.empty()) {
+      removed += length;
+    } else if (removed > 0) {
+      move(begin, begin - removed, length);
+    }
+    matrix.offsets[i + 1] -= removed;
+  }
+  matrix.columns.resize(matrix.offsets.back());
+  matrix.values.resize(matrix.offsets.back());
 }
 
 }  // namespace
@@ -206,14 +275,18 @@ bool is_healthy(const StencilHealth& health) {
 }
 
 void mend_stencils(const Plan& plan, const KdTree& points, const KdTree& targets,
-                   const std::vector<Index>& failed, std::vector<Csr>& matrices) {
+                   const Scene* scene, const std::vector<Failure>& failed,
+                   std::vector<Csr>& matrices) {
   std::vector<Row> rows(failed.size());
-  for (std::size_t i = 0; i < rows.size(); ++i) rows[i].position = failed[i];
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    rows[i].position = failed[i].position;
+    rows[i].eye = failed[i].eye;
+  }
   std::sort(rows.begin(), rows.end(), [&](const Row& a, const Row& b) {
     return targets.rows()[a.position] < targets.rows()[b.position];
   });
   parallel_ranges(rows.size(), kGroup, [&](Offset begin, Offset end, int) {
-    grow(plan, points, targets, rows.data() + begin, rows.data() + end);
+    grow(plan, points, targets, scene, rows.data() + begin, rows.data() + end);
   });
   for (int output = 0; output < plan.outputs(); ++output) {
     splice(rows, points, targets, plan.size(), output, matrices[output]);

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "domain/sight.hpp"
 #include "scattergrid/sparse.hpp"
 #include "search/kd_tree.hpp"
 #include "weights/plan.hpp"
@@ -11,9 +12,16 @@ namespace scattergrid::detail {
 
 bool is_healthy(const StencilHealth& health);
 
-// Recomputes the rows of the targets at the positions `failed`, in matrices whose rows all have
-// plan.size() entries. Throws std::invalid_argument for a stencil that growth does not cure.
+struct Failure {
+  Index position;  // of a target
+  Vec eye;
+};
+
+// Recomputes the rows of the `failed` targets, in matrices whose rows all have
+// plan.size() entries. Throws std::invalid_argument for a stencil that growth does not cure; within
+// a `scene` such a row is left empty instead.
 void mend_stencils(const Plan& plan, const KdTree& points, const KdTree& targets,
-                   const std::vector<Index>& failed, std::vector<Csr>& matrices);
+                   const Scene* scene, const std::vector<Failure>& failed,
+                   std::vector<Csr>& matrices);
 
 }  // namespace scattergrid::detail

@@ -1,12 +1,13 @@
 """The ``conditions`` of a problem file, and their values on a node set."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from .._base import Floats, Rows
-from .._nodes import Nodes, find_normals, is_known, require_outward
+from .._nodes import Nodes, find_normals, require_outward
 from .._solver import Robin
 from .formula import Formula, as_formula
 from .settings import Section, suggest
@@ -17,7 +18,7 @@ _KINDS = ("dirichlet", "neumann", "robin")
 
 @dataclass(frozen=True)
 class Posed:
-    """What `Solver` takes. The groups of ``nodes`` do not overlap."""
+    """What `Solver` takes."""
 
     nodes: Nodes
     conditions: dict[str, Robin]
@@ -41,11 +42,15 @@ class Conditions:
         for name, rows in groups.items():
             formulas, normals = self._by_group[name], None
             if any(formula.needs_normals for formula in formulas):
-                normals = _normals(nodes, rows, degree)
+                require_outward(nodes, rows)
+                normals = find_normals(nodes, rows, degree)
             a, b, data[name] = (formula(nodes.points[rows], normals) for formula in formulas)
             conditions[name] = Robin(a, b)
             only_slopes &= not a.any()
-        return Posed(Nodes(nodes.points, groups, nodes.normals), conditions, data, only_slopes)
+        regrouped = Nodes(nodes.points, groups, nodes.normals)._with_facets(
+            nodes._facets, nodes._seams
+        )
+        return Posed(regrouped, conditions, data, only_slopes)
 
     def _share_out(self, nodes: Nodes) -> dict[str, Rows]:
         known = nodes.groups
@@ -57,10 +62,9 @@ class Conditions:
         for name in self._by_group:
             if name != _REST and name not in known:
                 raise ValueError(f"the nodes have no group {name!r}; {suggest(name, known)}")
-            rows = np.flatnonzero(free) if name == _REST else known[name][free[known[name]]]
-            free[rows] = False
+            rows = _unnamed(known, self._by_group) if name == _REST else known[name]
             if len(rows):
-                groups[name] = rows
+                free[rows], groups[name] = False, rows
         if missing := [name for name, rows in known.items() if free[rows].any()]:
             raise ValueError(
                 f"no condition for {', '.join(map(repr, missing))}; under [conditions], add a line "
@@ -87,11 +91,6 @@ def _parse(values: Any, group: str) -> list[Formula]:
     return [as_formula(value, section.label(kind), normals=True) for value in (*factors, g)]
 
 
-def _normals(nodes: Nodes, rows: Rows, degree: int) -> Floats:
-    """Return the normals that the solver uses, and on corners those that the nodes came with."""
-    require_outward(nodes, rows)
-    normals = find_normals(nodes, rows, degree)
-    if nodes.normals is not None:
-        corners = ~is_known(normals)
-        normals[corners] = nodes.normals[rows[corners]]
-    return normals
+def _unnamed(groups: dict[str, Rows], named: Collection[str]) -> Rows:
+    others = [rows for name, rows in groups.items() if name not in named]
+    return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *others]))

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import require
 from .._files import Table, read_table
-from .._geometry import Ball, Box, Implicit, Polygon, Shape
+from .._geometry import Ball, Box, Implicit, Polygon, Shape, Slit
 from .._nodes import ImageSpacing, generate_nodes, read_image
 from .formula import as_formula
 from .settings import Section, blame, suggest
@@ -19,6 +19,7 @@ _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "ball": (Ball, {"center": list, "radius": float}),
     "box": (Box, {"low": list, "high": list}),
     "polygon": (Polygon, {"vertices": list}),
+    "slit": (Slit, {"vertices": list}),
     "implicit": (Implicit, {"distance": str, "low": list, "high": list}),
 }
 _COMBINE = {"add": operator.or_, "subtract": operator.sub, "intersect": operator.and_}

@@ -34,7 +34,7 @@ example of a problem file, in which paths are relative to the file:
 
   [nodes]                       # or file = "ring.msh"
   spacing = 0.02
-  shapes = [                    # also box, polygon and implicit
+  shapes = [                    # also box, polygon, implicit and slit
     {{ type = "ball", center = [0, 0], radius = 1, name = "outer" }},
     {{ type = "ball", center = [0, 0], radius = 0.5, name = "hole", combine = "subtract" }},
   ]
@@ -93,6 +93,7 @@ def run(arguments: argparse.Namespace) -> None:
         lines = {
             "nodes": describe(nodes),
             "equation": str(equation),
+            "lowered": solver._lowered(),
             "cycles": f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}",
             "u": f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * floats,
         }

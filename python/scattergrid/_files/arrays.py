@@ -4,6 +4,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,8 @@ from .._nodes import Nodes
 from .names import Columns, axis_names, choose, find_axes, require_distinct, unique_names
 from .table import BOUNDARY, GROUP_PREFIX, NORMALS, Column, Table, as_column
 
-_VERSION = 1
+_VERSION = 2  # a file without facets is written as version 1, which it is
+_FACETS, _SEAMS = "format_facets", "format_seams"
 _VERSION_NAME = "format_version"
 _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 
@@ -65,7 +67,7 @@ def write_npy(path: Path, table: Table) -> None:
 def write_npz(path: Path, table: Table) -> None:
     # numpy.savez takes the names as keywords, so it cannot store a column called "file".
     with zipfile.ZipFile(path, "w") as archive:
-        for name, array in _to_arrays(table).items():
+        for name, array in _to_arrays(table, 0).items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 plain = array.astype(str) if array.dtype.kind == "O" else array
                 np.save(member, plain, allow_pickle=False)
@@ -75,7 +77,7 @@ def write_matlab(path: Path, table: Table) -> None:
     from scipy.io import savemat
     from scipy.io.matlab import MatWriteError
 
-    arrays = _to_arrays(table)
+    arrays = _to_arrays(table, 1)
     groups = [name for name in arrays if name.startswith(GROUP_PREFIX)]
     masks = [arrays.pop(name) for name in groups]
     for name in arrays:
@@ -104,8 +106,12 @@ def _readable(kind: str) -> Iterator[None]:
         raise ValueError(f"cannot be read as {kind}: {cause}") from None
 
 
-def _to_arrays(table: Table) -> dict[str, Column]:
-    arrays = {_VERSION_NAME: np.array(_VERSION), "points": table.points}
+def _to_arrays(table: Table, first_row: int) -> dict[str, Column]:
+    arrays = {_VERSION_NAME: np.array(1), "points": table.points}
+    if table.facets is not None:
+        arrays |= {_VERSION_NAME: np.array(_VERSION), _FACETS: table.facets + first_row}
+        if table.seams is not None and len(table.seams):
+            arrays[_SEAMS] = table.seams + first_row
     for name in arrays.keys() & table.extras.keys():
         raise ValueError(f"this format needs the name {name!r} for itself; rename that column")
     return arrays | table.extras
@@ -122,12 +128,15 @@ def _from_matlab(array: Any) -> Column:
 
 
 def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: int) -> Table:
-    version = arrays.pop(_VERSION_NAME, np.array(_VERSION)).ravel().tolist()
-    if version != [_VERSION]:
+    version = arrays.pop(_VERSION_NAME, np.array(1)).ravel().tolist()
+    if version not in ([1], [_VERSION]):
         raise ValueError(
             f"it has format version {', '.join(map(str, version))}, and this release of "
-            f"scattergrid reads version {_VERSION}; upgrade scattergrid"
+            f"scattergrid reads versions up to {_VERSION}; upgrade scattergrid"
         )
+    domain = {
+        name: arrays.pop(name) for name in (_FACETS, _SEAMS) if version != [1] and name in arrays
+    }
     if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
         arrays = {name: records[name] for name in records.dtype.names}
     table = _take_points(arrays, columns)
@@ -148,7 +157,24 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
     if NORMALS in arrays and NORMALS not in table.extras:
         normals = Nodes(table.points, table.groups(), arrays[NORMALS]).normals
         table.extras[NORMALS] = np.asarray(normals)
-    return table
+    if _FACETS not in domain:
+        return table
+    facets = _stored_rows(domain, _FACETS, table.points.shape[1], count, first_row)
+    seams = _stored_rows(domain, _SEAMS, 1, count, first_row).ravel()
+    return replace(table, facets=facets, seams=seams)
+
+
+def _stored_rows(
+    arrays: dict[str, Column], name: str, width: int, count: int, first_row: int
+) -> Column:
+    array = arrays.get(name, np.empty(0))
+    if array.dtype.kind in "iuf" and array.size % width == 0:
+        rows = array.reshape(-1, width).astype(np.float64) - first_row
+        if np.isin(rows, np.arange(count)).all():
+            return rows.astype(np.int64)
+    raise ValueError(
+        f"{name} names rows that the points do not have; if they were changed, drop that array"
+    )
 
 
 def _take_points(arrays: dict[str, Column], columns: Columns | None) -> Table:

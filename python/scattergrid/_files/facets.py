@@ -2,12 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from .. import _core
-from .._base import Floats, Mask, Rows
+from .._base import Floats, Mask, Rows, dots
+from .._geometry import Walls, area_vectors
+from .._nodes import fit_normals
 from .table import Cells
 
 # Corners of each face in cyclic order, and the edges in the order of their mid-nodes, as in VTK.
@@ -18,33 +19,38 @@ _SOLIDS = {
     "hexahedron": ("0374 1265 0154 3267 0123 4567", "01 12 23 03 45 56 67 47 04 15 26 37"),
 }
 _QUADRATIC = ("tetra10", "pyramid13", "wedge15", "hexahedron20", "hexahedron27")
-_CORNER = math.radians(20)  # between a node's mean normal and that of one of its facets
-_FIT_DEGREE = {1: 1, 2: 8, 3: 4}
+_FIT_DEGREE = {2: 8, 3: 4}
 
 
-@dataclass
-class Facets:
-    """Facets of one kind."""
-
-    nodes: Rows  # (n, k), corners first
-    normals: Floats  # (n, d), outward and of unit length
-    sizes: Floats  # (n,), the distance from the centre to a corner
-
-
-def outer_facets(points: Floats, cells: Cells) -> list[Facets]:
-    by_corners: dict[int, list[tuple[Rows, list[int]]]] = {}
+def outer_facets(points: Floats, cells: Cells) -> Rows:
+    """Return the facets as `Walls` takes them, cut up at any mid-nodes; on a line, the end nodes."""
+    by_corners: dict[int, list[tuple[Rows, list[list[int]], list[int]]]] = {}
     for kind, block in cells:
-        for corners, local in _local_facets(kind, block.shape[1]):
-            by_corners.setdefault(corners, []).append((block, local))
-    outer = []
-    for corners, sides in by_corners.items():
-        keys = np.concatenate([block[:, local[:corners]] for block, local in sides])
-        ends = np.cumsum([len(block) for block, _ in sides])
+        for corners, simplices in _local_facets(kind, block.shape[1]):
+            by_corners.setdefault(len(corners), []).append((block, simplices, corners))
+    dim = points.shape[1]
+    outer = [np.empty((0, dim), dtype=np.int64)]
+    for sides in by_corners.values():
+        keys = np.concatenate([block[:, corners] for block, _, corners in sides])
+        ends = np.cumsum([len(block) for block, _, _ in sides])
         alone = np.split(_occurs_once(keys), ends[:-1])
-        for (block, local), mask in zip(sides, alone, strict=True):
-            if mask.any():
-                outer.append(_measured(points, block[mask], local, corners))
-    return outer
+        for (block, simplices, corners), mask in zip(sides, alone, strict=True):
+            owners = block[mask]
+            if dim == 1:
+                outer.append(owners[:, corners])
+                continue
+            # The corners alone tell the way round, however curved the cell is.
+            at = points[owners[:, corners]]
+            outward = at.mean(axis=1) - points[owners].mean(axis=1)
+            fans = (
+                [corners] if dim == 2 else [[corners[0], *pair] for pair in pairwise(corners[1:])]
+            )
+            area = np.sum([area_vectors(points, owners[:, fan]) for fan in fans], axis=0)
+            inward = dots(area, outward)[:, None] < 0
+            outer += [np.where(inward, owners[:, one[::-1]], owners[:, one]) for one in simplices]
+    facets = np.vstack(outer)
+    # A cell that repeats a node, as a triangle stored as a quadrilateral does, has an empty facet.
+    return facets if dim == 1 else facets[area_vectors(points, facets).any(axis=1)]
 
 
 def distinct_cells(block: Rows) -> Rows:
@@ -52,66 +58,47 @@ def distinct_cells(block: Rows) -> Rows:
     return block[np.sort(order[is_new])]
 
 
-def outward_normals(points: Floats, boundary: Mask, facets: list[Facets]) -> Floats:
-    """Return fitted normals where the facets bear them out, and else the facets' mean.
-
-    The mean is only of first or second order on a curved boundary, but knows the outside and the
-    corners, which a fit to the points can only guess.
-    """
-    mean = np.zeros_like(points)
-    for part in facets:
-        # On a circle, weights of one over the length make the mean exact.
-        weights = 1 / part.sizes[:, None] if points.shape[1] == 2 else 1
-        np.add.at(mean, part.nodes, (part.normals * weights)[:, None])
-    mean = _unit(mean)
-    if boundary.all():
-        return mean
-
-    spread = np.zeros(len(points))
-    for part in facets:
-        np.maximum.at(spread, part.nodes, _angle(mean[part.nodes], part.normals[:, None]))
-    is_smooth = spread < _CORNER
-    # The facets of an inflection or a mid-node agree, so borrow the neighbours' curvature.
-    allowed = np.zeros(len(points))
-    for part in facets:
-        np.maximum.at(allowed, part.nodes, (spread * is_smooth)[part.nodes].max(axis=1)[:, None])
-
-    degree = _FIT_DEGREE[points.shape[1]]
-    fitted = _core.estimate_normals(points[boundary], points[~boundary], degree)
-    rough = mean[boundary]
-    fitted *= np.sign((fitted * rough).sum(axis=1, keepdims=True))
-    agrees = fitted.any(axis=1) & is_smooth[boundary] & (_angle(fitted, rough) < allowed[boundary])
-    mean[boundary] = np.where(agrees[:, None], fitted, rough)
-    return mean
+def outward_normals(points: Floats, facets: Rows, cells: Cells) -> Floats:
+    normals = np.zeros_like(points)
+    if points.shape[1] == 1:
+        for _, block in cells:
+            np.add.at(normals, block[:, :2], points[block[:, :2]] - points[block[:, 1::-1]])
+        return np.sign(normals) * np.isin(np.arange(len(points)), facets)[:, None]
+    walls = Walls(points, facets)
+    normals[walls.rows] = fit_normals(walls, _FIT_DEGREE[walls.dim])
+    return normals
 
 
-def _local_facets(kind: str, size: int) -> list[tuple[int, list[int]]]:
-    """Return each facet's number of corners, and its nodes within a cell of ``size`` nodes."""
+def _local_facets(kind: str, size: int) -> list[tuple[list[int], list[list[int]]]]:
+    """Return each facet's corners within a cell of ``size`` nodes, and simplices that cover it."""
     shape = re.sub(r"\d+$", "", kind)
     if shape == "line":
-        return [(1, [0]), (1, [1])]
+        return [([0], [[0]]), ([1], [[1]])]
     if shape in ("triangle", "quad", "polygon"):
         sides, inner = {
             "triangle": (3, (math.isqrt(8 * size + 1) - 5) // 2),
             "quad": (4, 1 if size == 8 else math.isqrt(size) - 2),
             "polygon": (size, 0),
         }[shape]
-        return [
-            (2, [i, (i + 1) % sides, *range(sides + i * inner, sides + (i + 1) * inner)])
+        chains = [
+            [i, *range(sides + i * inner, sides + (i + 1) * inner), (i + 1) % sides]
             for i in range(sides)
         ]
+        return [([chain[0], chain[-1]], [*map(list, pairwise(chain))]) for chain in chains]
     if kind not in _SOLIDS and kind not in _QUADRATIC:
         raise ValueError(f"cannot find the boundary of {kind} cells; save a mesh of first order")
     faces, edges = (part.split() for part in _SOLIDS[shape])
     first_mid = int(max("".join(faces))) + 1
+    mid_of = {frozenset(map(int, edge)): first_mid + i for i, edge in enumerate(edges)}
     facets = []
     for index, face in enumerate(faces):
-        local = [int(corner) for corner in face]
-        if kind in _QUADRATIC:
-            local += [first_mid + i for i, edge in enumerate(edges) if set(edge) <= set(face)]
-        if kind == "hexahedron27":
-            local.append(20 + index)
-        facets.append((len(face), local))
+        ring = corners = [int(corner) for corner in face]
+        simplices = []
+        if kind in _QUADRATIC:  # cut off the corners, which leaves the ring of mid-nodes
+            ring = [mid_of[frozenset(pair)] for pair in pairwise([*corners, corners[0]])]
+            simplices = [[ring[k - 1], corner, ring[k]] for k, corner in enumerate(corners)]
+        fan = [20 + index, *ring, ring[0]] if kind == "hexahedron27" else ring
+        facets.append((corners, simplices + [[fan[0], *pair] for pair in pairwise(fan[1:])]))
     return facets
 
 
@@ -132,30 +119,3 @@ def _occurs_once(rows: Rows) -> Mask:
     once = np.empty(len(rows), dtype=bool)
     once[order] = is_new & np.r_[is_new[1:], True]
     return once
-
-
-def _measured(points: Floats, owners: Rows, local: list[int], corners: int) -> Facets:
-    nodes = owners[:, local]
-    at = points[nodes[:, :corners]]
-    centres = at.mean(axis=1)
-    outward = centres - points[owners].mean(axis=1)
-    if corners == 1:
-        normals = outward
-    elif corners == 2:
-        normals = (at[:, 1] - at[:, 0])[:, ::-1] * [1, -1]
-    else:  # the diagonals of a quadrilateral, or two sides of a triangle
-        normals = np.cross(at[:, 2] - at[:, 0], at[:, -1] - at[:, 1])
-    normals = _unit(normals * np.sign((normals * outward).sum(axis=1, keepdims=True)))
-    sizes = np.linalg.norm(at[:, 0] - centres, axis=1)
-    # A cell that repeats a node, as a triangle stored as a quadrilateral does, has an empty facet.
-    real = normals.any(axis=1)
-    return Facets(nodes[real], normals[real], sizes[real])
-
-
-def _unit(vectors: Floats) -> Floats:
-    lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
-    return vectors / np.where(lengths > 0, lengths, 1.0)
-
-
-def _angle(first: Floats, second: Floats) -> Floats:
-    return 2 * np.arcsin(np.minimum(np.linalg.norm(first - second, axis=-1) / 2, 1))

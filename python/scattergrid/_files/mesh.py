@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -53,20 +54,23 @@ def read(path: Path) -> Table:
             extras[NORMALS] = extras[NORMALS][:, :width]
 
     is_marked = BOUNDARY in extras and as_mask(extras[BOUNDARY]) is not None
-    if top == points.shape[1] and not is_marked:
+    facets = None
+    if top == points.shape[1] and is_marked:
+        with suppress(ValueError):  # the marks serve without cells that we know
+            facets = outer_facets(points, cells)
+    elif top == points.shape[1]:
         facets = outer_facets(points, cells)
         boundary = np.zeros(len(used), dtype=bool)
-        for part in facets:
-            boundary[np.flatnonzero(used)[part.nodes]] = True
+        boundary[np.flatnonzero(used)[facets]] = True
         groups = {name: new_row[rows] for name, rows in _groups(mesh, top, boundary).items()}
         # A planar surface's own normals point out of its plane, and are not those of its rim.
         for name in [
             name for name in extras if name.lower() in (BOUNDARY, NORMALS, "nx", "ny", "nz")
         ]:
             extras[f"file_{name}"] = extras.pop(name)
-        normals = outward_normals(points, boundary[used], facets)
+        normals = outward_normals(points, facets, cells)
         extras = group_columns(groups, len(points)) | {NORMALS: normals} | extras
-    return Table(points, extras, cells)
+    return Table(points, extras, cells, facets if top > 1 else None)
 
 
 def write(path: Path, table: Table) -> None:

@@ -37,6 +37,8 @@ class Table:
     points: Floats
     extras: dict[str, Column] = field(default_factory=dict)
     cells: Cells = field(default_factory=list)
+    facets: Rows | None = None  # that bound the domain
+    seams: Rows | None = None  # as in Nodes
     axes: tuple[str, ...] = ()  # the source's names for the coordinates
     order: tuple[str, ...] = ()  # the source's order of the axes and the extras
     named: bool = True  # whether the names are the source's own
@@ -50,16 +52,21 @@ class Table:
         extras = group_columns(nodes.groups, len(nodes)) if nodes.groups else {}
         if nodes.normals is not None:
             extras[NORMALS] = nodes.normals
-        return cls(nodes.points, extras)
+        return cls(nodes.points, extras, facets=nodes._facets, seams=nodes._seams)
 
     def nodes(self) -> Nodes:
-        return Nodes(self.points, self.groups(), self._normals())
+        nodes = Nodes(self.points, self.groups(), self._normals())
+        # Marks that leave out some of the facets' nodes describe another domain.
+        fits = self.facets is not None and nodes.boundary[self.facets].all()
+        return nodes._with_facets(self.facets, self.seams) if fits else nodes
 
     def take(self, rows: ArrayLike) -> "Table":
-        """Return these rows, without cells."""
+        """Return these rows, without cells or facets."""
         chosen = np.asarray(rows)
         extras = {name: column[chosen] for name, column in self.extras.items()}
-        return replace(self, points=self.points[chosen], extras=extras, cells=[])
+        return replace(
+            self, points=self.points[chosen], extras=extras, cells=[], facets=None, seams=None
+        )
 
     def with_values(self, values: Mapping[str, ArrayLike]) -> "Table":
         """Return the table with more columns, which replace any of the same name."""

@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from .._base import Floats, lengths, units
+from .._base import Floats, dots, lengths, units
 from .bounds import Bounds
-from .faces import Face, Outline, Rectangle, Sphere
+from .faces import Cut, Face, Outline, Rectangle, Sphere
 from .level_set import chains, covering_grid, zero_segments
 
 _NEWTON_STEPS = 6
+_MOST_SIDES = 64
 _DAMPING = 1e-12  # holds a point still in the directions that no face fixes
 
 #: Faces that meet at a smaller angle, in radians, touch and do not cross.
@@ -29,6 +30,8 @@ def curves_of(face: Face) -> list[Curve]:
     """Return the curves that make up a 2D face."""
     if isinstance(face, Sphere):
         return [_circle(face.center, face.radius, np.eye(2))]
+    if isinstance(face, Cut):
+        return [_polyline(face.chain)]
     if isinstance(face, Outline):
         return [_polyline(np.vstack([face.vertices, face.vertices[:1]]))]
     return _trace([face], face.bounds)
@@ -54,6 +57,25 @@ def curves_between(first: Face, second: Face, tolerance: float) -> list[Curve]:
         height = (apart**2 + first.radius**2 - second.radius**2) / (2 * apart)
         return _slice(first, between / apart, height, tolerance)
     return _trace([first, second], overlap)
+
+
+def crossings(faces: Sequence[Face]) -> Floats:
+    """Return the points at which slits and simple polygons cross, however thin those are."""
+    lines = [face.chain for face in faces if isinstance(face, Cut)]
+    simple = [f.vertices for f in faces if type(f) is Outline and len(f.vertices) <= _MOST_SIDES]
+    lines += [np.vstack([vertices, vertices[:1]]) for vertices in simple]
+    starts = np.vstack([np.empty((0, 2)), *(chain[:-1] for chain in lines)])
+    steps = np.vstack([np.empty((0, 2)), *(np.diff(chain, axis=0) for chain in lines)])
+    found = [starts[:0]]
+    for k, (start, step) in enumerate(zip(starts, steps, strict=True)):
+        offsets, across = starts[:k] - start, steps[:k, ::-1] * [1, -1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            own = dots(offsets, across) / (across @ step)
+            theirs = offsets @ (step[::-1] * [1, -1]) / (across @ step)
+        found.append(
+            start + own[np.maximum(abs(own - 0.5), abs(theirs - 0.5)) < 0.5 - 1e-9, None] * step
+        )
+    return np.vstack(found)
 
 
 def project_on_all(faces: Sequence[Face], points: Floats, reach: float) -> Floats:

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -125,7 +126,7 @@ class Outline(Face):
         self.turns = np.arctan2(dots(before, to_right), dots(before, self._tangents))
         self._normals = to_right * np.sign(self.turns.sum())
 
-    def __reduce__(self) -> tuple[type, tuple[Floats, Sequence[str], Rows]]:
+    def __reduce__(self) -> tuple[Any, ...]:
         return Outline, (self.vertices, self.names, self.side_names)
 
     def measure(self, points: Floats) -> tuple[Floats, Floats]:
@@ -143,6 +144,19 @@ class Outline(Face):
         starts, tangents = self.vertices[sides], self._tangents[sides]
         along = np.clip(dots(points - starts, tangents), 0, self.side_lengths[sides])
         return starts + along[:, None] * tangents
+
+
+class Cut(Outline):
+    """A chain of sides with the shape on both sides of it: an outline that goes there and back."""
+
+    def __init__(self, chain: Floats, name: str) -> None:
+        vertices = np.vstack([chain, chain[-2:0:-1], chain[:2].mean(axis=0)])  # at least three
+        super().__init__(vertices, [name], np.zeros(len(vertices), dtype=np.int64))
+        self.chain = chain
+        self._normals = self._tangents[:, ::-1] * [1, -1]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cut, (self.chain, self.names[0])
 
 
 class ZeroSet(Surface):

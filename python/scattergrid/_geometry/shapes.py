@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from .._base import Floats, Mask, as_floats, as_number, as_points, lengths, require_finite
 from .bounds import Bounds
 from .csg import Shape
-from .faces import Face, Outline, Rectangle, Sphere, ZeroSet
+from .faces import Cut, Face, Outline, Rectangle, Sphere, ZeroSet
 from .level_set import LevelSet
 
 DEFAULT_GROUP = "boundary"
@@ -152,15 +152,54 @@ class Polygon(Shape):
             )
 
     def __repr__(self) -> str:
-        vertices = self._outline.vertices
-        shown = vertices.tolist() if len(vertices) <= 8 else f"<{len(vertices):,} vertices>"
-        return f"Polygon({shown}{_show_names(self._outline.names)})"
+        return (
+            f"Polygon({_show_vertices(self._outline.vertices)}{_show_names(self._outline.names)})"
+        )
 
     def _contains(self, points: Floats) -> Mask:
         return self._outline.tree.contains(points)
 
     def _faces(self) -> list[Face]:
         return [self._outline]
+
+
+class Slit(Shape):
+    """A cut of no width in 2D, to subtract from a shape. Each side of it gets its own nodes.
+
+    Parameters
+    ----------
+    vertices : (n, 2) array_like
+        The two ends, with any bends between them. It may reach beyond the shape.
+    name : str, optional
+        The name of the group of the nodes on both sides.
+
+    Examples
+    --------
+    >>> disk = sg.Ball([0, 0], 1, name="rim") - sg.Slit([[0, 0], [1, 0]], name="crack")
+    >>> len(sg.generate_nodes(disk, 0.1).groups["crack"])  # the tip, and 9 on each side
+    19
+    """
+
+    def __init__(self, vertices: ArrayLike, name: str = DEFAULT_GROUP) -> None:
+        given = as_points(vertices, "vertices", dim=2)
+        given = given[np.r_[True, np.diff(given, axis=0).any(axis=1)][: len(given)]]
+        if len(given) < 2:
+            raise ValueError(
+                f"vertices must hold at least 2 distinct points, not {given.tolist()}; "
+                "give the ends as [[x0, y0], [x1, y1]]"
+            )
+        self._cut = Cut(given, _as_name(name))
+        _require_size(self._cut.bounds.extent, "the length of vertices", self._cut.bounds.low)
+        self._bounds = self._cut.bounds.widened(self._cut.bounds.tolerance)
+
+    def __repr__(self) -> str:
+        return f"Slit({_show_vertices(self._cut.chain)}{_show_names(self._cut.names)})"
+
+    def _contains(self, points: Floats) -> Mask:
+        return np.abs(self._cut.level(points)) < self._cut.bounds.tolerance / 2
+
+    def _faces(self) -> list[Face]:
+        return [self._cut]
 
 
 class Implicit(Shape):
@@ -295,6 +334,10 @@ def _as_names(name: str | Sequence[str], sides: int, order: str) -> list[str]:
             f"side {order}"
         )
     return [str(one) for one in name]
+
+
+def _show_vertices(vertices: Floats) -> str:
+    return str(vertices.tolist()) if len(vertices) <= 8 else f"<{len(vertices):,} vertices>"
 
 
 def _show_names(names: Sequence[str]) -> str:

@@ -2,6 +2,7 @@
 
 A point of a face is on the boundary if the shape lies on just one side of it. That one test serves
 for any nesting of shapes, and for faces that coincide. Of several that do, the first is exposed.
+A slit has the shape on both sides.
 """
 
 from collections.abc import Iterator
@@ -13,10 +14,13 @@ from .._base import Floats, Mask, Rows, dots, lengths, units
 from .bounds import Bounds
 from .csg import Shape
 from .curves import GRAZING, project_on_all
-from .faces import Rectangle, Surface
+from .faces import Cut, Rectangle, Surface
 
 #: The label of a point that is not on the boundary. Others index ``Skin.names``.
 HIDDEN = np.iinfo(np.int64).max
+
+#: A point has this many "sheets": the outward normals of the faces that it is on, and then zeros.
+SHEETS = 5
 
 _SAME_DIRECTION = 1 - 1e-6  # the cosine between two normals that count as one
 
@@ -41,6 +45,7 @@ class Skin:
         self.faces = [face for face in shape._faces() if face.bounds.meets(reach)]
         # A face far larger than the shape brings its own rounding, unless it lies along the axes.
         roundings = [face.bounds.rounding for face in self.faces if not isinstance(face, Rectangle)]
+        roundings += [face.bounds.tolerance / 4 for face in self.faces if isinstance(face, Cut)]
         #: Faces that are closer than this coincide.
         self.tolerance = max(self.bounds.tolerance, 4 * max(roundings, default=0.0))
         # How far from an edge a face is tested; at a sharp one it must be clear of the other face.
@@ -62,8 +67,10 @@ class Skin:
             self._shape._contains(np.vstack([on_face - step, on_face + step])), 2
         )
         exposed = behind != ahead
+        if is_cut := isinstance(self.faces[face], Cut):
+            exposed = behind & ahead & ~self._shape._contains(on_face)
         for earlier in self.faces_near(Bounds.around(on_face)):
-            if earlier < face:
+            if earlier < face and isinstance(self.faces[earlier], Cut) <= is_cut:
                 shared, theirs = self._on_face(earlier, on_face, self.tolerance)
                 exposed[shared[np.abs(dots(theirs, normals[shared])) > _SAME_DIRECTION]] = False
         outward, labels = np.zeros_like(points), np.full(len(points), HIDDEN)
@@ -84,13 +91,20 @@ class Skin:
                 within[rows] |= self.exposure(index, face.project(points[rows]))[1] != HIDDEN
         return within
 
+    def holds_around(self, points: Floats, margins: Floats) -> Mask:
+        """Return which 3D points are inside, and not on a face."""
+        inside = self._shape._contains(points)
+        for step in np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]):
+            inside[inside] = self._shape._contains(points[inside] + margins[inside, None] * step)
+        return inside
+
     def snap(self, points: Floats) -> Floats:
         """Move points that are within the blur of a corner on to it."""
         near = [self.faces[face] for face in self.faces_near(Bounds.around(points))]
         return project_on_all(near, points, self.blur)
 
     def at_corners(self, points: Floats) -> tuple[Floats, Rows]:
-        """Return the mean outward normal and the lowest label of the faces around each point."""
+        """Return the sheets and the lowest label of the faces around each point."""
         directions = _directions(self.dim)
         contacts = [
             self._contact(
@@ -101,7 +115,7 @@ class Skin:
         return _merge(points, contacts)
 
     def along_edge(self, pair: tuple[int, int], points: Floats) -> tuple[Floats, Rows, Rows]:
-        """Return normals, labels and states for points on the curve where two faces meet.
+        """Return sheets, labels and states for points on the curve where two faces meet.
 
         The state is 0 where the curve is no edge, and changes where the faces beside it do.
         """
@@ -126,8 +140,8 @@ class Skin:
             and first.box is second.box
         )
         is_edge: Mask = (touching > 1) & (own > (not one_box)) & (lengths(tangents) > GRAZING)
-        normals, labels = _merge(points, contacts)
-        return normals, np.where(is_edge, labels, HIDDEN), states * is_edge
+        sheets, labels = _merge(points, contacts)
+        return sheets, np.where(is_edge, labels, HIDDEN), states * is_edge
 
     def _on_face(self, face: int, points: Floats, tolerance: float) -> tuple[Rows, Floats]:
         """Return the rows of the points that lie on a face, and its normals there."""
@@ -163,21 +177,30 @@ def _directions(dim: int) -> Floats:
     return np.column_stack([rings * np.cos(angles), rings * np.sin(angles), heights])
 
 
+def as_sheets(normals: Floats) -> Floats:
+    """Return the sheets of points that are on one face each."""
+    return np.pad(normals[:, None], ((0, 0), (0, SHEETS - 1), (0, 0)))
+
+
+def mean_normals(sheets: Floats) -> Floats:
+    total = sheets.sum(axis=1)
+    is_single = ~sheets[:, 1].any(axis=1)
+    # Where two parts touch at a point the normals cancel, and one of them has to do.
+    return np.where((is_single | (lengths(total) < 1e-3))[:, None], sheets[:, 0], units(total))
+
+
 def _merge(points: Floats, contacts: list[Contact]) -> tuple[Floats, Rows]:
-    """Return for each point the mean of its distinct normals, and its lowest label."""
-    total, latest = np.zeros_like(points), np.zeros_like(points)
-    labels = np.full(len(points), HIDDEN)
+    """Return for each point its distinct normals, and its lowest label."""
+    sheets, labels = as_sheets(np.zeros_like(points)), np.full(len(points), HIDDEN)
     if not contacts:
-        return total, labels
+        return sheets, labels
     rows = np.concatenate([contact.rows for contact in contacts])
     normals = np.vstack([contact.normals for contact in contacts])
     np.minimum.at(labels, rows, np.concatenate([contact.labels for contact in contacts]))
-    while len(rows):
+    for slot in range(SHEETS):
         taken, first = np.unique(rows, return_index=True)
-        latest[taken] = normals[first]
-        total[taken] += normals[first]
-        other = dots(normals, latest[rows]) < _SAME_DIRECTION
+        sheets[taken, slot] = normals[first]
+        other = dots(normals, sheets[rows, slot]) < _SAME_DIRECTION
         other[first] = False
         rows, normals = rows[other], normals[other]
-    # Where two parts touch at a point the normals cancel, and one of them has to do.
-    return units(np.where(lengths(total)[:, None] > 1e-3, total, latest)), labels
+    return sheets, labels

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._base import Floats, to_scipy
-from .._multigrid import COARSEST, INTERPOLATION_NODES, NEGLIGIBLE, PROFILE_RANGE, System
+from .._base import Floats, Indices, Mask, Rows, to_scipy
+from .._multigrid import COARSEST, INTERPOLATION_NODES, MOST_KEPT, NEGLIGIBLE, PROFILE_RANGE, System
 from .._operators import Stencil
 from . import PETSc
 from .exchange import Comm, numbers, together
@@ -74,23 +74,65 @@ def _profile(matrix: Any, smoother: Any) -> Any:
     return profile
 
 
-def _coarsen(comm: Comm, points: Floats) -> tuple[Floats, Floats, Any]:
+def _coarsen(comm: Comm, points: Floats, matrix: Any) -> tuple[Floats, Floats, Any]:
     """Return the spacing at the points, this rank's coarse points, and the interpolation."""
     count, dim = points.shape
     wish = neighborhoods(points, _HALO_NEIGHBORS[dim]), None
     near = halo(comm, points, wish).extend(points)
     with together(comm):
         kept, spacing = _core.coarsen(near)
-        coarse = points[kept[kept < count]]
-    route = halo(comm, coarse, wish)
-    sources, columns = route.extend(coarse), route.extend(numbers(comm, len(coarse)))
-    shape = count, comm.allreduce(len(coarse))
+        kept, spacing = kept[kept < count], spacing[:count]
+    route, own = halo(comm, points[kept], wish), numbers(comm, count)
+    sources, source_rows = route.extend(points[kept]), route.extend(own[kept])
     with together(comm):
-        stencil = Stencil(0, min(INTERPOLATION_NODES[dim], len(sources)), 1)
-        weights = stencil.interpolation(sources, points).scale_rows(np.ones(count), NEGLIGIBLE)
-        local = to_scipy(weights)
-        rows = scipy.sparse.csr_array((local.data, columns[local.indices], local.indptr), shape)
-    return spacing[:count], coarse, to_petsc(comm, rows, len(coarse))
+        # Twins across a crack, or on two ranks, would make a stencil singular.
+        distinct = np.sort(np.unique(sources, axis=0, return_index=True)[1])
+        stencil = Stencil(0, min(INTERPOLATION_NODES[dim], len(distinct)), 1)
+        weights = stencil.interpolation(sources[distinct], points)
+        weights.renumber_columns(distinct, len(sources))
+        promoted, followed = _follow(matrix, own, points, spacing, sources, source_rows, weights)
+    if comm.allreduce(len(kept) + len(promoted)) < MOST_KEPT * comm.allreduce(count):
+        weights = followed
+    else:
+        promoted = promoted[:0]
+    coarse = np.union1d(kept, promoted)
+    places = np.empty(count, dtype=np.int64)
+    places[coarse] = numbers(comm, len(coarse))
+    columns = np.append(route.extend(places[kept]), places[promoted])
+    local = to_scipy(weights.scale_rows(np.ones(count), NEGLIGIBLE))
+    shape = count, comm.allreduce(len(coarse))
+    rows = scipy.sparse.csr_array((local.data, columns[local.indices], local.indptr), shape)
+    return spacing, points[coarse], to_petsc(comm, rows, len(coarse))
+
+
+def _follow(
+    matrix: Any,
+    own: Rows,
+    points: Floats,
+    spacing: Floats,
+    sources: Floats,
+    source_rows: Rows,
+    weights: _core.Csr,
+) -> tuple[Indices, _core.Csr]:
+    """Mend the interpolation from ``sources`` by this rank's rows, whose numbers are ``own``."""
+    offsets, columns, values = matrix.getValuesCSR()
+    first, count = matrix.getOwnershipRange()[0], len(own)
+
+    def is_foreign(rows: Rows) -> Mask:
+        return (rows < first) | (rows >= first + count)
+
+    others = np.union1d(columns[is_foreign(columns)], source_rows[is_foreign(source_rows)])
+
+    def as_local(rows: Rows) -> Rows:
+        local, foreign = rows - first, is_foreign(rows)
+        local[foreign] = count + np.searchsorted(others, rows[foreign])
+        return local
+
+    places = as_local(source_rows)
+    everywhere = np.pad(points, ((0, len(others)), (0, 0)))
+    everywhere[places] = sources
+    block = _core.Csr(((count, len(everywhere)), offsets, as_local(columns), values))
+    return _core.follow_matrix(block, everywhere, spacing, places, weights)
 
 
 class Levels:
@@ -102,7 +144,7 @@ class Levels:
         points = system.points
         # Each rank must keep a few points of its own, to size its halo by.
         while matrix.getSize()[0] > COARSEST and min(comm.allgather(len(points))) >= 40:
-            spacing, points, interpolation = _coarsen(comm, points)
+            spacing, points, interpolation = _coarsen(comm, points, matrix)
             smoother = _smoother(comm, matrix, tolerance, self)
             weighted = interpolation.copy()
             if not self._steps:
@@ -121,7 +163,7 @@ class Levels:
             self.matrices.append(matrix)
             self._steps.append((smoother, restriction, interpolation))
         if not self._steps:
-            self.spacing = _coarsen(comm, points)[0]
+            self.spacing = _coarsen(comm, points, matrix)[0]
 
     def install(self, cycle: Any) -> None:
         """Make the preconditioner ``cycle`` a V(1,1) cycle on these levels."""

@@ -9,15 +9,17 @@ import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._base import Field, Floats, evaluate, to_scipy
-from .._nodes import Nodes
+from .._base import Field, Floats, Rows, evaluate, to_scipy
+from .._nodes import Nodes, distances_to, require_outward
 from .._operators import Operator, Stencil, require_operator
-from .._solver import Boundary, Layout, Problem
+from .._solver import Boundary, Layout, Problem, doubts_about
+from . import MPI
+from .domain import Domain
 from .exchange import Comm, Route, numbers, together
 from .partition import Partition, halo, neighborhoods
 
-_LARGEST_RIM = 200_000  # boundary nodes that every rank may hold, to find unmarked ones
-_NORMAL_NEIGHBORS = {1: 1, 2: 60, 3: 400}  # boundary nodes that a nearby node's normal can rest on
+_WALL_CLUSTER = 12  # nodes that share one ball
+_WALL_REACH = {2: 9, 3: 6}  # in the radii of stencils: a zone, its fit, and the stencils in that
 
 
 class Patch:
@@ -36,27 +38,46 @@ class Patch:
         self.partition = Partition(comm, nodes.points)
         self._route = self.partition.route(nodes.points)
         self.owned = len(self._route)
+        self._depth = comm.allreduce(self._given_boundary.depth, MPI.MAX)
+        given_numbers = numbers(comm, len(nodes))
+        self.numbers = self._route.forward(given_numbers)  #: of the owned nodes, across all ranks
         self._nodes = self._route.forward(self._node_table())
         self._fields = [self._route.forward(field) for field in fields]
         self._operator = operator
 
         dim = nodes.points.shape[1]
-        points, on_boundary = self._nodes[:, :dim].copy(), self._nodes[:, -3] >= 0
-        small = comm.allreduce(int(on_boundary.sum())) <= _LARGEST_RIM
-        self._rim = np.vstack(comm.allgather(points[on_boundary & small]))
+        points, on_boundary = self._nodes[:, :dim].copy(), self._nodes[:, 2 * dim + 1] >= 0
+        self._rim = np.vstack(comm.allgather(points[on_boundary]))
         with together(comm, points):
-            order = _core.spatial_order(points)
+            ordered = points[_core.curve_order(points)]
             vote = stencil.symmetric_on(points)
             size = vote.nodes(dim)
-            wishes: Any = [(neighborhoods(points[order], 3 * size), None)]
-            rim = points[order[on_boundary[order]]]
-            wishes.append((neighborhoods(rim, _NORMAL_NEIGHBORS[dim]), on_boundary))
+            wishes: Any = [(neighborhoods(ordered, 3 * size), None)]
+            if dim > 1:
+                wishes.append((self._along_walls(ordered, size), None))
         stencil = Counter(comm.allgather(vote)).most_common(1)[0][0]
-        self._discretize(halo(comm, points, *wishes), stencil)
+        route = halo(comm, points, *wishes)
+        self.domain = Domain.given(comm, nodes, given_numbers) if dim > 1 else None
+        if self.domain is None:
+            table = route.extend(self._nodes)
+            with together(comm, table[:, :dim].copy()):
+                local, boundary = self._unpack(table)
+                require_outward(
+                    local, boundary.rows[(boundary.b != 0) & (boundary.rows < self.owned)]
+                )
+            local_numbers = route.extend(self.numbers)
+            self.domain = (
+                Domain.guessed(comm, local, local_numbers, self.owned) if dim > 1 else None
+            )
+            del table, local
+        self._discretize(route, stencil)
 
         # A stencil that was mended may have looked much further than that halo reaches.
-        lengths = np.diff(self.system.matrix.offsets) + np.diff(self.system.coupling.offsets)
-        mended = self.system.points[lengths > math.ceil(1.2 * stencil.nodes(dim))]
+        system = self.system
+        lengths = np.diff(system.matrix.offsets) + np.diff(system.coupling.offsets)
+        is_mended = lengths > math.ceil(1.2 * stencil.nodes(dim))
+        mended = system.points[is_mended & (system.volumes is None or system.volumes == 0)]
+        del system
         wishes.append((neighborhoods(points, max(min(40 * size, 2000), 2 * size), mended), None))
         wider = halo(comm, points, *wishes)
         if comm.allreduce(len(wider) - len(self._halo)):
@@ -64,30 +85,51 @@ class Patch:
             self._discretize(wider, stencil)
         del self._nodes, self._fields, self._rim
 
+    def _along_walls(self, points: Floats, size: int) -> Floats:
+        """Return balls that hold all that decides which rows are lowered, and what those read."""
+        dim = points.shape[1]
+        centres = points[::_WALL_CLUSTER]
+        balls = neighborhoods(points, max(size, Stencil(4).nodes(dim)), centres)
+        balls = balls[distances_to(self._rim, centres) < 4 * balls[:, -1]]
+        balls[:, -1] *= _WALL_REACH[dim]
+        return balls
+
     def _node_table(self) -> Floats:
-        """Return, by row: the point, its normal, its group or -1, and its a and b."""
+        """Return, by row: the point, its normal, whether it is a seam, and its slots."""
         nodes, boundary = self.given, self._given_boundary
-        conditions = np.full((len(nodes), 3), -1.0)
-        conditions[boundary.rows] = np.column_stack([boundary.owners, boundary.a, boundary.b])
+        slots = np.full((len(nodes), self._depth, 3), -1.0)
+        slots[boundary.rows, : boundary.depth] = np.stack(boundary.by_slot(), axis=2)
         normals = np.zeros_like(nodes.points) if nodes.normals is None else nodes.normals
-        return np.hstack([nodes.points, normals, conditions])
+        seams = np.isin(np.arange(len(nodes)), nodes._seams)
+        return np.column_stack(
+            [nodes.points, normals, seams, slots.reshape(len(nodes), 3 * self._depth)]
+        )
+
+    def _unpack(self, table: Floats, facets: Rows | None = None) -> tuple[Nodes, Boundary]:
+        dim = self.given.points.shape[1]
+        slots = table[:, 2 * dim + 1 :].reshape(len(table), self._depth, 3)
+        rows = np.flatnonzero(slots[:, 0, 0] >= 0)
+        slots = slots[rows]
+        names = enumerate(self.given.groups)
+        groups = {name: rows[(slots[:, :, 0] == number).any(axis=1)] for number, name in names}
+        nodes = Nodes(table[:, :dim], groups, table[:, dim : 2 * dim])
+        return nodes._with_facets(facets, np.flatnonzero(table[:, 2 * dim])), Boundary.from_slots(
+            rows, slots
+        )
 
     def _discretize(self, route: Route, stencil: Stencil) -> None:
         self._halo, dim = route, self.given.points.shape[1]
         table, fields = route.extend(self._nodes), [route.extend(field) for field in self._fields]
+        local_numbers = route.extend(self.numbers)
         with together(self._comm, table[:, :dim].copy()):
-            owners = table[:, -3].astype(np.int64)
-            groups = {name: owners == number for number, name in enumerate(self.given.groups)}
-            nodes = Nodes(table[:, :dim], groups, table[:, dim : 2 * dim])
-            rows = np.flatnonzero(nodes.boundary)
-            boundary = Boundary(rows, owners[rows], table[rows, -2], table[rows, -1])
+            nodes, boundary = self._unpack(table, self.domain and self.domain.among(local_numbers))
             del table
             operator = self._operator._with_arrays(lambda _: fields.pop(0))
             own = np.arange(len(nodes)) < self.owned
             self.problem = Problem.pose(nodes, operator, boundary, stencil, own)
             self.layout = Layout(self.problem, own)
             self.system = self.layout.assemble(self._rim)
-            self._creases = self.layout.crease_rows() if len(self.layout.creases) else None
+            self.doubts = doubts_about(nodes, self.domain.is_guessed, own) if self.domain else []
         if len(set(self._comm.allgather(self.problem.sign))) > 1:
             raise ValueError("the operator is not elliptic: its second derivatives change sign")
 
@@ -103,7 +145,7 @@ class Patch:
             columns = places[outer.col[unknown]]
             if (columns < 0).any():
                 raise ValueError(
-                    "neighbouring ranks disagree on which boundary nodes have a normal; pass "
+                    "neighbouring ranks disagree on which boundary nodes have a ghost; pass "
                     "normals to sg.Nodes, or refine the boundary"
                 )
             shape = len(own), total
@@ -121,12 +163,13 @@ class Patch:
         """Return this rank's part of the right side, and the given values by local row."""
         nodes, boundary = self.given, self._given_boundary
         with together(self._comm):
-            data = np.zeros((len(nodes), 2))
+            data = np.zeros((len(nodes), 1 + self._depth))
             free = np.setdiff1d(np.arange(len(nodes)), boundary.rows[boundary.b == 0], True)
             data[free, 0] = evaluate(f, nodes.points, "f", free)
-            data[boundary.rows, 1] = boundary.data(nodes, g)
+            data[boundary.rows, 1 : boundary.depth + 1] = boundary.data(nodes, g)
         data = self._halo.extend(self._route.forward(data))
-        sources, given = self.layout.data(data[:, 0], data[self.problem.boundary.rows, 1])
+        with together(self._comm):
+            sources, given = self.layout.data(data[:, 0], data[self.problem.boundary.rows, 1:])
         return self.system.right_side(sources[self.system.unknowns], given), given
 
     def unknowns(self, guess: Field) -> Floats:
@@ -140,8 +183,7 @@ class Patch:
     def solution(self, unknowns: Floats, given: Floats) -> Floats:
         """Return ``u`` at the owned nodes and their halo."""
         columns = np.where(self.layout.unknown, self._with_halo(unknowns, 0.0), given)
-        if self._creases is not None:
-            columns[self.layout.wanted_creases()] = self._creases.multiply(columns)
+        self.layout.complete(columns)
         return self._halo.extend(columns[: self.owned])
 
     def to_caller(self, u: Floats) -> Floats:
@@ -197,4 +239,5 @@ def _with_all_groups(comm: Comm, nodes: Nodes, stencil: Stencil) -> Nodes:
         )
     ordered = [name for own in sorted(names, key=len, reverse=True) for name in own]
     groups: dict[str, Any] = {name: nodes.groups.get(name, []) for name in ordered}
-    return Nodes(nodes.points.reshape(-1, dim), groups, nodes.normals if len(nodes) else None)
+    complete = Nodes(nodes.points.reshape(-1, dim), groups, nodes.normals if len(nodes) else None)
+    return complete._with_facets(nodes._facets, nodes._seams)

@@ -4,9 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Floats, as_points
+from .._geometry import Walls
 from .._multigrid import Result
 from .exchange import Comm, together
 from .partition import halo, neighborhoods
@@ -24,21 +26,34 @@ class DistributedResult(Result):
         return self._on_owners(Result.evaluate, points)
 
     def gradient(self, points: ArrayLike | None = None) -> Floats:
-        points = self._patch.given.points if points is None else points
-        return self._on_owners(Result.gradient, points)
+        if points is not None:
+            return self._on_owners(Result._gradient, points)
+        patch = self._patch
+        own = patch.problem.nodes.points[: patch.owned]
+        local = self._around(own)
+        with together(self._comm, own):
+            values = local._gradient(own, np.arange(patch.owned))
+        return patch.to_caller(values)
 
     def _on_owners(self, method: Callable[[Result, Floats], Floats], points: ArrayLike) -> Floats:
-        comm, patch = self._comm, self._patch
-        own, stencil = patch.problem.nodes.points[: patch.owned], patch.problem.stencil
-        with together(comm):
-            targets = as_points(points, dim=own.shape[1])
-        route = patch.partition.route(targets)
+        with together(self._comm):
+            targets = as_points(points, dim=self._patch.given.points.shape[1])
+        route = self._patch.partition.route(targets)
         targets = route.forward(targets)
-        near = halo(comm, own, (neighborhoods(own, 3 * stencil.nodes(own.shape[1]), targets), None))
-        u, nodes = near.extend(patch.from_caller(self.u)), near.extend(own)
-        with together(comm, targets):
-            values = method(replace(self._plain(), u=u, _points=nodes, _stencil=stencil), targets)
+        local = self._around(targets)
+        with together(self._comm, targets):
+            values = method(local, targets)
         return route.backward(values)
+
+    def _around(self, targets: Floats) -> Result:
+        """Return the solution on the owned nodes, and on those that the targets' stencils need."""
+        patch = self._patch
+        own, stencil = patch.problem.nodes.points[: patch.owned], patch.problem.stencil
+        wish = neighborhoods(own, 6 * stencil.nodes(own.shape[1]), targets), None
+        near = halo(self._comm, own, wish)
+        u, nodes = near.extend(patch.from_caller(self.u)), near.extend(own)
+        walls = patch.domain and Walls(nodes, patch.domain.among(near.extend(patch.numbers)))
+        return replace(self._plain(), u=u, _points=nodes, _stencil=stencil, _walls=walls)
 
     def _plain(self) -> Result:
         return Result(**{k: v for k, v in vars(self).items() if k not in ("_comm", "_patch")})

@@ -1,5 +1,6 @@
 """The distributed solver's interface."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -21,7 +22,7 @@ from .._multigrid import (
 )
 from .._nodes import Nodes
 from .._operators import Laplacian, Operator, Stencil
-from .._solver import Resolution, Robin, report_incompatibility
+from .._solver import Resolution, Robin, describe, report_incompatibility
 from . import MPI
 from .exchange import Comm, together, whereabouts
 from .krylov import Krylov
@@ -69,6 +70,12 @@ class Solver:
         operator = Laplacian() if operator is None else operator
         self._patch = patch = Patch(comm, nodes, operator, conditions, stencil)
         self._count, self._dim = comm.allreduce(patch.owned), patch.system.points.shape[1]
+
+        self._census = comm.allreduce(patch.layout.census())
+        doubts = next((own for own in comm.allgather(patch.doubts) if own), [])
+        with together(comm):  # a warning may be an error
+            for doubt in doubts:
+                warnings.warn(doubt, RuntimeWarning, stacklevel=2)
 
         rows = patch.rows()
         patch.release_matrix()
@@ -179,9 +186,8 @@ class Solver:
         return values - shift * self._response, min(abs(shift * given_up) / (size or 1.0), 1.0)
 
     def __repr__(self) -> str:
-        return (
-            f"Solver on {self._count:,} nodes and {self._comm.size} ranks\n{self._levels.table()}"
-        )
+        title = f"Solver on {self._count:,} nodes and {self._comm.size} ranks"
+        return f"{title}\n{self._levels.table()}\nlowered: {describe(self._census)}"
 
 
 def _require_same(comm: Comm, names: str, values: Any) -> None:

@@ -5,7 +5,14 @@ This folder knows matrices and points, and no boundary conditions.
 
 from .cycle import CoarsestLevel, GaussSeidel, Hierarchy, Level
 from .floating import annihilates_constants
-from .galerkin import COARSEST, INTERPOLATION_NODES, NEGLIGIBLE, PROFILE_RANGE, Coarsening
+from .galerkin import (
+    COARSEST,
+    INTERPOLATION_NODES,
+    MOST_KEPT,
+    NEGLIGIBLE,
+    PROFILE_RANGE,
+    Coarsening,
+)
 from .iteration import Stopping, has_stalled, rounding_floor
 from .multilevel import Multilevel
 from .result import ConvergenceError, Result
@@ -26,6 +33,7 @@ __all__ = [
     "COARSEST",
     "FALLBACK",
     "INTERPOLATION_NODES",
+    "MOST_KEPT",
     "NEGLIGIBLE",
     "PATIENCE",
     "PROFILE_RANGE",

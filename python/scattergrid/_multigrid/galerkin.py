@@ -1,6 +1,5 @@
 """The levels of the default scheme: coarse operators R A P, smoothed by incomplete LU."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,37 +14,44 @@ from .system import System
 COARSEST = 300  # unknowns
 INTERPOLATION_NODES = {1: 2, 2: 5, 3: 6}
 NEGLIGIBLE = 1e-9  # an interpolation weight that is zero but for rounding
+MOST_KEPT = 0.7  # of a level's points; a matrix that asks for more is not followed
 PROFILE_RANGE = 0.05, 1.5
 
 
 @dataclass(frozen=True)
 class Coarsening:
-    """The step from one level to the next, as far as the points alone decide it."""
+    """The step from one level to the next, which a similar matrix can take too."""
 
     spacing: Floats  #: at the finer points
     points: Floats  #: the coarser ones
     interpolation: _core.Csr
 
 
-def coarsen(points: Floats) -> list[Coarsening]:
-    steps = []
-    # On a line the matrix is banded, and its LU factors take linear time already.
-    while len(points) > COARSEST and points.shape[1] > 1:
-        kept, spacing = _core.coarsen(points)
-        coarse = points.take(kept, axis=0)
-        stencil = Stencil(degree=0, size=INTERPOLATION_NODES[points.shape[1]], phs=1)
-        steps.append(Coarsening(spacing, coarse, stencil.interpolation(coarse, points)))
-        points = coarse
-    return steps
+def coarsen(points: Floats, matrix: _core.Csr) -> Coarsening:
+    kept, spacing = _core.coarsen(points)
+    stencil = Stencil(0, min(INTERPOLATION_NODES[points.shape[1]], len(kept)), phs=1)
+    interpolation = stencil.interpolation(points.take(kept, axis=0), points)
+    promoted, followed = _core.follow_matrix(matrix, points, spacing, kept, interpolation)
+    if len(kept) + len(promoted) < MOST_KEPT * len(points):
+        kept, interpolation = np.append(kept, promoted), followed
+    if len(promoted):
+        order = np.argsort(kept)
+        kept = kept[order]
+        interpolation.renumber_columns(np.argsort(order), len(kept))
+    return Coarsening(spacing, points.take(kept, axis=0), interpolation)
 
 
 def build_hierarchy(
-    system: System, steps: Sequence[Coarsening], tolerance: float, column: Floats | None
+    system: System, steps: list[Coarsening], tolerance: float, column: Floats | None
 ) -> Hierarchy:
-    """``column`` borders a system that is singular by a constant."""
+    """``steps`` are used, and added to if need be. ``column`` borders a singular system."""
     levels: list[Level] = []
     points, matrix = system.points, system.matrix
-    for step in steps:
+    # On a line the matrix is banded, and its LU factors take linear time already.
+    while len(points) > COARSEST and points.shape[1] > 1:
+        if len(steps) == len(levels):
+            steps.append(coarsen(points, matrix))
+        step = steps[len(levels)]
         smoother = IncompleteLu(matrix, _core.IncompleteLu(matrix, tolerance))
         # Coarse rows are sums of weighted fine ones, and so are integrals already.
         weights = np.ones(len(points)) if levels else system.row_weights(step.spacing)

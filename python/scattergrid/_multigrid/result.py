@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
-from .._base import Floats, as_points, require_version
+from .._base import Floats, Rows, as_points, require_version
+from .._geometry import Walls
 from .._operators import Stencil
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2  # version 1 has no facets
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,17 +47,22 @@ class Result:
     incompatibility: float = 0.0
     _points: Floats | None = field(default=None, repr=False)
     _stencil: Stencil = field(default=Stencil(4), repr=False)
+    _walls: Walls | None = field(default=None, repr=False)
 
     def evaluate(self, points: ArrayLike) -> Floats:
         """Return the solution at ``(M, d)`` points, to the order of the solve.
 
-        Outside the domain this extrapolates, which is of use for about one spacing.
+        Outside the domain this extrapolates, which is of use for about one spacing. On a slit
+        it takes either side.
         """
-        return self._apply(self._stencil.interpolation(*self._nodes_and(points)))
+        return self._apply(self._stencil.interpolation(*self._nodes_and(points), self._walls))
 
     def gradient(self, points: ArrayLike | None = None) -> Floats:
         """Return the solution's gradient, ``(M, d)``, at the points or else at the nodes."""
-        matrices = self._stencil.gradient(*self._nodes_and(points))
+        return self._gradient(points, np.arange(len(self.u)) if points is None else None)
+
+    def _gradient(self, points: ArrayLike | None, rows: Rows | None = None) -> Floats:
+        matrices = self._stencil.gradient(*self._nodes_and(points), self._walls, rows)
         return np.stack([self._apply(matrix) for matrix in matrices], axis=1)
 
     def _nodes_and(self, points: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -71,11 +77,15 @@ class Result:
         return np.column_stack([matrix.multiply(column) for column in self.u.T])
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"version": _STATE_VERSION, "_stencil": asdict(self._stencil)}
+        facets = None if self._walls is None else self._walls.facets
+        plain = {"_stencil": asdict(self._stencil), "_walls": facets}
+        return vars(self) | {"version": _STATE_VERSION} | plain
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "Result")
-        vars(self).update(state, _stencil=Stencil(**state["_stencil"]))
+        facets = state.get("_walls")
+        walls = None if facets is None else Walls(state["_points"], facets)
+        vars(self).update(state, _stencil=Stencil(**state["_stencil"]), _walls=walls)
         del vars(self)["version"]
 
 

@@ -10,7 +10,7 @@ from .. import _core
 from .._base import Floats
 from .cycle import Hierarchy, Singular
 from .floating import floating_cycle
-from .galerkin import Coarsening, build_hierarchy, coarsen
+from .galerkin import Coarsening, build_hierarchy
 from .iteration import Iteration, Stopping
 from .result import ConvergenceError, Result
 from .system import System
@@ -72,7 +72,7 @@ class DefaultScheme(Scheme):
         self, system: System, steps: list[Coarsening] | None, column: Floats | None
     ) -> None:
         self.system = system
-        self.steps = coarsen(system.points) if steps is None else steps
+        self.steps = [] if steps is None else steps
         if column is not None:
             self.column = column / np.abs(column).max()
         # The stronger ones are made when first needed. Two threads may each make one: the same.

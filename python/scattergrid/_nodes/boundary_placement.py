@@ -6,9 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Floats, Rows, lengths
+from .. import _core
+from .._base import Floats, Mask, Rows, lengths
 from .._core import TooManyNodes
-from .._geometry import HIDDEN, Outline, Skin, Surface, curves_between, curves_of
+from .._geometry import (
+    HIDDEN,
+    OPPOSED,
+    Cut,
+    Outline,
+    Skin,
+    Surface,
+    as_sheets,
+    crossings,
+    curves_between,
+    curves_of,
+    mean_normals,
+    reconstruct,
+)
+from .chain import Links, link, open_slits
 from .placer import Placer, Sites
 from .spacing import Spacing
 from .track import Track
@@ -24,36 +39,51 @@ _NO_TURN = 1e-6
 
 
 class BoundaryNodes(NamedTuple):
-    """Boundary nodes, their outward normals, and the rows of each named group."""
+    """Boundary nodes, their outward normals, the rows of each named group, and facets."""
 
     points: Floats
     normals: Floats
     groups: dict[str, Rows]
+    facets: Rows
+    seams: Rows  #: the nodes that are on faces of several groups
 
 
 class _Marks(NamedTuple):
     """Boundary nodes so far."""
 
     points: Floats
-    normals: Floats
+    sheets: Floats
     labels: Rows
     spacing: Floats
 
-    def take(self, rows: Rows) -> "_Marks":
-        return _Marks(self.points[rows], self.normals[rows], self.labels[rows], self.spacing[rows])
+    def take(self, rows: Rows | Mask) -> "_Marks":
+        return _Marks(self.points[rows], self.sheets[rows], self.labels[rows], self.spacing[rows])
 
 
-def place_boundary(skin: Skin, spacing: Spacing, placer: Placer) -> BoundaryNodes:
-    """Return distinct nodes on the boundary at the local spacing; none if the shape is empty."""
+def place_boundary(skin: Skin, spacing: Spacing, placer: Placer) -> BoundaryNodes | None:
+    """Return nodes on the boundary at the local spacing, or None if the shape is empty."""
     if not skin.faces:
-        return BoundaryNodes(np.empty((0, skin.dim)), np.empty((0, skin.dim)), {})
-    marks = _BoundaryPlacer(skin, spacing, placer).place()
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(skin.names))}
-    groups = np.array([numbers[name] for name in skin.names])[marks.labels]
+        return None
+    work = _BoundaryPlacer(skin, spacing, placer)
+    marks, normals, facets = work.on_curves() if skin.dim == 2 else work.on_surfaces()
+    if not len(marks.points):
+        return None
+    groups = work.group_numbers[marks.labels]
+    # Such a node went to the first of its faces, so a facet of a later one has it too.
+    is_seam, own = np.zeros(len(groups), dtype=bool), marks.labels[facets]
+    is_mixed = np.ptp(groups[facets], axis=1, keepdims=True) > 0
+    is_seam[facets[is_mixed & (own < own.max(axis=1, keepdims=True, initial=0))]] = True
     order = np.argsort(groups, kind="stable")
     rows = np.split(np.arange(len(order)), np.cumsum(np.bincount(groups)))
-    named = {name: group for name, group in zip(numbers, rows, strict=False) if len(group)}
-    return BoundaryNodes(marks.points[order], marks.normals[order], named)
+    names = dict.fromkeys(skin.names)
+    named = {name: group for name, group in zip(names, rows, strict=False) if len(group)}
+    return BoundaryNodes(
+        marks.points[order],
+        normals[order],
+        named,
+        np.argsort(order)[facets],
+        np.flatnonzero(is_seam[order]),
+    )
 
 
 class _BoundaryPlacer:
@@ -61,24 +91,104 @@ class _BoundaryPlacer:
         self._skin = skin
         self._spacing = spacing
         self._placer = placer
+        self._cuts = [face for face in skin.faces if isinstance(face, Cut)]
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(skin.names))}
+        self.group_numbers = np.array([numbers[name] for name in skin.names])  #: by label
 
-    def place(self) -> _Marks:
+    def on_curves(self) -> tuple[_Marks, Floats, Rows]:
+        """Return the marks of a 2D shape, their normals, and the segments between them."""
         tracks = list(self._tracks())
         vertices = [self._polygon_corners(track) for track in tracks]
-        # Points that are known exactly go before those that a search has found.
-        exact = [track.curve.at(track.ends()) for track in tracks] + [at for _, at in vertices]
-        found = [self._skin.snap(track.curve.at(track.changes())) for track in tracks]
-        corners = np.vstack([np.empty((0, self._skin.dim)), *exact, *found])
-        parts = [self._exposed(corners, *self._skin.at_corners(corners))]
+        met = crossings(self._skin.faces)
+        met = met[self._skin.at_corners(met)[0][:, 1].any(axis=1) | self._on_slit(met)]
+        corners = self._corners(tracks, [*(at for _, at in vertices), met])
+        parts, firm, links = [corners], [self._is_firm(corners, tracks, vertices)], []
         for track, (arcs, _) in zip(tracks, vertices, strict=True):
-            points = track.curve.at(track.divide(arcs))
+            stops = track.stops(arcs, corners.points)
+            arcs = track.divide(stops)
+            sheets, labels, _ = track.look(points := track.curve.at(arcs))
+            arcs, first = arcs[labels != HIDDEN], sum(len(part.points) for part in parts)
+            parts.append(self._exposed(points, sheets, labels))
+            firm.append(track.is_straight(arcs, parts[-1].spacing))
+            links.append(link(track, stops, arcs, first, corners.points))
+        marks = _joined(parts)
+        if not len(marks.points):
+            return marks, marks.points, np.empty((0, 2), dtype=np.int64)
+
+        # Nodes on slits come last and give way only to their like, so no ligament is lost.
+        on_slit = self._on_slit(marks.points)
+        order = np.argsort(on_slit, kind="stable")
+        sheets = marks.sheets * (np.concatenate(firm) & ~on_slit)[:, None, None]
+        spacing = np.where(on_slit, np.minimum(marks.spacing, 4 * self._skin.blur), marks.spacing)
+        keepers = np.empty_like(order)
+        keepers[order] = order[self._thin(marks.points[order], spacing[order], sheets[order])]
+        kept, rows = np.unique(keepers, return_inverse=True)
+        whole = Links(*map(np.concatenate, zip(*links, strict=True)))
+        ends = rows[whole.ends]
+        real = ends[:, 0] != ends[:, 1]
+        whole = Links(*(part[real] for part in whole._replace(ends=ends)))
+        marks, ends, is_cut = self._with_short_sides(marks.take(kept), whole)
+        normals = mean_normals(marks.sheets)
+        if is_cut.any():
+            sources, normals, ends = open_slits(marks.points, normals, ends, is_cut)
+            marks = marks.take(sources)
+        return marks, normals, ends
+
+    def on_surfaces(self) -> tuple[_Marks, Floats, Rows]:
+        """Return the marks of a 3D shape, their normals, and the triangles between them."""
+        tracks = list(self._tracks())
+        parts = [self._corners(tracks, [])]
+        for track in tracks:
+            points = track.curve.at(track.divide(track.stops(np.empty(0), parts[0].points)))
             parts.append(self._exposed(points, *track.look(points)[:2]))
-        marks = self._thinned(parts)
-        if self._skin.dim == 2:
-            return marks
+        marks = self._thinned(_joined(parts))
         for face in range(len(self._skin.faces)):
             marks = _joined([marks, self._fill_surface(face, marks)])
-        return self._thinned([marks])
+        marks = self._thinned(marks)
+        if len(marks.points) > self._placer.max_nodes:
+            raise TooManyNodes
+
+        def judge(cells: Rows, centres: Floats, _: Floats) -> Mask:
+            return self._skin.holds_around(centres, 1e-5 * marks.spacing[cells].min(axis=1))
+
+        sheets = marks.sheets[:, : max(marks.sheets.any(axis=(0, 2)).sum(), 1)]
+        return marks, mean_normals(marks.sheets), reconstruct(marks.points, sheets, judge)
+
+    def _corners(self, tracks: list[Track], vertices: list[Floats]) -> _Marks:
+        # Points that are known exactly go before those that a search has found.
+        exact = [track.curve.at(track.ends()) for track in tracks]
+        found = [self._skin.snap(track.curve.at(track.changes())) for track in tracks]
+        corners = np.vstack([np.empty((0, self._skin.dim)), *exact, *vertices, *found])
+        return self._exposed(corners, *self._skin.at_corners(corners))
+
+    def _is_firm(
+        self, corners: _Marks, tracks: list[Track], vertices: list[tuple[Floats, Floats]]
+    ) -> Mask:
+        """Return which corners have a straight side, unlike the teeth of a jagged outline."""
+        firm = np.ones(len(corners.points), dtype=bool)
+        for track, (arcs, at) in zip(tracks, vertices, strict=True):
+            if len(teeth := at[~track.is_straight(arcs, self._spacing(at))]):
+                firm[_core.nearest_points(corners.points, teeth, 1)[:, 0]] = False
+        return firm
+
+    def _on_slit(self, points: Floats) -> Mask:
+        near = np.zeros(len(points), dtype=bool)
+        for cut in self._cuts:
+            near |= np.abs(cut.level(points)) < self._skin.blur
+        return near
+
+    def _with_short_sides(self, marks: _Marks, links: Links) -> tuple[_Marks, Rows, Mask]:
+        """Put a node in the middle of a side whose two ends belong to other groups."""
+        own = self.group_numbers[links.labels]
+        bare = (self.group_numbers[marks.labels[links.ends]] != own[:, None]).all(axis=1)
+        new = len(marks.points) + np.arange(bare.sum())
+        middles = self._exposed(
+            links.middles[bare], as_sheets(links.normals[bare]), links.labels[bare]
+        )
+        starts, ends = links.ends[bare].T
+        halves = np.column_stack([starts, new]), np.column_stack([new, ends])
+        is_cut = np.concatenate([links.is_cut[~bare], np.tile(links.is_cut[bare], 2)])
+        return _joined([marks, middles]), np.vstack([links.ends[~bare], *halves]), is_cut
 
     def _tracks(self) -> Iterator[Track]:
         skin, limit = self._skin, self._placer.max_nodes
@@ -97,7 +207,9 @@ class _BoundaryPlacer:
         face = self._skin.faces[track.faces[0]]
         if not isinstance(face, Outline):
             return np.empty(0), np.empty((0, self._skin.dim))
-        rows = np.flatnonzero(self._skin.at_corners(face.vertices)[1] != HIDDEN)
+        sheets, labels = self._skin.at_corners(face.vertices)
+        arcs = np.cumsum(face.side_lengths) - face.side_lengths
+        rows = np.flatnonzero((labels != HIDDEN) & (arcs < track.curve.length * (1 - 1e-12)))
         spacing = self._spacing(face.vertices[rows])
         names = np.array(face.names)[face.side_names]
         renamed = names[rows] != names[rows - 1]
@@ -106,9 +218,10 @@ class _BoundaryPlacer:
         between_long = (shorter > _LONG_SIDE * spacing) & (turns > _NO_TURN)
         wanted = np.flatnonzero(renamed | between_long | (turns > _SHARP_TURN))
         wanted = wanted[np.lexsort([-turns[wanted], ~renamed[wanted]])]
-        rows = rows[wanted]
-        rows = rows[self._placer.thin(face.vertices[rows], spacing[wanted], _CLOSEST)]
-        return (np.cumsum(face.side_lengths) - face.side_lengths)[rows], face.vertices[rows]
+        rows, spacing = rows[wanted], spacing[wanted]
+        sheets = sheets[rows] * track.is_straight(arcs[rows], spacing)[:, None, None]
+        rows = rows[np.unique(self._thin(face.vertices[rows], spacing, sheets))]
+        return arcs[rows], face.vertices[rows]
 
     def _fill_surface(self, index: int, placed: _Marks) -> _Marks:
         face = self._skin.faces[index]
@@ -131,29 +244,38 @@ class _BoundaryPlacer:
             expected = area * len(rows) / len(samples) / np.median(spacing[rows]) ** 2
             if len(placed.points) + expected / 2 > self._placer.max_nodes:
                 raise TooManyNodes
-        fixed = self._near_surface(face, placed)
+        fixed = self._near_surface(index, placed)
         low, high = face.bounds.overlap(self._skin.bounds.widened(self._skin.blur))
         placer = replace(self._placer, low=low, high=high)
         filled = placer.fill(probe, fixed, Sites(points[rows], spacing[rows], normals[rows]))
         points = filled.points[len(fixed.points) :]
-        return self._exposed(points, *self._skin.exposure(index, points))
+        normals, labels = self._skin.exposure(index, points)
+        return self._exposed(points, as_sheets(normals), labels)
 
-    @staticmethod
-    def _near_surface(face: Surface, placed: _Marks) -> Sites:
+    def _near_surface(self, index: int, placed: _Marks) -> Sites:
         """Return the nodes that the front on a surface sets out from and keeps away from."""
+        face = self._skin.faces[index]
         beyond = lengths(placed.points - np.clip(placed.points, *face.bounds))
         placed = placed.take(np.flatnonzero(beyond < _NEAR_SURFACE * placed.spacing))
         distances, normals = face.measure(np.clip(placed.points, *face.bounds))
         near = np.abs(distances) < _NEAR_SURFACE * placed.spacing
+        # Those across a gap or a wall do not count.
+        off = np.flatnonzero(near & (np.abs(face.measure(placed.points)[0]) > self._skin.blur))
+        outward = self._skin.exposure(
+            index, face.project(np.clip(placed.points[off], *face.bounds))
+        )[0]
+        near[off] = np.einsum("ikd,id->ik", placed.sheets[off], outward).min(axis=1) > OPPOSED
         return Sites(placed.points[near], placed.spacing[near], normals[near])
 
-    def _exposed(self, points: Floats, normals: Floats, labels: Rows) -> _Marks:
+    def _exposed(self, points: Floats, sheets: Floats, labels: Rows) -> _Marks:
         rows = labels != HIDDEN
-        return _Marks(points[rows], normals[rows], labels[rows], self._spacing(points[rows]))
+        return _Marks(points[rows], sheets[rows], labels[rows], self._spacing(points[rows]))
 
-    def _thinned(self, parts: list[_Marks]) -> _Marks:
-        marks = _joined(parts)
-        return marks.take(self._placer.thin(marks.points, marks.spacing, _CLOSEST).astype(np.int64))
+    def _thin(self, points: Floats, spacing: Floats, sheets: Floats) -> Rows:
+        return self._placer.thin(points, spacing, sheets, _CLOSEST)
+
+    def _thinned(self, marks: _Marks) -> _Marks:
+        return marks.take(np.unique(self._thin(marks.points, marks.spacing, marks.sheets)))
 
 
 def _joined(parts: list[_Marks]) -> _Marks:

@@ -28,7 +28,7 @@ def generate_nodes(
     Parameters
     ----------
     shape : Ball, Box, Polygon or Implicit
-        Or a combination of them by ``|``, ``-`` and ``&``.
+        Or a combination of them by ``|``, ``-`` and ``&``, less any `Slit`.
     spacing : float or callable
         The distance between neighbouring nodes. There is about one node to each square or cube of
         that side. A function maps ``(n, d)`` positions to ``(n,)`` values, and is called only at
@@ -100,7 +100,7 @@ def _place(shape: Shape, spacing: Spacing, placer: Placer) -> Nodes:
         )
     skin = Skin(shape)
     boundary = place_boundary(skin, spacing, placer)
-    if not len(boundary.points):
+    if boundary is None:
         raise _empty(shape)
     if len(boundary.points) > placer.max_nodes:
         raise TooManyNodes
@@ -112,7 +112,10 @@ def _place(shape: Shape, spacing: Spacing, placer: Placer) -> Nodes:
         raise ValueError(
             f"spacing is too coarse to leave any node inside {shape!r}; use a smaller spacing"
         )
-    return Nodes(points, boundary.groups, boundary.normals)
+    # Segments that do not close have missed a detail, and the normals are a better guide.
+    closes = skin.dim == 3 or np.array_equal(*np.sort(boundary.facets.T))
+    nodes = Nodes(points, boundary.groups, boundary.normals)
+    return nodes._with_facets(boundary.facets if closes else None, boundary.seams)
 
 
 def _probe_interior(shape: Shape, spacing: Spacing, points: Floats) -> Sites:

@@ -1,6 +1,7 @@
-"""A node set: points, named boundary groups and normals."""
+"""A node set: points, named boundary groups, normals, and the facets that bound its domain."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,18 +14,22 @@ from .._base import (
     as_floats,
     as_points,
     as_rows,
+    dots,
     require_finite,
     require_version,
 )
-from .._geometry import DEFAULT_GROUP
+from .._geometry import DEFAULT_GROUP, Walls
+from .enclosure import distances_to, guess_facets, inward_directions
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2  # version 1 has no facets
 
 
 class Nodes:
     """Points, and which of them lie on the boundary.
 
-    The arrays are read-only copies of what was passed.
+    The arrays are read-only copies of what was passed. Nodes from `generate_nodes` or from a mesh
+    know their domain. For arrays it is worked out from the boundary nodes, and needs their normals
+    where a gap or a wall is narrower than the spacing.
 
     Parameters
     ----------
@@ -54,6 +59,11 @@ class Nodes:
         for rows in self._groups.values():
             self._boundary[rows] = True
         self._normals = None if normals is None else self._as_normals(normals)
+        self._facets: Rows | None = None  # as `Walls` takes them, if a shape or a mesh gave them
+        self._seams = np.empty(
+            0, dtype=np.int64
+        )  # nodes between faces, which are in one group only
+        self._known_walls: Walls | None = None
         self._freeze()
 
     @property
@@ -89,13 +99,57 @@ class Nodes:
             "points": self._points,
             "groups": self._groups,
             "normals": self._normals,
+            "facets": self._facets,
+            "seams": self._seams,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "Nodes")
         Nodes.__init__(self, state["points"], state["groups"])
         self._normals = state["normals"]  # scaling them again would change the last bit
+        self._with_facets(state.get("facets"), state.get("seams"))
         self._freeze()
+
+    def _with_facets(self, facets: Rows | None, seams: Rows | None = None) -> "Nodes":
+        """Tell new nodes their domain, and return them."""
+        self._facets = facets
+        if seams is not None:
+            self._seams = seams
+        return self
+
+    def _walls(self) -> Walls | None:
+        """Return the boundary as facets, or None on a line and for nodes that enclose nothing."""
+        if self._known_walls is None and self._points.shape[1] in (2, 3):
+            facets = self._facets
+            if facets is None:
+                rim = np.flatnonzero(self._boundary)
+                to_interior = partial(distances_to, self._points[~self._boundary])
+                facets = rim[guess_facets(*self._rim(), to_interior)]
+            self._known_walls = Walls(self._points, facets)
+        return self._known_walls if self._known_walls and len(self._known_walls.facets) else None
+
+    def _rim(self) -> tuple[Floats, Floats, Floats]:
+        """Return the boundary nodes, those of their normals that can be trusted, and the way in."""
+        points = self._points[self._boundary]
+        inward = inward_directions(points, self._points[~self._boundary])
+        if self._normals is None:
+            return points, np.zeros_like(points), inward
+        normals = self._normals.copy()
+        wrong = self._inward_normals(inward)
+        for rows in self._groups.values():
+            normals[rows] *= wrong[rows].sum() <= len(rows) / 2
+        return points, normals[self._boundary], inward
+
+    def _inward_normals(self, inward: Floats | None = None) -> Mask:
+        """Return which nodes have a given normal that points at the interior nodes around it."""
+        wrong = np.zeros(len(self), dtype=bool)
+        if self._normals is not None and self._facets is None:
+            if inward is None:
+                inward = inward_directions(
+                    self._points[self._boundary], self._points[~self._boundary]
+                )
+            wrong[self._boundary] = dots(inward, self._normals[self._boundary]) > 0.5
+        return wrong
 
     def _freeze(self) -> None:
         for array in (self._points, self._boundary, self._normals, *self._groups.values()):

@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from .. import _core
-from .._base import Floats, Indices
+from .._base import Floats, Rows
 
 
 class Sites(NamedTuple):
@@ -43,6 +45,9 @@ class Placer:
             *_core.fill_region(self.low, self.high, probe, fixed, starts, self.seed, self.max_nodes)
         )
 
-    def thin(self, points: Floats, spacing: Floats, closest: float) -> Indices:
-        """Return rows that are ``closest`` spacings apart; the earlier of two points stays."""
-        return _core.thin_sites(self.low, self.high, (points, spacing, None), closest)
+    def thin(self, points: Floats, spacing: Floats, sheets: Floats, closest: float) -> Rows:
+        """Return for each point the row that stands for it, so that those are ``closest`` spacings
+        apart, but for the two sides of a gap or a wall. The earlier of two points stays.
+        """
+        sites = points, spacing, None
+        return _core.thin_sites(self.low, self.high, sites, closest, sheets).astype(np.int64)

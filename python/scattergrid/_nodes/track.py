@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .._base import Floats, Rows
+from .. import _core
+from .._base import Floats, Mask, Rows, lengths
 from .._core import TooManyNodes
-from .._geometry import HIDDEN, Bounds, Curve, Skin
+from .._geometry import HIDDEN, Bounds, Curve, Cut, Skin, as_sheets
 from .spacing import Spacing
 
 _FIRST_SAMPLES = 256
@@ -22,6 +23,7 @@ class Track:
     ) -> None:
         self.curve = curve
         self.faces = faces
+        self.is_cut = isinstance(skin.faces[faces[0]], Cut)
         self._skin = skin
         self._spacing = spacing
         self._arcs = self._first_arcs()
@@ -29,11 +31,11 @@ class Track:
         self._refine(max_nodes)
 
     def look(self, points: Floats) -> tuple[Floats, Rows, Rows]:
-        """Return normals, labels and states. A corner lies where the state changes."""
+        """Return sheets, labels and states. A corner lies where the state changes."""
         if len(self.faces) == 2:
             return self._skin.along_edge((self.faces[0], self.faces[1]), points)
         normals, labels = self._skin.exposure(self.faces[0], points)
-        return normals, labels, (labels != HIDDEN).astype(np.int64)
+        return as_sheets(normals), labels, (labels != HIDDEN).astype(np.int64)
 
     def ends(self) -> Floats:
         """Return the arc lengths of the curve's own ends, if they are exposed."""
@@ -47,14 +49,54 @@ class Track:
         across_start = self.curve.is_closed and self._states[0] != self._states[-1]
         return np.append(arcs, 0.0) if across_start else arcs
 
-    def divide(self, corners: Floats) -> Floats:
-        """Return arc lengths a spacing apart, between the ends, the changes and ``corners``."""
+    def stops(self, vertices: Floats, corners: Floats) -> Floats:
+        """Return the arc lengths of all the corners on the curve, given those of its ``vertices``.
+
+        A narrow gap can slip between the samples of this curve, but its own have found ``corners``.
+        """
+        stops, blur = np.concatenate([self.ends(), self.changes(), vertices]), self._skin.blur
+        for face in (self._skin.faces[face] for face in self.faces):
+            corners = corners[face.bounds.widened(blur).holds(corners)]
+            corners = corners[np.abs(face.measure(corners)[0]) < blur]
+        if len(stops) and len(corners):
+            known = self.curve.at(stops)
+            nearest = known[_core.nearest_points(known, corners, 1)[:, 0]]
+            corners = corners[lengths(nearest - corners) > 4 * blur]
+        return np.append(stops, self._locate(np.unique(corners, axis=0)))
+
+    def _locate(self, points: Floats) -> Floats:
+        """Return the arc lengths of those of the points that lie on the curve."""
+        samples, found = self.curve.at(self._arcs), []
+        for point in points:
+            row = np.argmin(lengths(samples - point))
+            low, high = self._arcs[max(row - 1, 0)], self._arcs[min(row + 1, len(samples) - 1)]
+            for _ in range(12):
+                arcs = np.linspace(low, high, _SEARCH_PARTS + 1)
+                distances = lengths(self.curve.at(arcs) - point)
+                row = np.argmin(distances)
+                low, high = arcs[max(row - 1, 0)], arcs[min(row + 1, _SEARCH_PARTS)]
+                if distances[row] > 2 * (high - low) + self._skin.blur:
+                    break
+            if distances[row] < self._skin.blur:
+                found.append(arcs[row])
+        return np.array(found)
+
+    def is_straight(self, arcs: Floats, reach: Floats) -> Mask:
+        """Return where the curve runs nearly straight for ``reach``, one way or the other."""
+        here, straight = self.curve.at(arcs), np.zeros(len(arcs), dtype=bool)
+        for there in (arcs - reach, arcs + reach):
+            wrapped = there % self.curve.length if self.curve.is_closed else there
+            straight |= lengths(self.curve.at(wrapped) - here) > 0.9 * reach
+        return straight
+
+    def divide(self, stops: Floats) -> Floats:
+        """Return arc lengths a spacing apart, between those of the corners."""
         density = (self._density[:-1] + self._density[1:]) / 2
         steps = np.concatenate([[0.0], np.cumsum(np.diff(self._arcs) * density)])
         total = steps[-1]
         if total == 0:
             return np.empty(0)
-        stops = np.interp(np.sort([*self.ends(), *self.changes(), *corners]), self._arcs, steps)
+        stops = np.interp(np.sort(stops), self._arcs, steps)
         if self.curve.is_closed and not len(stops):
             count = max(_FEWEST_ON_LOOP, round(total))
             return np.interp(np.arange(count) * total / count, steps, self._arcs)
@@ -62,6 +104,8 @@ class Track:
             stops = np.append(stops, stops[0] + total)
         spans = np.diff(stops)
         counts = np.maximum(np.rint(spans), 1).astype(np.int64)
+        if self.is_cut and counts.max(initial=2) == 1:  # a slit needs a node to open at
+            counts[spans.argmax()] = 2
         pieces, parts = _subdivide(counts)
         return np.interp((stops[pieces] + parts * spans[pieces]) % total, steps, self._arcs)
 

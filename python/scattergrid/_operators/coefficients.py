@@ -1,11 +1,13 @@
 """Evaluate an operator's coefficients at its targets."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from .. import _core
-from .._base import Field, Floats, Rows, as_floats, evaluate, require_finite
+from .._base import Field, Floats, Rows, as_floats, evaluate, require_finite, to_scipy
+from .._geometry import Walls
 from .algebra import Coefficient
 from .stencil import Stencil
 
@@ -14,13 +16,19 @@ class Coefficients:
     """The `Sampler` for some of the points, given by ``rows``, or for other ``targets``."""
 
     def __init__(
-        self, points: Floats, stencil: Stencil, targets: Floats, rows: Rows | None = None
+        self,
+        points: Floats,
+        stencil: Stencil,
+        targets: Floats,
+        rows: Rows | None = None,
+        walls: Callable[[], Walls | None] = lambda: None,
     ) -> None:
         self.dim = points.shape[1]
         self._points = points
         self._stencil = stencil
         self._targets = targets
         self._rows = rows
+        self._walls = walls
         self._varying: list[Floats] = []
 
     def multiplier(self, field: Field) -> Coefficient:
@@ -70,7 +78,7 @@ class Coefficients:
             own = self._at_targets(values)
             for along in self._gradient:
                 error = np.abs(along.multiply(values**2) - 2 * own * along.multiply(values))
-                inverse_spacing = np.add.reduceat(np.abs(along.values), along.offsets[:-1]) / 2
+                inverse_spacing = abs(to_scipy(along)).sum(axis=1) / 2
                 worst = np.maximum(worst, error / np.maximum(own**2 * inverse_spacing, 1e-300))
         return worst
 
@@ -81,7 +89,7 @@ class Coefficients:
 
     @cached_property
     def _gradient(self) -> list[_core.Csr]:
-        return self._stencil.gradient(self._points, self._targets)
+        return self._stencil.gradient(self._points, self._targets, self._walls(), self._rows)
 
     @cached_property
     def _interpolation(self) -> _core.Csr:

@@ -3,12 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 import numpy as np
+import scipy.sparse
 
 from .. import _core
-from .._base import Floats, as_integer
+from .._base import Floats, Rows, as_integer, from_scipy, to_scipy
+from .._geometry import Walls
 from .algebra import Terms, partial
+
+#: Walls, the eyes of the points, and those of the targets if they are known.
+Within: TypeAlias = tuple[_core.Walls, Floats, Floats | None]
 
 
 @dataclass(frozen=True)
@@ -46,9 +52,17 @@ class Stencil:
         return replace(self, size=size + int(np.argmin(tied)))
 
     def matrices(
-        self, points: Floats, targets: Floats, operators: Sequence[Terms], surround: bool = False
+        self,
+        points: Floats,
+        targets: Floats,
+        operators: Sequence[Terms],
+        surround: bool = False,
+        within: Within | None = None,
     ) -> list[_core.Csr]:
-        """``surround`` also grows the stencils that lie to one side of their targets."""
+        """``surround`` also grows the stencils that lie to one side of their targets.
+
+        ``within`` keeps them in sight of their targets, and leaves a row empty where that fails.
+        """
         listed = [
             [
                 (orders, 1.0, np.asarray(value)) if np.ndim(value) else (orders, float(value), None)
@@ -57,12 +71,52 @@ class Stencil:
             for terms in operators
         ]
         return _core.weight_matrices(
-            points, targets, listed, self.degree, self.size, self.phs, surround
+            points, targets, listed, self.degree, self.size, self.phs, surround, within
         )
 
-    def interpolation(self, points: Floats, targets: Floats) -> _core.Csr:
-        return self.matrices(points, targets, [{partial(): 1.0}])[0]
+    def interpolation(
+        self, points: Floats, targets: Floats, walls: Walls | None = None, rows: Rows | None = None
+    ) -> _core.Csr:
+        """``rows`` are those of the targets among the points, if they are nodes."""
+        return self._at_best(points, targets, [{partial(): 1.0}], walls, rows)[0]
 
-    def gradient(self, points: Floats, targets: Floats) -> list[_core.Csr]:
-        axes = range(points.shape[1])
-        return self.matrices(points, targets, [{partial(axis): 1.0} for axis in axes])
+    def gradient(
+        self, points: Floats, targets: Floats, walls: Walls | None = None, rows: Rows | None = None
+    ) -> list[_core.Csr]:
+        operators: list[Terms] = [{partial(axis): 1.0} for axis in range(points.shape[1])]
+        return self._at_best(points, targets, operators, walls, rows)
+
+    def _at_best(
+        self,
+        points: Floats,
+        targets: Floats,
+        operators: list[Terms],
+        walls: Walls | None,
+        rows: Rows | None,
+    ) -> list[_core.Csr]:
+        """Return weights of the highest degree that the nodes in sight of each target allow."""
+        if walls is None:
+            return self.matrices(points, targets, operators)
+        count, dim = points.shape
+        ladder = [self, *(Stencil(degree) for degree in range(self.degree - 1, 0, -1))]
+        ladder += [Stencil(1, dim + 1)] + [Stencil(0, 1, 1)] * (partial() in operators[0])
+        left, totals = np.arange(len(targets)), None
+        for stencil in (stencil for stencil in ladder if stencil.nodes(dim) <= count):
+            eyes = None if rows is None else walls.eyes[rows[left]]
+            within = walls.core, walls.eyes, eyes
+            found = stencil.matrices(points, targets[left], operators, within=within)
+            failed = np.diff(found[0].offsets) == 0
+            if totals is None and not failed.any():
+                return found
+            entries = np.ones(len(left)), (left, np.arange(len(left)))
+            spread = scipy.sparse.csr_array(entries, shape=(len(targets), len(left)))
+            parts = [spread @ to_scipy(matrix) for matrix in found]
+            totals = (
+                parts if totals is None else [a + b for a, b in zip(totals, parts, strict=True)]
+            )
+            if not len(left := left[failed]):
+                return [from_scipy(total) for total in totals]
+        raise ValueError(
+            f"the nodes in sight of {tuple(targets[left[0]].tolist())} are too few, or too nearly "
+            "in one line or plane, to give a derivative; add nodes there"
+        )

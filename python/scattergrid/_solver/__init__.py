@@ -2,6 +2,8 @@
 
 from .assembly import Layout
 from .conditions import Boundary, Dirichlet, Neumann, Robin
+from .doubts import doubts_about
+from .lowering import describe
 from .problem import Problem
 from .solver import Solver, report_incompatibility, solve_poisson
 from .wellposed import Resolution
@@ -15,6 +17,8 @@ __all__ = [
     "Resolution",
     "Robin",
     "Solver",
+    "describe",
+    "doubts_about",
     "report_incompatibility",
     "solve_poisson",
 ]

@@ -1,8 +1,8 @@
 """Boundary conditions, and which of them holds at each node."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -49,19 +49,25 @@ class Neumann(Robin):
 
 @dataclass(frozen=True)
 class Boundary:
-    """``a u + b du/dn = g`` for each boundary node, in ascending order."""
+    """``a u + b du/dn = g`` for each boundary node, in ascending order.
+
+    A node has a "slot" for each of its groups, and the first is its owner's.
+    """
 
     rows: Rows
     owners: Rows  #: the number of the group whose condition and data hold
     a: Floats
     b: Floats
+    #: ``(n, k, 3)``: the number, a and b of a node's other groups, and then -1. They hold on facets.
+    others: Floats
 
     @classmethod
     def assign(cls, nodes: Nodes, conditions: Mapping[str, Robin] | Robin | None) -> "Boundary":
         """A node in several groups belongs to the first that fixes its value, or else the first."""
         rows = np.flatnonzero(nodes.boundary)
         by_name = _by_name(nodes, conditions)
-        owners, a, b = np.full(len(rows), -1), np.zeros(len(rows)), np.zeros(len(rows))
+        depth = np.bincount(np.concatenate([rows, *nodes.groups.values()])).max(initial=2) - 1
+        slots, used = np.full((len(rows), depth, 3), -1.0), np.zeros(len(rows), dtype=np.int64)
         for number, (name, members) in enumerate(nodes.groups.items()):
             condition = by_name.get(name, Dirichlet())
             own_a = _on_group(condition._a, nodes, members, f"a of {name!r}")
@@ -69,28 +75,48 @@ class Boundary:
             if (empty := (own_a == 0) & (own_b == 0)).any():
                 raise ValueError(f"a and b of {name!r} are both zero at node {members[empty][0]}")
             places = np.searchsorted(rows, members)
-            wins = (owners[places] < 0) | ((b[places] != 0) & (own_b == 0))
-            places = places[wins]
-            owners[places], a[places], b[places] = number, own_a[wins], own_b[wins]
-        return cls(rows, owners, a, b)
+            slots[places, used[places]] = np.column_stack(
+                [np.full(len(places), number), own_a, own_b]
+            )
+            used[places] += 1
+        slots = np.take_along_axis(slots, np.argsort(slots[:, :, 2:] != 0, 1, kind="stable"), 1)
+        return cls.from_slots(rows, slots)
+
+    @classmethod
+    def from_slots(cls, rows: Rows, slots: Floats) -> "Boundary":
+        owners, a, b = slots[:, 0].T.copy()
+        return cls(rows, owners.astype(np.int64), a, b, slots[:, 1:].copy())
+
+    @property
+    def depth(self) -> int:
+        """How many slots each node has."""
+        return self.others.shape[1] + 1
+
+    def by_slot(self) -> tuple[Rows, Floats, Floats]:
+        """Return the group, a and b, each ``(n, k + 1)``."""
+        groups, a, b = (
+            np.column_stack([own, self.others[:, :, k]])
+            for k, own in enumerate((self.owners, self.a, self.b))
+        )
+        return groups.astype(np.int64), a, b
 
     def data(self, nodes: Nodes, g: Field | Mapping[str, Field]) -> Floats:
-        """Return ``g`` for each boundary node."""
+        """Return ``g`` by slot. It is NaN for a group that owns no node and has no entry."""
+        groups = self.by_slot()[0]
         if not isinstance(g, Mapping):
-            return _on_group(g, nodes, self.rows, "g")
+            return np.repeat(_on_group(g, nodes, self.rows, "g")[:, None], groups.shape[1], axis=1)
         _require_known(nodes, g, "g")
-        values = np.empty(len(self.rows))
-        for name, members, owned in self._owned(nodes):
-            if name not in g:
-                raise ValueError(f"g has no entry for the group {name!r}; it needs one for each")
-            part = _on_group(g[name], nodes, members, f"g[{name!r}]")
-            values[owned] = part[np.searchsorted(members, self.rows[owned])]
+        values = np.full(groups.shape, np.nan)
+        for number, (name, members) in enumerate(nodes.groups.items()):
+            if name in g:
+                values[groups == number] = _on_group(g[name], nodes, members, f"g[{name!r}]")
+        if (missing := np.isnan(values[:, 0])).any():
+            self.refuse_missing(nodes, int(missing.argmax()) * groups.shape[1])
         return values
 
-    def _owned(self, nodes: Nodes) -> Iterator[tuple[str, Rows, Rows]]:
-        for number, (name, members) in enumerate(nodes.groups.items()):
-            if len(owned := np.flatnonzero(self.owners == number)):
-                yield name, members, owned
+    def refuse_missing(self, nodes: Nodes, slot: int) -> NoReturn:
+        name = list(nodes.groups)[self.by_slot()[0].flat[slot]]
+        raise ValueError(f"g has no entry for the group {name!r}; it needs one for each")
 
 
 def _on_group(field: Field, nodes: Nodes, rows: Rows, name: str) -> Floats:

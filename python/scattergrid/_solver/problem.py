@@ -36,13 +36,13 @@ class Problem:
         free = np.ones(len(points), dtype=bool) if wanted is None else wanted.copy()
         free[boundary.rows[boundary.b == 0]] = False
         rows = np.flatnonzero(free)
-        sampler = Coefficients(points, stencil, points.take(rows, axis=0), rows)
+        sampler = Coefficients(points, stencil, points.take(rows, axis=0), rows, nodes._walls)
         terms = terms_of(operator, sampler)
         sign = _elliptic_sign(terms, points.shape[1], rows)
         for orders, value in terms.items():
             terms[orders] = _spread(value, rows, len(points))
         roughness = sampler.roughness()
-        jump = int(rows[roughness.argmax()]) if roughness.max() > _ROUGH else None
+        jump = int(rows[roughness.argmax()]) if roughness.max(initial=0) > _ROUGH else None
         return cls(nodes, boundary, stencil, terms, sign, jump)
 
     def terms_at(self, rows: Rows) -> Terms:
@@ -53,8 +53,9 @@ class Problem:
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Problem":
+        count = len(state["boundary"]["rows"])  # in version 1 a node has only its owner
         parts: dict[str, Any] = {
-            "boundary": Boundary(**state["boundary"]),
+            "boundary": Boundary(**{"others": np.empty((count, 0, 3))} | state["boundary"]),
             "stencil": Stencil(**state["stencil"]),
         }
         return cls(**state | parts)

@@ -25,15 +25,21 @@ from .._nodes import Nodes
 from .._operators import Laplacian, Operator, Stencil
 from .assembly import Layout
 from .conditions import Boundary, Robin
+from .doubts import doubts_about
 from .injection_levels import build_paper_hierarchy
+from .lowering import describe
 from .problem import Problem
 from .wellposed import Resolution, require_anchored
 
-_STATE_VERSION = 1
+_STATE_VERSION = 2  # in version 1 a boundary node has only one group
 
 
 class Solver:
     """Set up ``operator u = f`` with its boundary conditions once, and solve it many times.
+
+    Where a stencil cannot be trusted, as by a re-entrant corner or in a thin wall, a row is lowered
+    to a balance of fluxes. Printing the solver tells how many are, and why. A wall that the nodes
+    do not resolve is a ``RuntimeWarning``.
 
     A solver does not change, so threads may share it. It pickles as its problem, with the
     coefficients evaluated, and sets itself up again when it is loaded.
@@ -78,12 +84,14 @@ class Solver:
         scheme = as_choice(scheme, "scheme", ("default", "paper"))
         min_boundary = as_integer(min_boundary, "min_boundary", 1)
         stencil = Stencil.checked(degree, stencil_size, phs)
-        _require_solvable(nodes, stencil)
+        _require_solvable(nodes, stencil, may_lower=scheme == "default" and stencil_size is None)
         if scheme == "default":
             stencil = stencil.symmetric_on(nodes.points)
         operator = Laplacian() if operator is None else operator
         problem = Problem.pose(nodes, operator, Boundary.assign(nodes, conditions), stencil)
         self._set_up(problem, scheme, min_boundary)
+        for doubt in doubts_about(nodes, is_guessed=nodes._facets is None):
+            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
 
     def _set_up(
         self,
@@ -95,7 +103,6 @@ class Solver:
         self._problem = problem
         self._options = {"scheme": scheme, "min_boundary": min_boundary}
         self._layout = layout = Layout(problem)
-        self._creases = layout.crease_rows() if len(layout.creases) else None
         self._to_ghosts: _core.Csr | None = None  # made when first needed
         self._scheme: Scheme
         if scheme == "paper":
@@ -163,13 +170,16 @@ class Solver:
 
         def finish(values: Floats) -> dict[str, Any]:
             columns[system.unknowns] = values
-            if self._creases is not None:
-                columns[self._layout.creases] = self._creases.multiply(columns)
+            self._layout.complete(columns)
             u, incompatibility = columns[: len(nodes)], 0.0
             if self._scheme.column is not None:
                 incompatibility = self._scheme.incompatibility(b, values)
                 u = u - u.mean()
-            where = {"_points": nodes.points, "_stencil": self._problem.stencil}
+            where = {
+                "_points": nodes.points,
+                "_stencil": self._problem.stencil,
+                "_walls": nodes._walls(),
+            }
             return {"u": u, "incompatibility": incompatibility, **where}
 
         start = None if guess is None else self._extend(evaluate(guess, nodes.points, "guess"))
@@ -186,12 +196,17 @@ class Solver:
         if len(everything) > len(points):
             if self._to_ghosts is None:
                 ghosts = everything[len(points) :]
-                self._to_ghosts = self._problem.stencil.interpolation(points, ghosts)
+                walls, owners = self._problem.nodes._walls(), self._layout.boundary_rows()
+                self._to_ghosts = self._problem.stencil.interpolation(points, ghosts, walls, owners)
             guess = np.concatenate([guess, self._to_ghosts.multiply(guess)])
         return guess[self._scheme.system.unknowns]
 
     def __repr__(self) -> str:
-        return f"Solver on {len(self._problem.nodes):,} nodes\n{self._scheme.hierarchy.table()}"
+        table = self._scheme.hierarchy.table()
+        return f"Solver on {len(self._problem.nodes):,} nodes\n{table}\nlowered: {self._lowered()}"
+
+    def _lowered(self) -> str:
+        return describe(self._layout.census())
 
     def __getstate__(self) -> dict[str, Any]:
         return {"version": _STATE_VERSION, "problem": self._problem.state(), **self._options}
@@ -201,13 +216,13 @@ class Solver:
         self._set_up(Problem.restore(state["problem"]), state["scheme"], state["min_boundary"])
 
 
-def _require_solvable(nodes: Nodes, stencil: Stencil) -> None:
+def _require_solvable(nodes: Nodes, stencil: Stencil, may_lower: bool) -> None:
     if not isinstance(nodes, Nodes):
         raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
     count, dim = nodes.points.shape
     if dim > 3:
         raise ValueError(f"nodes must be in 1D, 2D or 3D, but their points have {dim} coordinates")
-    if count < stencil.nodes(dim):
+    if count < stencil.nodes(dim) and not (may_lower and dim > 1):
         raise ValueError(
             f"too few nodes: a stencil of degree {stencil.degree} in {dim}D takes "
             f"{stencil.nodes(dim)}, and there are {count}; add nodes, or lower the degree"
@@ -217,7 +232,7 @@ def _require_solvable(nodes: Nodes, stencil: Stencil) -> None:
             "nodes has no boundary, so the problem has no conditions; mark the boundary nodes "
             "in sg.Nodes(points, boundary)"
         )
-    if nodes.boundary.all():
+    if nodes.boundary.all() and not (may_lower and nodes._facets is not None):
         raise ValueError("every node is marked as a boundary node; there must be some inside")
 
 

@@ -9,21 +9,22 @@ import scipy.spatial
 from .. import _core
 from .._base import Floats, Rows, to_scipy
 from .._multigrid import System
+from .._nodes import Nodes
 from .._operators import Stencil, Terms, partial
 from .problem import Problem, principal_part
 
 _LARGEST_WIGGLE = 0.02  # from one node to the next, over the range of the solution
 
 
-def require_marked_edges(problem: Problem, rows: Rows, matrix: _core.Csr, rim: Floats) -> None:
+def require_marked_edges(nodes: Nodes, rows: Rows, rim: Floats) -> None:
     """Refuse interior nodes that lie on the outside of the set, away from any boundary node.
 
+    ``rows`` are the suspects: the stencil of such a node is one-sided, and so has grown or failed.
     ``rim`` has all the boundary nodes. If it is empty, nothing is checked.
     """
-    points, marked = problem.nodes.points, problem.nodes.boundary
+    points, marked = nodes.points, nodes.boundary
     dim = points.shape[1]
-    # Such a node's stencil is one-sided, and so has grown.
-    rows = rows[np.diff(matrix.offsets) > problem.stencil.nodes(dim)]
+    rows = rows[~marked[rows]]
     if len(rows) == 0 or len(rim) == 0:
         return
     near = _core.nearest_points(points, points[rows], min(len(points), 1 if dim == 1 else 3**dim))
@@ -42,11 +43,30 @@ def require_marked_edges(problem: Problem, rows: Rows, matrix: _core.Csr, rim: F
         except scipy.spatial.QhullError:  # the marked nodes enclose nothing
             outside = np.ones(len(rows), dtype=bool)
     if outside.any():
-        row = rows[outside][0]
-        raise ValueError(
-            f"node {row}, at {tuple(points[row].tolist())}, is not inside the marked boundary, and "
-            "is in no boundary group itself; each boundary node needs a group, even for no flux"
-        )
+        raise unenclosed(points, rows[outside][0])
+
+
+def require_facets(nodes: Nodes, rows: Rows, whole: bool) -> None:
+    """Refuse a group with a condition on the slope, if few of its ``rows`` are on any wall."""
+    if nodes.points.shape[1] == 1:
+        return
+    walls = nodes._walls()
+    for name, members in nodes.groups.items():
+        own = np.intersect1d(rows, members, assume_unique=True)
+        held = 0 if walls is None else walls.holds(own).sum()
+        # A few nodes may be a detail that the facets lack, the more so if the group is seen in part.
+        if held < len(own) / 2 and (walls is None or len(own) > (4 if whole else 100)):
+            raise ValueError(
+                f"the nodes of {name!r} are too few or too rough to bound the domain; refine "
+                "them, or pass normals to sg.Nodes"
+            )
+
+
+def unenclosed(points: Floats, row: int) -> ValueError:
+    return ValueError(
+        f"node {row}, at {tuple(points[row].tolist())}, is not inside the marked boundary, and "
+        "is in no boundary group itself; each boundary node needs a group, even for no flux"
+    )
 
 
 def require_anchored(system: System, floating: bool) -> None:
@@ -89,7 +109,11 @@ class Resolution:
         self._rows = rows[weak]
         if weak.any():
             bend: Terms = {partial(k, k): spacing[weak] ** 2 / (2 * dim) for k in range(dim)}
-            self._wiggles = Stencil(2).matrices(points, points[self._rows], [bend])[0]
+            walls = problem.nodes._walls()
+            within = None if walls is None else (walls.core, walls.eyes, walls.eyes[self._rows])
+            self._wiggles = Stencil(2).matrices(points, points[self._rows], [bend], within=within)[
+                0
+            ]
 
     def objection(self, u: Floats, whole: Floats) -> str | None:
         """Return why ``u`` cannot be trusted, if so. ``whole`` has the solution's extremes."""
