@@ -19,7 +19,7 @@ from parts import LENGTH, as_shape, write_fine_mesh, write_mesh
 
 
 class Problem(NamedTuple):
-    """``-lap u = heat``, with ``u`` given on some groups, and ``du/dn + loss u = 0`` on the rest."""
+    """``-lap u = heat``, with ``u`` given on some groups, and else ``du/dn + loss u = 0``."""
 
     heat: float
     given: dict

@@ -30,6 +30,13 @@ def large_nodes(name):
         return sg.Nodes(data["points"], data["boundary"])
 
 
+def needs_gmsh():
+    try:
+        pytest.importorskip("gmsh")
+    except OSError as error:
+        pytest.skip(f"Gmsh needs system libraries, which .ci/run installs: {error}")
+
+
 def trui():
     return np.loadtxt(large_file("trui_dithered.csv"), delimiter=",")
 

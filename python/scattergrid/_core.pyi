@@ -1,6 +1,9 @@
 from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ._base import CsrArrays, Floats, Indices, Mask, Rows
 
 def set_threads(count: int, /) -> None: ...
@@ -25,6 +28,7 @@ class Csr:
     def multiply_add(self, x: Floats, y: Floats, /) -> None: ...
     def residual(self, u: Floats, f: Floats, /) -> Floats: ...
     def renumber_columns(self, numbers: _Integers, cols: int, /) -> None: ...
+    def shares(self, columns: _Integers, /) -> Floats: ...
     def transpose(self) -> Csr: ...
     def scale_rows(self, factors: Floats, negligible: float, /) -> Csr: ...
 
@@ -100,10 +104,9 @@ class Scene:
         centres: _Integers,
         starts: _Integers,
         defects: Sequence[tuple[tuple[int, int, int], Csr]],
+        hazards: NDArray[np.int8],
         degree: int,
-        pool: int,
-        sample: int,
-        limit: float,
+        wide_pool: int,
         /,
     ) -> tuple[Csr, Indices]: ...
 

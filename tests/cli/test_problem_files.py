@@ -97,6 +97,19 @@ def test_the_normals_of_a_mesh_point_into_its_hole():
     assert np.allclose(u, np.log(2 * np.hypot(x, y)), rtol=0, atol=5e-3)
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_problem_files_solve(version, capsys):
+    assert main(["solve", str(ROOT / f"tests/data/version_{version}.toml")]) == 0
+    assert reported_error(capsys) < 1e-5
+
+
+def test_the_cracked_plate(capsys):
+    assert main(["solve", str(ROOT / "examples/crack.toml"), "-o", "u.npz"]) == 0
+    assert "re-entrant corners" in capsys.readouterr().out
+    x, y, u = solution()
+    assert u[np.hypot(x - 1, y - 0.8) < 1e-9] == pytest.approx([0.5], abs=0.01)
+
+
 def test_the_other_examples(capsys):
     assert main(["solve", str(ROOT / "examples/channel.toml"), "-o", "u.npz"]) == 0
     x, _, u = solution()
@@ -184,7 +197,7 @@ def test_overlapping_groups_and_fitted_normals():
         ("[conditions]", "[condition]", "did you mean 'conditions'"),
         ("source = 4", "exact = 4", "move it above"),
         ("rim.dirichlet = 0", 'rim.dirichlet = 0\nexact = "x"', "move it above"),
-        ("output", "version = 2\noutput", "upgrade"),
+        ("output", "version = 99\noutput", "upgrade"),
         ("rim.dirichlet", "rims.dirichlet", "did you mean 'rim'"),
         ("rim.dirichlet", "rim.Dirichlet", "did you mean 'dirichlet'"),
         ("rim.dirichlet", "rim", "GROUP.KIND"),

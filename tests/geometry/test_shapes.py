@@ -179,13 +179,15 @@ def test_blunt_corners_and_changes_of_name_are_kept():
     np.testing.assert_allclose(np.sort(nodes.points[nodes.groups["a"], 0]), [0, 0.11, 0.22, 0.33])
 
 
-def test_a_jagged_outline_and_a_sharp_tip_keep_their_nodes_apart():
+def test_a_jagged_outline_and_a_sharp_tip_get_nodes_at_the_spacing():
     angles = np.linspace(0, 2 * np.pi, 2000, endpoint=False)
     reach = 1 + 0.01 * np.random.default_rng(0).normal(size=(2000, 1))
     coast = sg.Polygon(reach * np.column_stack([np.cos(angles), np.sin(angles)]))
     assert_follows(sg.generate_nodes(coast, 0.05), 0.05)
     nodes = sg.generate_nodes(sg.Polygon([[0, -0.2], [4, 0], [0, 0.2]]), 0.05)
-    assert_follows(nodes, 0.05)
+    for side in (-1, 1):  # each keeps its own nodes, right up to the tip
+        rows = nodes.boundary & (side * nodes.points[:, 1] >= 0) & (nodes.points[:, 0] > 0)
+        np.testing.assert_allclose(np.diff(np.sort(nodes.points[rows, 0])), 0.05)
     np.testing.assert_allclose(nodes.normals[rows_at(nodes, [4, 0])], [1, 0], atol=1e-9)
 
 

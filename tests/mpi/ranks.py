@@ -86,6 +86,48 @@ def test_dirichlet_conditions_on_other_nodes(nodes):
     assert np.allclose(result.u, serial.u[rows], 0, 1e-7)
 
 
+PLATE = sg.Box([0, 0], [2, 1], name=["left", "right", "wall", "wall"])
+BLOCK = sg.Box([0, 0, 0], [2, 1, 0.5], name=["left", "right"] + ["wall"] * 4)
+PARTS = {
+    "crack": (PLATE - sg.Slit([[1, 0], [1, 0.8]], "wall"), 0.008),
+    "neck": (
+        PLATE - sg.Box([0.9, 0], [1.1, 0.48], "wall") - sg.Box([0.9, 0.52], [1.1, 1], "wall"),
+        0.015,
+    ),
+    "slot": (BLOCK - sg.Box([0.99, -1, -1], [1.01, 0.7, 1], "wall"), 0.045),
+}
+
+
+@pytest.mark.parametrize("name", PARTS)
+@pytest.mark.parametrize("is_dealt", [True, False])
+def test_parts_with_corners_and_gaps(name, is_dealt):
+    """Arrays that are dealt out lose their facets, and nodes that one rank passes keep them."""
+    nodes = sg.generate_nodes(*PARTS[name])
+    own, rows = share(nodes)
+    if is_dealt:
+        nodes = sg.Nodes(nodes.points, nodes.groups, nodes.normals)
+    else:
+        own, rows = (
+            (nodes, np.arange(len(nodes)))
+            if LAST
+            else (sg.Nodes(np.empty((0, nodes.points.shape[1])), []), rows[:0])
+        )
+    conditions, g = {"wall": sg.Robin(0.3, 1)}, {"left": 0, "right": 1, "wall": 0.1}
+    serial, solver = sg.Solver(nodes, None, conditions), sg.mpi.Solver(own, None, conditions)
+    assert repr(solver).splitlines()[-1] == repr(serial).splitlines()[-1] != "lowered: none"
+    expected, result = serial.solve(-1, g), solver.solve(-1, g)
+    assert_same(expected, result, rows)
+    beside = np.array([[0.98, 0.5, 0.2], [1.02, 0.5, 0.2]])[:, : nodes.points.shape[1]]
+    assert np.allclose(result.evaluate(beside), expected.evaluate(beside), 0, 1e-7)
+    assert np.allclose(result.gradient(), expected.gradient()[rows], 0, 1e-4)
+
+
+def test_a_warning_reaches_all_ranks():
+    own, _ = share(sg.generate_nodes(PLATE | sg.Box([1.8, 1], [1.81, 1.5], "wall"), 0.02))
+    with pytest.warns(RuntimeWarning, match="has no nodes inside"):
+        sg.mpi.Solver(own)
+
+
 def test_pure_neumann_conditions():
     nodes = graded(2)
     flux = np.sum(wave_gradient(nodes.points) * nodes.normals, axis=1)

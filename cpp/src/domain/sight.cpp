@@ -21,13 +21,39 @@ void Sight::look_from(const Vec& eye, double radius) {
   for (const Index facet : near_) mean = mean + scene_.walls[facet].normal;
   mean = unit(mean);
   const double half_turn = std::sqrt((1 + cosine_) / 2);
-  is_open_ = std::all_of(near_.begin(), near_.end(), [&](Index facet) {
+  is_gentle_ = std::all_of(near_.begin(), near_.end(), [&](Index facet) {
     return dot(scene_.walls[facet].normal, mean) > half_turn;
   });
+  // A line that leaves the domain comes back through a facet that faces the eye. Where the chords
+  // of a narrow curved gap overlap it need not, but then it leaves at once.
+  suspects_.clear();
+  patches_.clear();
+  is_open_ = true;
+  for (std::size_t k = 0; k < near_.size() && !is_gentle_; ++k) {
+    const Facet& facet = scene_.walls[near_[k]];
+    const double height = facet.height(eye);
+    is_open_ &= height < 0;
+    if (height >= 0 || norm(facet.centre - eye) < 1.01 * facet.radius) {
+      suspects_.push_back({facet.normal, height, near_[k]});
+    }
+  }
+}
+
+bool Sight::sees(const Vec& other) const {
+  if (is_open_) return true;
+  const Vec line = other - eye_;
+  for (const auto& [normal, start, facet] : suspects_) {
+    const double end = start + dot(line, normal);
+    if ((start < 0) != (end < 0) &&
+        scene_.walls[facet].holds(scene_.walls.dim(), eye_ + line * (start / (start - end)))) {
+      return is_clear(eye_, other);
+    }
+  }
+  return true;
 }
 
 bool Sight::is_confined() const {
-  if (is_open_) return false;
+  if (is_gentle_) return false;
   for (const Index a : near_) {
     if (scene_.walls[a].height(eye_) > 0) continue;
     for (const Index b : near_) {
@@ -38,12 +64,41 @@ bool Sight::is_confined() const {
   return false;
 }
 
+bool Sight::is_gentle_turn(Index a, Index b) const {
+  return dot(scene_.walls[near_[a]].normal, scene_.walls[near_[b]].normal) >= cosine_;
+}
+
+// A chord can pass over the mouth of a gap, and then its two ends are on different patches.
+Index Sight::patch_of(Index place) const {
+  const auto root = [&](Index k) {
+    while (patches_[k] != k) k = patches_[k] = patches_[patches_[k]];
+    return k;
+  };
+  if (patches_.empty()) {
+    std::vector<std::pair<Index, Index>> corners;  // rows and places
+    for (Index k = 0; k < static_cast<Index>(near_.size()); ++k) {
+      patches_.push_back(k);
+      for (int i = 0; i < scene_.walls.dim(); ++i)
+        corners.emplace_back(scene_.walls.rows(near_[k])[i], k);
+    }
+    std::sort(corners.begin(), corners.end());
+    for (auto a = corners.begin(); a < corners.end(); ++a) {
+      for (auto b = a + 1; b < corners.end() && b->first == a->first; ++b) {
+        if (!is_gentle_turn(a->second, b->second)) continue;
+        const Index joined = root(b->second);
+        patches_[root(a->second)] = joined;
+      }
+    }
+  }
+  return root(place);
+}
+
 bool Sight::is_clear(const Vec& from, const Vec& to) const {
   auto& [entries, exits] = crossed_;
   entries.clear();
   exits.clear();
-  for (const Index index : near_) {
-    const Facet& facet = scene_.walls[index];
+  for (Index index = 0; index < static_cast<Index>(near_.size()); ++index) {
+    const Facet& facet = scene_.walls[near_[index]];
     const double start = facet.height(from), end = facet.height(to);
     if ((start < 0) == (end < 0)) continue;
     if (facet.holds(scene_.walls.dim(), from + (to - from) * (start / (start - end)))) {
@@ -52,7 +107,7 @@ bool Sight::is_clear(const Vec& from, const Vec& to) const {
   }
   for (const Index out : exits) {
     for (const Index in : entries) {
-      if (dot(scene_.walls[out].normal, scene_.walls[in].normal) < cosine_) return false;
+      if (!is_gentle_turn(out, in) || patch_of(out) != patch_of(in)) return false;
     }
   }
   return exits.empty() == entries.empty();

@@ -1,7 +1,7 @@
 // Which nodes can see each other through a domain, and the nearest of those.
 //
-// A line that leaves the domain and comes back through a facet that faces nearly the same way is
-// only a chord of a curved wall, and does not count as leaving it.
+// A line that leaves the domain and comes back through a facet that faces nearly the same way, on
+// the same smooth patch, is only a chord of a curved wall, and does not count as leaving it.
 #pragma once
 
 #include <utility>
@@ -40,13 +40,10 @@ class Sight {
 
   const std::vector<Index>& facets() const { return near_; }
 
-  // Whether the walls are too gently curved to hide anything.
-  bool is_open() const { return is_open_; }
-
   // Whether there are walls on opposite sides.
   bool is_confined() const;
 
-  bool sees(const Vec& other) const { return is_open_ || is_clear(eye_, other); }
+  bool sees(const Vec& other) const;
 
   // Whether the nodes at these positions make a stencil: all in sight, and no two that are
   // neighbours across a gap.
@@ -63,15 +60,27 @@ class Sight {
   const std::vector<std::pair<double, Index>>& listed() const { return listed_; }
 
  private:
+  // A facet that any hidden line crosses one of, and the height of the eye above it.
+  struct Suspect {
+    Vec normal;
+    double height;
+    Index facet;
+  };
+
   bool is_clear(const Vec& from, const Vec& to) const;
+  // These two take places in near_.
+  bool is_gentle_turn(Index a, Index b) const;
+  Index patch_of(Index place) const;
   bool joins_rim(Index position, double radius);
 
   const Scene& scene_;
   const double cosine_;
   Vec eye_;
-  bool is_open_ = true;
+  bool is_gentle_ = true;  // the walls are too gently curved to hide anything
+  bool is_open_ = true;    // or they are convex
+  std::vector<Suspect> suspects_;
   std::vector<Index> near_, rim_;
-  mutable std::vector<Index> crossed_[2];
+  mutable std::vector<Index> crossed_[2], patches_;
   std::vector<std::pair<double, Index>> listed_;
 };
 

@@ -11,6 +11,7 @@ namespace {
 
 constexpr Index kLeafSize = 6;
 constexpr double kEyeDepth = 1e-5;  // in sizes of the facets around it
+constexpr double kOffHull = 0.05;   // in sizes of the facet
 constexpr double kOnEdge = 1e-9;    // in sizes of the facet
 
 // No less than rounding can resolve at that position.
@@ -74,6 +75,17 @@ Walls::Walls(Points points, const Index* facets, Index count)
   }
   std::iota(order_.begin(), order_.end(), 0);
   if (count > 0) build(0, count);
+  const auto mark_leaf = [&](Offset place) {
+    Cell& cell = cells_[place];
+    for (Index i = cell.begin; cell.span == 1 && cell.is_on_hull && i < cell.end; ++i) {
+      cell.is_on_hull = is_on_hull(facets_[order_[i]]);
+    }
+  };
+  parallel_for(cells_.size(), mark_leaf, 128);
+  for (auto cell = cells_.rbegin(); cell < cells_.rend(); ++cell) {
+    const Cell* const left = &*cell + 1;
+    if (cell->span > 1) cell->is_on_hull = left->is_on_hull && left[left->span].is_on_hull;
+  }
 }
 
 void Walls::build(Index begin, Index end) {
@@ -87,7 +99,7 @@ void Walls::build(Index begin, Index end) {
     }
   }
   const std::size_t place = cells_.size();
-  cells_.push_back({box, begin, end, 1});
+  cells_.push_back({box, begin, end, 1, true});
   if (end - begin <= kLeafSize) return;
   int widest = 0;
   for (int axis = 1; axis < 3; ++axis) {
@@ -120,7 +132,36 @@ void Walls::gather(const Vec& centre, double radius, std::vector<Index>& found) 
     }
     ++cell;
   }
-  std::sort(found.begin(), found.end());
+}
+
+bool Walls::is_on_hull(const Facet& facet) const {
+  const double slack = kOffHull * facet.radius;
+  for (const Cell *cell = cells_.data(), *end = cell + cells_.size(); cell < end;) {
+    const auto& [low, high] = cell->bounds;
+    const Vec& n = facet.normal;
+    if (facet.height({(n.x > 0 ? high : low)[0], (n.y > 0 ? high : low)[1],
+                      (n.z > 0 ? high : low)[2]}) <= slack) {
+      cell += cell->span;
+      continue;
+    }
+    for (Index i = cell->begin; cell->span == 1 && i < cell->end; ++i) {
+      for (int k = 0; k < dim_; ++k) {
+        if (facet.height(facets_[order_[i]].corners[k]) > slack) return false;
+      }
+    }
+    ++cell;
+  }
+  return true;
+}
+
+bool Walls::may_hide(const Vec& centre, double radius) const {
+  const Bounds point{{centre.x, centre.y, centre.z}, {centre.x, centre.y, centre.z}};
+  for (const Cell *cell = cells_.data(), *end = cell + cells_.size(); cell < end;) {
+    const bool is_passed = cell->is_on_hull || cell->bounds.squared_gap(point) > radius * radius;
+    if (!is_passed && cell->span == 1) return true;
+    cell += is_passed ? cell->span : 1;
+  }
+  return false;
 }
 
 // The nearest facet decides. Of several that share the nearest point, it is the one that the point

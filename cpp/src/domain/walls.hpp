@@ -46,8 +46,11 @@ class Walls {
   const Facet& operator[](Index facet) const { return facets_[facet]; }
   const Index* rows(Index facet) const { return &rows_[Offset{facet} * dim_]; }
 
-  // Lists, in ascending order, the facets that may reach into a ball.
+  // Lists the facets that may reach into a ball.
   void gather(const Vec& centre, double radius, std::vector<Index>& found) const;
+
+  // Whether any of those may hide something. One on the convex hull cannot.
+  bool may_hide(const Vec& centre, double radius) const;
 
   // Returns the eyes of the points that the walls were made from.
   Buffer<double> eyes(Points points) const;
@@ -64,9 +67,11 @@ class Walls {
   struct Cell {
     Bounds bounds;
     Index begin, end, span;  // as in KdTree
+    bool is_on_hull;
   };
 
   void build(Index begin, Index end);
+  bool is_on_hull(const Facet& facet) const;
   bool is_inside(const Vec& point, const std::vector<Index>& near, Index& nearest) const;
 
   int dim_;

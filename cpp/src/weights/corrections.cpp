@@ -13,21 +13,28 @@ using Exponents = std::array<int, 3>;
 constexpr int kMostDegree = 12;
 constexpr double kIndependent = 1e-7;  // what must be left of a monomial beside the earlier ones
 
+// The norm of a correction; a centre gets the highest degree that keeps within it.
+constexpr double kLargest = 0.5;
+constexpr double kLargestQuadratic = 0.1;
+constexpr double kMostGrowth = 1.5;  // of a wide pool's volume, over that in an even wedge
+
 double inner(const double* a, const double* b, int count) {
   return std::inner_product(a, a + count, b, 0.0);
 }
 
 class Fitter {
  public:
-  Fitter(const Scene& scene, const Hazard* hazards, const FitOptions& options)
-      : scene_(scene), hazards_(hazards), options_(options), sight_(scene) {
+  Fitter(const Scene& scene, const Hazard* hazards, int degree, int wide_pool)
+      : scene_(scene), hazards_(hazards), sight_(scene) {
     const int dim = scene.points.dim;
-    for (int sum = 0; sum <= std::min(options.degree, kMostDegree); ++sum) {
+    for (int sum = 0; sum <= std::min(degree, kMostDegree); ++sum) {
       for (int z = 0; z <= (dim > 2 ? sum : 0); ++z) {
         for (int y = 0; y <= sum - z; ++y) exponents_.push_back({sum - y - z, y, z});
       }
       ends_.push_back(static_cast<int>(exponents_.size()));
     }
+    sample_size_ = 5 * ends_.back() / 2;
+    wide_pool_ = std::max(wide_pool, 2 * sample_size_);
   }
 
   // Returns the degree.
@@ -36,12 +43,12 @@ class Fitter {
     const bool is_safe = find_pool(centre);
     if (!is_safe) {
       if (worst_ == kCramped) return 1;
-      if (hazards_[centre] != kSingular) list_pool(centre, options_.wide_pool);
+      if (hazards_[centre] != kSingular) list_pool(centre, wide_pool_);
       if (worst_ == kCramped) return 1;
     }
-    choose_sample(is_safe ? options_.sample : 4 * ends_[2]);
-    int degree = factor(is_safe ? options_.degree : 2);
-    const double limit = is_safe ? options_.limit : atof(getenv("FL") ? getenv("FL") : "0.1");
+    choose_sample(is_safe ? sample_size_ : 4 * ends_[2]);
+    int degree = factor(is_safe ? static_cast<int>(ends_.size()) - 1 : 2);
+    const double limit = is_safe ? kLargest : kLargestQuadratic;
     if (degree < 2) return 1;
     // With the monomials Q R at the sample, the weights for a defect t are Q R^-T t.
     const int width = ends_[degree];
@@ -84,10 +91,10 @@ class Fitter {
     }
   }
 
-  // Returns whether a fit to the pool is safe.
+  // Returns whether a fit of the full degree is safe.
   bool find_pool(Index centre) {
     const bool is_singular = hazards_[centre] == kSingular;
-    const int wanted = is_singular ? options_.wide_pool : options_.pool;
+    const int wanted = is_singular ? wide_pool_ : 3 * sample_size_ / 2;
     if ((worst_ = hazards_[centre]) == kCramped) return false;
     list_pool(centre, wanted);
     if (worst_ > hazards_[centre]) return false;
@@ -95,7 +102,7 @@ class Fitter {
     if (static_cast<int>(pool_.size()) < wanted) return false;
     // In a wedge of even spacing, eight times the nodes fill eight times the volume.
     const double growth = norm(offsets_.back()) / norm(offsets_[wanted / 8]);
-    return std::pow(growth, scene_.points.dim) < 8 * options_.cramped;
+    return std::pow(growth, scene_.points.dim) < 8 * kMostGrowth;
   }
 
   // Takes from the pool, one after another, the node that is farthest from those taken.
@@ -163,7 +170,7 @@ class Fitter {
 
   const Scene& scene_;
   const Hazard* const hazards_;
-  const FitOptions& options_;
+  int sample_size_, wide_pool_;
   Sight sight_;
   std::vector<Exponents> exponents_;
   std::vector<int> ends_;  // how many monomials there are up to each degree
@@ -179,11 +186,11 @@ class Fitter {
 
 Corrections fit_corrections(const Scene& scene, const Buffer<Index>& centres,
                             const Buffer<Index>& starts, const std::vector<DefectPart>& defects,
-                            const Hazard* hazards, const FitOptions& options) {
+                            const Hazard* hazards, int degree, int wide_pool) {
   std::vector<Entries> rows(starts.back());
   Buffer<Index> degrees(centres.size());
   parallel_ranges(centres.size(), 8, [&](Offset begin, Offset end, int) {
-    Fitter fitter(scene, hazards, options);
+    Fitter fitter(scene, hazards, degree, wide_pool);
     for (Offset k = begin; k < end; ++k) {
       degrees[k] = fitter.correct(centres[k], starts[k], starts[k + 1], defects, rows);
     }

@@ -4,7 +4,8 @@
 // correction is that functional of a least-squares polynomial through nodes spread widely around a
 // centre. Rows that share a centre share the polynomial, so their corrections are differences of
 // fluxes, and the fit is too wide to follow a singularity at its
-// centre. Where one is off the centre, or walls or grading cramp the fit around it, there is none.
+// centre. Where one is off the centre the fit is only quadratic, and near a cramped node there is
+// none.
 #pragma once
 
 #include <array>
@@ -26,23 +27,16 @@ using Hazard = std::int8_t;
 constexpr Hazard kSingular = 1;  // the solution usually is, there
 constexpr Hazard kCramped = 2;   // flux is carried by few nodes, and none of it must be lost
 
-struct FitOptions {
-  int degree;
-  int sample;     // nodes in a fit
-  int pool;       // the nearest nodes in sight, from which they are chosen
-  int wide_pool;  // the same around a singular node
-  double cramped;
-  double limit;  // on the norm of a correction; a centre gets the highest degree that keeps it
-};
-
 struct Corrections {
   Csr weights;            // to subtract from the rows
   Buffer<Index> degrees;  // by centre; 1 if there is no correction
 };
 
-// Rows starts[k] to starts[k + 1] belong to the node centres[k]. `hazards` has one for each node.
+// Rows starts[k] to starts[k + 1] belong to the node centres[k]. `hazards` has one for each node. A
+// fit around a singular node is to a sample of the `wide_pool` nearest. Defects are relative to the
+// diagonals of their rows.
 Corrections fit_corrections(const Scene& scene, const Buffer<Index>& centres,
                             const Buffer<Index>& starts, const std::vector<DefectPart>& defects,
-                            const Hazard* hazards, const FitOptions& options);
+                            const Hazard* hazards, int degree, int wide_pool);
 
 }  // namespace scattergrid::detail

@@ -36,6 +36,8 @@ struct Row {
   bool crowded = false;
   std::vector<Index> stencil;
   std::vector<double> weights;  // output after output
+
+  double healthy_pivot() const { return confined ? kConfinedPivot : kHealthyPivot; }
 };
 
 // Takes the nearest points of each sector in turn. Beside a jump in density, or in a stretched
@@ -146,7 +148,7 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, con
     if (row.starved) continue;
     if (!(health[i].radial > kRadialPivot)) {
       row.crowded |= health[i].polynomial > kHealthyPivot;
-    } else if (health[i].polynomial > std::min(row.pivot, kHealthyPivot)) {
+    } else if (health[i].polynomial > std::min(row.pivot, row.healthy_pivot())) {
       row.surrounded = health[i].surround > kSurrounded;
       row.pivot = health[i].polynomial;
       row.stencil.assign(stencils.begin() + i * size, stencils.begin() + (i + 1) * size);
@@ -200,7 +202,8 @@ void grow(const Plan& plan, const KdTree& points, const KdTree& targets, const S
     const auto is_done = [&](const Row* row) {
       if (row->starved || (row->confined && kGrowth * size > kMostConfinedGrowth * plan.size()))
         return true;
-      return row->crowded || (row->pivot > kHealthyPivot && (row->surrounded || !must_surround));
+      return row->crowded ||
+             (row->pivot > row->healthy_pivot() && (row->surrounded || !must_surround));
     };
     open.erase(std::remove_if(open.begin(), open.end(), is_done), open.end());
   };
@@ -214,7 +217,7 @@ void grow(const Plan& plan, const KdTree& points, const KdTree& targets, const S
   if (plan.tables(size).surround) attempt(size, true, false);
   while (!open.empty() && size < largest) attempt(size = grown(size), false, false);
   for (Row* row = begin; row < end; ++row) {
-    if (row->pivot > (row->confined ? kHealthyPivot : kUsablePivot)) continue;
+    if (row->pivot > (row->confined ? kConfinedPivot : kUsablePivot)) continue;
     row->stencil.clear();
     if (scene && !row->crowded) continue;
     report(plan, points, targets.point(row->position), row->crowded,

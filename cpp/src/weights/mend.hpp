@@ -10,6 +10,10 @@
 
 namespace scattergrid::detail {
 
+// Between opposite walls, nodes that are slightly off their layers can fix a polynomial that the
+// layers cannot. So there a stencil needs a polynomial pivot of this size.
+constexpr double kConfinedPivot = 0.03;
+
 bool is_healthy(const StencilHealth& health);
 
 struct Failure {

@@ -37,7 +37,7 @@ class Obstruction {
       : scene_(scene), enclosure_(enclosure), targets_(targets), sight_(scene) {}
 
   // Sets the target's eye, and returns whether the stencil will do.
-  bool check(Index position, const Index* stencil, int size, Vec& eye) {
+  bool check(Index position, const Index* stencil, int size, double pivot, Vec& eye) {
     const Bounds at = targets_.point(position);
     const Vec centre{at.low[0], at.low[1], at.low[2]};
     double radius2 = 0, nearest2 = INFINITY;
@@ -54,19 +54,13 @@ class Obstruction {
     } else {
       eye = nearest2 == 0 ? scene_.eye_at(nearest) : scene_.walls.eye_for(centre, radius, scratch_);
     }
-    // One look that finds no wall serves the next few targets too.
-    double reach = 2 * radius + norm(eye - centre);
-    if (norm(eye - clear_centre_) + reach < clear_radius_) return true;
-    if (clear_radius_ > 0 || ++since_tried_ % 8 == 1) {
-      scene_.walls.gather(eye, 2 * reach, scratch_);
-      clear_centre_ = eye;
-      clear_radius_ = scratch_.empty() ? 2 * reach : 0;
-      if (scratch_.empty()) return true;
-    }
-    reach = 0;  // a ghost's eye is with its node
+    // A ghost's eye is with its node, which may be further off.
+    const bool is_sound = pivot > kConfinedPivot;
+    if (is_sound && !scene_.walls.may_hide(eye, 2 * radius + norm(eye - centre))) return true;
+    double reach = 0;
     for (int k = 0; k < size; ++k) reach = std::max(reach, square(scene_.eye_at(stencil[k]) - eye));
     sight_.look_from(eye, std::sqrt(reach));
-    return sight_.accepts(stencil, size, radius);
+    return sight_.accepts(stencil, size, radius) && (is_sound || !sight_.is_confined());
   }
 
  private:
@@ -75,9 +69,6 @@ class Obstruction {
   const KdTree& targets_;
   Sight sight_;
   std::vector<Index> scratch_;
-  Vec clear_centre_;
-  double clear_radius_ = 0;
-  int since_tried_ = 0;
 };
 
 // Returns the targets whose stencils need mending. `scene` and `enclosure` may be null.
@@ -112,8 +103,8 @@ std::vector<Failure> fill_rows(const Plan& plan, const KdTree& points, const KdT
         for (int k = 0; k < size; ++k) columns[k] = point_rows[stencils[i * size + k]];
       }
       Failure failure{first + static_cast<Index>(i), {}};
-      const bool is_clear =
-          !scene || obstruction->check(failure.position, stencils + i * size, size, failure.eye);
+      const bool is_clear = !scene || obstruction->check(failure.position, stencils + i * size,
+                                                         size, health[i].polynomial, failure.eye);
       if (is_clear && is_healthy(health[i])) continue;
       const std::lock_guard<std::mutex> lock(mutex);
       failed.push_back(failure);

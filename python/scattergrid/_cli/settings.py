@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-_VERSION = 1
+_VERSION = 2  # which adds to version 1, and changes nothing in it
 _LARGEST = 16 << 20  # bytes
 _KEYS = ("version", "nodes", "equation", "conditions", "exact", "output", "solver")
 _KINDS = {str: "text in quotes", list: "a list", int: "a whole number", float: "a number"}
@@ -92,9 +92,9 @@ def load(path: Path) -> Section:
     except RecursionError:
         raise ValueError("its lists or tables are nested too deeply") from None
     version = values.get("version", _VERSION)
-    if type(version) is not int or version != _VERSION:
+    if type(version) is not int or not 1 <= version <= _VERSION:
         raise ValueError(
-            f"version is {version!r}, and this release reads version = {_VERSION}; "
+            f"version is {version!r}, and this release reads versions 1 to {_VERSION}; "
             "mend it, or upgrade scattergrid"
         )
     return Section(values, "", _KEYS)

@@ -23,7 +23,7 @@ _FIT_DEGREE = {2: 8, 3: 4}
 
 
 def outer_facets(points: Floats, cells: Cells) -> Rows:
-    """Return the facets as `Walls` takes them, cut up at any mid-nodes; on a line, the end nodes."""
+    """Return the facets as `Walls` takes them, cut at any mid-nodes; on a line, the ends."""
     by_corners: dict[int, list[tuple[Rows, list[list[int]], list[int]]]] = {}
     for kind, block in cells:
         for corners, simplices in _local_facets(kind, block.shape[1]):

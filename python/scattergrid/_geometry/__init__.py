@@ -1,4 +1,4 @@
-"""Shapes and their faces: what is inside, and which parts of a face are the boundary.
+"""Shapes and their faces, and boundaries as facets: what is inside, and what can see what.
 
 Nothing here knows of spacings or nodes.
 """

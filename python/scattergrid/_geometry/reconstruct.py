@@ -23,10 +23,11 @@ OPPOSED = -0.4
 _WIDTHS = (0.8, 0.5, 1.0, 0.65, 0.3)  # to which gaps and walls are widened, until one serves
 _SHAKE = 1e-5  # breaks the ties of nodes on one plane or sphere, on which Qhull is slow
 
+_ACROSS = -0.8  # the cosine between the two sides of what is widened
 _FLAT = 0.25  # a simplex's height over the width of its largest side
 _FACING = 0.5  # the cosine between a normal and the way to a circumcentre that it vouches for
 
-#: From the corners of simplices, their centres, and a vote that is positive outside: what is inside.
+#: What is inside, from the simplices, their centres, and a vote that is positive outside.
 Judge = Callable[[Rows, Floats, Floats], Mask]
 
 
@@ -53,15 +54,15 @@ def reconstruct(points: Floats, sheets: Floats, judge: Judge, widen: bool = True
             sheets,
             lambda cells, vote: judge(order[cells], points[cells].mean(axis=1), vote),
         )
-        if (faults := len(misfits(points, sheets, facets))) < fewest:
+        if (faults := len(_misfits(points, sheets, facets))) < fewest:
             best, fewest = facets, faults
         if faults == 0 or not (moves.any() or (widen and width == _WIDTHS[0])):
             break
     return order[best]
 
 
-def misfits(points: Floats, sheets: Floats, facets: Rows) -> Rows:
-    """Return the points that are on no facet, or on one that faces quite unlike all their sheets."""
+def _misfits(points: Floats, sheets: Floats, facets: Rows) -> Rows:
+    """Return the points that are on no facet, or on one that is unlike all their sheets."""
     normals = units(area_vectors(points, facets))
     cosines = np.einsum("fvkd,fd->fvk", sheets[facets], normals).max(axis=2)
     is_sure = np.linalg.norm(sheets[:, 0], axis=1) > 0.999
@@ -99,7 +100,7 @@ def _spacing(points: Floats, normals: Floats) -> Floats:
     distances = np.linalg.norm(points[near] - points[:, None], axis=2)
     usable = (np.einsum("id,ikd->ik", normals, normals[near]) > OPPOSED) & (distances > 0)
     ranked = np.sort(np.where(usable, distances, distances.max(axis=1, keepdims=True)), axis=1)
-    return ranked[:, :wanted].mean(axis=1)
+    return ranked[:, min(1, len(points) - 2) : wanted + 1].mean(axis=1)  # the nearest may be a twin
 
 
 def _widening(points: Floats, sheets: Floats, spacing: Floats, width: float) -> Floats:
@@ -115,7 +116,7 @@ def _widening(points: Floats, sheets: Floats, spacing: Floats, width: float) -> 
     is_near = np.linalg.norm(offsets, axis=2) < 1.4 * own[:, None]
     # The mean of the two normals cancels the curvature of the sheets.
     ahead = np.einsum("ikd,ikd->ik", offsets, normals[:, None] - normals[near]) / 2 / own[:, None]
-    facing = is_near & (cosines < OPPOSED) & (owners[near] != owners[:, None])
+    facing = is_near & (cosines < _ACROSS) & (owners[near] != owners[:, None])
     gap = np.where(facing & (ahead > -1e-6), ahead, width).min(axis=1, initial=width)
     wall = np.where(facing & (ahead <= -1e-6), -ahead, width).min(axis=1, initial=width)
     own_moves = ((gap - wall) / 2 * own)[:, None] * normals
@@ -125,7 +126,7 @@ def _widening(points: Floats, sheets: Floats, spacing: Floats, width: float) -> 
     np.add.at(moves, owners, own_moves)
     # A node on an edge that has only its mean normal goes with the face beside it.
     sizes = np.where(is_near & (cosines > 0.3) & (cosines < 0.9), lengths(own_moves)[near], 0)
-    follows = ~moves.any(axis=1)[owners] & sizes.any(axis=1) & ~sheets[owners, 1:].any(axis=(1, 2))
+    follows = ~moves[owners].any(axis=1) & sizes.any(axis=1) & ~sheets[owners, 1:].any(axis=(1, 2))
     moves[owners[follows]] = own_moves[near[follows, sizes[follows].argmax(axis=1)]]
     return moves
 
@@ -155,14 +156,29 @@ def _hear_normals(points: Floats, sheets: Floats, cells: Rows) -> tuple[Floats, 
 
     centres, vote = corners.mean(axis=1), np.zeros(len(cells))
     ahead, behind = is_flat.copy(), is_flat.copy()
+    is_real, is_convex = np.asarray(sheets.any(axis=2)), _is_convex(points, sheets)
     sure = units(sheets.reshape(-1, dim)).reshape(sheets.shape)
     for rows, corner in zip(cells.T, corners.transpose(1, 0, 2), strict=True):
         pole = units(scaled + volumes[:, None] * (corners[:, 0] - corner))
-        vote += dots(sheets[rows].sum(axis=1), units(centres - corner) + pole / 2)
+        # Inside is behind all the faces of a convex edge, or behind any of a concave one.
+        for direction in (units(centres - corner), pole / 2):
+            heights = np.einsum("ikd,id->ik", sheets[rows], direction)
+            heights = np.where(is_real[rows], heights, heights[:, :1])
+            vote += np.where(is_convex[rows], heights.max(axis=1), heights.min(axis=1))
         cosines = np.einsum("ikd,id->ik", sure[rows], pole)
         ahead &= cosines.max(axis=1) > _FACING
         behind &= cosines.min(axis=1) < -_FACING
     return vote, 1.0 * ahead - behind
+
+
+def _is_convex(points: Floats, sheets: Floats) -> Mask:
+    """Return where the nodes around lie more behind a point's sheets than in front of them."""
+    near = _core.nearest_points(points, points, min(len(points), 5 * points.shape[1] - 5))
+    offsets = points[near] - points[:, None]
+    directions = units(offsets.reshape(-1, points.shape[1])).reshape(offsets.shape)
+    mean = units(sheets.sum(axis=1))
+    weights = np.einsum("id,ikd->ik", mean, mean[near]).clip(min=0)
+    return np.einsum("id,ikd,ik->i", mean, directions, weights) <= 0
 
 
 def _without_specks(inside: Mask, neighbors: Rows) -> Mask:

@@ -45,6 +45,11 @@ class Walls:
         """The points, with those on facets moved just inside."""
         return self.core.eyes(self.points)
 
+    @property
+    def scene(self) -> _core.Scene:
+        """A new search among the points, which is too large to keep."""
+        return _core.Scene(self.core, self.points, self.eyes)
+
     @cached_property
     def sizes(self) -> Floats:
         """The mean length of each facet's edges."""

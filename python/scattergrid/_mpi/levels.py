@@ -131,7 +131,9 @@ def _follow(
     places = as_local(source_rows)
     everywhere = np.pad(points, ((0, len(others)), (0, 0)))
     everywhere[places] = sources
-    block = _core.Csr(((count, len(everywhere)), offsets, as_local(columns), values))
+    block = _core.Csr(
+        ((count, len(everywhere)), offsets, as_local(columns).astype(np.int32), values)
+    )
     return _core.follow_matrix(block, everywhere, spacing, places, weights)
 
 

@@ -122,7 +122,9 @@ class Patch:
         table, fields = route.extend(self._nodes), [route.extend(field) for field in self._fields]
         local_numbers = route.extend(self.numbers)
         with together(self._comm, table[:, :dim].copy()):
-            nodes, boundary = self._unpack(table, self.domain and self.domain.among(local_numbers))
+            nodes, boundary = self._unpack(
+                table, self.domain.among(local_numbers) if self.domain else None
+            )
             del table
             operator = self._operator._with_arrays(lambda _: fields.pop(0))
             own = np.arange(len(nodes)) < self.owned

@@ -52,7 +52,9 @@ class DistributedResult(Result):
         wish = neighborhoods(own, 6 * stencil.nodes(own.shape[1]), targets), None
         near = halo(self._comm, own, wish)
         u, nodes = near.extend(patch.from_caller(self.u)), near.extend(own)
-        walls = patch.domain and Walls(nodes, patch.domain.among(near.extend(patch.numbers)))
+        walls = (
+            Walls(nodes, patch.domain.among(near.extend(patch.numbers))) if patch.domain else None
+        )
         return replace(self._plain(), u=u, _points=nodes, _stencil=stencil, _walls=walls)
 
     def _plain(self) -> Result:

@@ -72,7 +72,7 @@ class Solver:
         self._count, self._dim = comm.allreduce(patch.owned), patch.system.points.shape[1]
 
         self._census = comm.allreduce(patch.layout.census())
-        doubts = next((own for own in comm.allgather(patch.doubts) if own), [])
+        doubts: list[str] = next((own for own in comm.allgather(patch.doubts) if own), [])
         with together(comm):  # a warning may be an error
             for doubt in doubts:
                 warnings.warn(doubt, RuntimeWarning, stacklevel=2)

@@ -25,7 +25,7 @@ class Scheme:
 
     system: System
     hierarchy: Hierarchy
-    steps: list[Coarsening] | None = None
+    steps: list[Coarsening]  #: which another operator may reuse
     column: Floats | None = None  #: borders a system that is singular by a constant
     advice: str  #: for when it does not converge
 
@@ -57,6 +57,7 @@ class PaperScheme(Scheme):
     def __init__(self, system: System, hierarchy: Hierarchy) -> None:
         self.system = system
         self.hierarchy = hierarchy
+        self.steps = []
 
     def run(self, iteration: Iteration) -> None:
         iteration.repeat(self.hierarchy.cycle)
@@ -108,9 +109,8 @@ class DefaultScheme(Scheme):
 
     def _hierarchy(self, tolerance: float) -> Hierarchy:
         if tolerance not in self._hierarchies:
-            steps = self.steps or []
             self._hierarchies[tolerance] = build_hierarchy(
-                self.system, steps, tolerance, self.column
+                self.system, self.steps, tolerance, self.column
             )
         return self._hierarchies[tolerance]
 

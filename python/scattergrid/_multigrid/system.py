@@ -42,7 +42,7 @@ class System:
         return cls(inner, coupling, scales, unknowns, own, strength, drift.copy())
 
     def with_cells(self, rows: Rows, volumes: Floats, strengths: Floats) -> "System":
-        """Return the system, knowing that some rows are integrals over cells, divided by volumes."""
+        """Return the system, knowing that some rows are integrals over cells, over volumes."""
         strength, drift, known = self.strength.copy(), self.drift.copy(), np.zeros(len(self.scales))
         strength[rows], drift[rows], known[rows] = strengths * self.scales[rows], 0, volumes
         return replace(self, strength=strength, drift=drift, volumes=known)

@@ -55,7 +55,7 @@ def open_slits(
     """
     on_slit = np.unique(ends[is_cut])
     ends = np.vstack([ends, ends[is_cut, ::-1]])
-    sources, normals, opened = list(range(len(points))), list(normals), ends.copy()
+    sources, new_normals, opened = list(range(len(points))), list(normals), ends.copy()
     steps = points[ends[:, 1]] - points[ends[:, 0]]
     ahead, back = np.arctan2(*steps.T[::-1]), np.arctan2(*-steps.T[::-1])
     sides = area_vectors(points, ends) / dots(steps, steps)[:, None]
@@ -68,10 +68,10 @@ def open_slits(
             if number:
                 opened[into, 1] = opened[out, 0] = len(sources)
                 sources.append(node)
-                normals.append(normal)
+                new_normals.append(normal)
             else:
-                normals[node] = normal
-    return np.array(sources), np.array(normals), opened
+                new_normals[node] = normal
+    return np.array(sources), np.array(new_normals), opened
 
 
 def _by_node(nodes: Rows, wanted: Rows) -> list[Rows]:

@@ -8,6 +8,8 @@ from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, units
 from .._geometry import Walls, reconstruct
 
+_LEVEL = 0.2  # the sine of the angle within which a node lies in a plane
+
 
 def guess_facets(
     rim: Floats, normals: Floats, inward: Floats, to_interior: Callable[[Floats], Floats]
@@ -17,8 +19,9 @@ def guess_facets(
     ``normals`` are zero where unknown, and there ``inward`` from `inward_directions` stands in.
     ``to_interior`` gives the distances from points to the nearest interior node.
     """
-    known = normals.any(axis=1)
-    sheets = np.where(known[:, None], normals, -inward)[:, None]
+    known = np.asarray(normals.any(axis=1))
+    sheets = _sheets(rim, normals)
+    sheets[~known, 0] = -inward[~known]
 
     def judge(cells: Rows, centres: Floats, vote: Floats) -> Mask:
         inside = vote < 0
@@ -28,6 +31,46 @@ def guess_facets(
         return inside
 
     return reconstruct(rim, sheets, judge, widen=bool(known.sum() > len(known) / 2))
+
+
+def _sheets(rim: Floats, normals: Floats) -> Floats:
+    """Return ``(n, k, d)`` normals of the faces at each node, where ``normals`` has their mean."""
+    count, dim = rim.shape
+    sheets = np.pad(normals[:, None], ((0, 0), (0, dim - 1), (0, 0)))
+    if count < 2 or not normals.any():
+        return sheets[:, :1]
+    near = _core.nearest_points(rim, rim, min(count, 14 * dim - 20))
+    offsets = rim[near] - rim[:, None]
+    order = np.argsort(np.einsum("ikd,ikd->ik", offsets, offsets), axis=1, kind="stable")
+    near, offsets = (
+        np.take_along_axis(near, order, 1),
+        np.take_along_axis(offsets, order[..., None], 1),
+    )
+    directions = units(offsets.reshape(-1, dim)).reshape(offsets.shape)
+    cosines = np.einsum("id,ikd->ik", normals, normals[near])
+    is_level = np.abs(np.einsum("id,ikd->ik", normals, directions)) < _LEVEL
+    is_smooth = (is_level & offsets.any(axis=2) & (cosines > 0.3))[:, : 6 * dim - 6].sum(
+        axis=1
+    ) >= 2 * dim - 2
+
+    # A node on a crease is on the faces of those smooth neighbours in whose planes it lies.
+    rows = np.flatnonzero(~is_smooth)
+    theirs, each = normals[near[rows]], np.arange(len(rows))
+    usable = is_smooth[near[rows]] & (cosines[rows] > 0.05)
+    usable &= np.abs(np.einsum("ikd,ikd->ik", theirs, directions[rows])) < _LEVEL
+    found = np.zeros((len(rows), dim, dim))
+    for slot in range(dim):
+        found[:, slot] = theirs[each, usable.argmax(axis=1)] * usable.any(axis=1)[:, None]
+        usable &= np.einsum("ikd,id->ik", theirs, found[:, slot]) < 0.85
+    # A face that is too narrow to have smooth nodes is what the mean still lacks.
+    mean, total, taken = normals[rows], found.sum(axis=1), found.any(axis=2).sum(axis=1)
+    along = dots(total, mean)
+    rest = 1 + along**2 - dots(total, total)
+    lacks = (taken < dim) & (dots(units(total), mean) < 0.96) & (rest >= 0)
+    missing = (along + np.sqrt(np.maximum(rest, 0)))[:, None] * mean - total
+    found[each[lacks], taken[lacks]] = missing[lacks]
+    sheets[rows[found.any(axis=(1, 2))]] = found[found.any(axis=(1, 2))]
+    return sheets
 
 
 def inward_directions(rim: Floats, interior: Floats) -> Floats:
@@ -42,24 +85,40 @@ def inward_directions(rim: Floats, interior: Floats) -> Floats:
 def doubtful_rows(walls: Walls, boundary: Mask, has_normal: Mask) -> Rows:
     """Return boundary nodes beside which guessed facets may have the wrong side inside."""
     points, rim = walls.points, np.flatnonzero(boundary)
-    # A node on no facet is a pinned value or an electrode, unless it has a twin across a gap.
+    interior, size = (
+        points[~boundary],
+        walls.at_nodes(walls.sizes) / np.bincount(walls.places.ravel()),
+    )
+    # A node on no facet is a pinned value, an electrode or a second layer, unless it has a twin
+    # across a gap, or is one of a few that the facets have just missed.
     strays = rim[~walls.holds(rim)]
     if len(strays) and len(rim) > 4:
         near = _core.nearest_points(points[rim], points[strays], 4)
-        distances = np.sort(
-            np.linalg.norm(points[rim[near]] - points[strays, None], axis=2), axis=1
+        apart = np.sort(np.linalg.norm(points[rim[near]] - points[strays, None], axis=2), axis=1)
+        has_twin = apart[:, 1] < 0.75 * np.minimum(
+            distances_to(interior, points[strays]), apart[:, 3]
         )
-        inner = distances_to(points[~boundary], points[strays])
-        strays = strays[distances[:, 1] < 0.75 * np.minimum(inner, distances[:, 3])]
-    # An interior node just in front of a facet is across a gap, which only normals can show.
+        nearest = _core.nearest_points(points[walls.rows], points[strays], 1)[:, 0]
+        is_missed = lengths(points[walls.rows[nearest]] - points[strays]) < 1.5 * size[nearest]
+        strays = strays[has_twin | (is_missed & (len(strays) < len(rim) / 5))]
+
+    # Without normals, a gap shows by an interior node just in front of a facet.
     blind = np.flatnonzero(~has_normal[walls.facets].any(axis=1))
-    if len(blind):
-        sizes, normals = walls.sizes[blind], walls.normals[blind]
-        probes = walls.centres[blind] + 0.6 * sizes[:, None] * normals
-        nearest = _core.nearest_points(points, probes, 1)[:, 0]
-        heights = dots(points[nearest] - walls.centres[blind], normals)
-        blind = blind[~boundary[nearest] & (heights > 0.3 * sizes)]
-    return np.union1d(strays, walls.facets[blind])
+    if len(blind) == 0:
+        return strays
+    sizes, normals = walls.sizes[blind], walls.normals[blind]
+    probes = walls.centres[blind] + 0.6 * sizes[:, None] * normals
+    nearest = _core.nearest_points(points, probes, 1)[:, 0]
+    heights = dots(points[nearest] - walls.centres[blind], normals)
+    before_gap = walls.facets[blind[~boundary[nearest] & (heights > 0.3 * sizes)]]
+    # A ligament shows by nodes that have interior ones only far off, and in opposite directions.
+    own = points[walls.rows]
+    is_torn = (lengths(inward_directions(own, interior)) < 0.5) & (
+        distances_to(interior, own) > 1.15 * size
+    )
+    ends, counts = np.unique(np.sort(walls.ridges.nodes, axis=1), axis=0, return_counts=True)
+    rows = np.concatenate([before_gap.ravel(), walls.rows[is_torn], ends[counts > 1].ravel()])
+    return np.union1d(strays, rows[~has_normal[rows]])
 
 
 def distances_to(points: Floats, queries: Floats) -> Floats:

@@ -29,7 +29,7 @@ def find_normals(nodes: Nodes, rows: Rows, degree: int) -> Floats:
 
 
 def fit_normals(walls: Walls, degree: int) -> Floats:
-    """Return, for ``walls.rows``, fitted normals where the facets bear them out, or else their mean.
+    """Return, for ``walls.rows``, fitted normals where the facets agree, or else their mean.
 
     The mean is only of first or second order on a curved boundary, but knows the outside and the
     corners, which a fit to the points can only guess.

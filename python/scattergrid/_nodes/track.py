@@ -68,12 +68,12 @@ class Track:
         """Return the arc lengths of those of the points that lie on the curve."""
         samples, found = self.curve.at(self._arcs), []
         for point in points:
-            row = np.argmin(lengths(samples - point))
+            row = int(np.argmin(lengths(samples - point)))
             low, high = self._arcs[max(row - 1, 0)], self._arcs[min(row + 1, len(samples) - 1)]
             for _ in range(12):
                 arcs = np.linspace(low, high, _SEARCH_PARTS + 1)
                 distances = lengths(self.curve.at(arcs) - point)
-                row = np.argmin(distances)
+                row = int(np.argmin(distances))
                 low, high = arcs[max(row - 1, 0)], arcs[min(row + 1, _SEARCH_PARTS)]
                 if distances[row] > 2 * (high - low) + self._skin.blur:
                     break

@@ -106,6 +106,8 @@ def _near_plane(nodes: Nodes, heights: Floats) -> Rows:
 def inner_cells(nodes: Nodes, rows: Rows) -> Rows:
     """Return the Delaunay cells of ``nodes.points[rows]`` that lie in the domain."""
     points, boundary = nodes.points[rows], nodes.boundary[rows]
+    if nodes._facets is not None and (walls := nodes._walls()) is not None:
+        points = walls.eyes[rows]  # which tell the two sides of a slit apart
     dim = points.shape[1]
     none = np.empty((0, dim + 1), dtype=np.int64)
     bounds = Bounds.around(points)

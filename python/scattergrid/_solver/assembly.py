@@ -59,7 +59,7 @@ class Layout:
         if walls is None:
             near = _core.nearest_points(points, points[rows], count)
         else:
-            near = _core.Scene(walls.core, points, walls.eyes).nearest(rows, count)
+            near = walls.scene.nearest(rows, count)
         spacing = np.sum([lengths(points[others] - points[rows]) for others in near.T], axis=0)
         reach = _GHOST_DISTANCE * spacing / (count - 1)
         return points[rows] + reach[:, None] * self._normals[self.sloped]

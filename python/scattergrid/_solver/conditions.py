@@ -58,7 +58,7 @@ class Boundary:
     owners: Rows  #: the number of the group whose condition and data hold
     a: Floats
     b: Floats
-    #: ``(n, k, 3)``: the number, a and b of a node's other groups, and then -1. They hold on facets.
+    #: ``(n, k, 3)``: the number, a and b of a node's other groups, and then -1.
     others: Floats
 
     @classmethod

@@ -12,7 +12,7 @@ _PARALLEL = -0.98  # the cosine between the two sides of a wall; a wedge's tip i
 
 
 def doubts_about(nodes: Nodes, is_guessed: bool, wanted: Mask | None = None) -> list[str]:
-    """``is_guessed`` tells that the facets are from plain arrays. Only ``wanted`` nodes are named."""
+    """Only ``wanted`` nodes are named. Facets that are from plain arrays are guessed."""
     walls = nodes._walls()
     if walls is None:
         return []
@@ -32,9 +32,9 @@ def _ambiguity(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
         "refine them there" if has_normal[rows[0]] else "pass their outward normals to sg.Nodes"
     )
     return (
-        f"the boundary nodes near {_place(nodes.points[rows[0]])} do not tell which side of them is "
-        f"the domain, as at a narrow gap or a thin wall, so the solution may be wrong; {remedy}, or "
-        "take the nodes from sg.generate_nodes or from a mesh file"
+        f"the boundary nodes near {_place(nodes.points[rows[0]])} do not tell which side of them "
+        "is the domain, as at a narrow gap or a thin wall, so the solution may be wrong; "
+        f"{remedy}, or take the nodes from sg.generate_nodes or from a mesh file"
     )
 
 
@@ -63,7 +63,8 @@ def _askew(nodes: Nodes, walls: Walls) -> Rows:
 
 
 def _hollow_wall(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
-    facets, depths = thin_facets(walls, 1.6, _PARALLEL)
+    facets, depths, cosines = thin_facets(walls, 1.6)
+    facets, depths = facets[cosines < _PARALLEL], depths[cosines < _PARALLEL]
     middles = walls.centres[facets] - depths[:, None] / 2 * walls.normals[facets]
     is_hollow = wanted[walls.facets[facets, 0]]
     interior = nodes.points[~nodes.boundary]

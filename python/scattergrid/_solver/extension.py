@@ -13,7 +13,7 @@ from .._geometry import Walls
 from .conditions import Boundary
 from .facet_conditions import FacetConditions
 
-_LARGEST_GAIN = 12.0  # the sum of the weights' sizes at degree 2; each further degree doubles it
+_LARGEST_GAIN = 16.0  # the sum of the weights' sizes at degree 2; each further degree doubles it
 
 
 def extend_given(
@@ -37,7 +37,7 @@ def extend_given(
     sources = boundary.rows[conditions.slots[facets].max(axis=1) // boundary.depth]
 
     # The nearest nodes in sight that are of the same group, and on the same face.
-    size = 2 * math.comb(degree + dim - 1, dim - 1) - 2 * (dim == 2)
+    size = 8 * math.comb(degree + dim - 1, dim - 1) // 5
     pool = np.append(rows, np.flatnonzero(is_fixed))
     scene = _core.Scene(walls.core, walls.points[pool], walls.eyes[pool])
     found = scene.nearest(np.arange(len(rows)), 3 * size)
@@ -53,12 +53,13 @@ def extend_given(
     local = np.einsum("nkd,ntd->nkt", walls.points[near] - walls.points[rows, None], tangents)
     local *= usable[:, :, None]
     local /= np.abs(local).max(axis=(1, 2), keepdims=True)
+    nearness = 1 / (0.1 + np.sum(local**2, axis=2))
     weights = np.zeros(near.shape)
     weights[:, 0] = 1
     for most in range(1, degree + 1):
         powers = [p for p in product(range(most + 1), repeat=dim - 1) if sum(p) <= most]
         basis = np.stack([np.prod(local**p, axis=2) * usable for p in powers], axis=2)
-        fitted = np.linalg.pinv(basis, 1e-9)[:, 0]
+        fitted = np.linalg.pinv(basis * nearness[:, :, None], 1e-9)[:, 0] * nearness
         is_exact = np.abs(np.einsum("nk,nkp->np", fitted, basis)[:, 1:]).max(axis=1) < 1e-9
         is_sound = is_exact & (np.abs(fitted).sum(axis=1) < _LARGEST_GAIN * 2.0 ** (most - 2))
         is_sound &= np.abs(fitted.sum(axis=1) - 1) < 1e-9

@@ -4,10 +4,8 @@ A strong-form row does not conserve flux. Where the solution is singular its err
 which insulated walls carry through the whole part. In a thin wall its stencil is nearly singular.
 """
 
-import os
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
@@ -16,8 +14,6 @@ from .._base import Floats, Mask, Rows, dots, lengths, to_scipy
 from .._geometry import Walls, angles
 from .._nodes import CREASE, Nodes, is_known
 from .facet_conditions import FacetConditions
-
-T = lambda name, value: float(os.environ.get(name, value))
 
 
 class Reason(IntEnum):
@@ -43,18 +39,23 @@ WORDS = {
 SINGULAR, CRAMPED = 1, 2
 
 #: By dimension: how many nodes around a singular one are lowered.
-ZONE = {2: int(T("Z2", 70)), 3: int(T("Z3", 80))}
-_ACROSS = {2: 10, 3: 24}  # and around one on a thin wall
+ZONE = {2: 70, 3: 80}
+_ACROSS = {2: 10, 3: 24}  # and around one on a thin wall or a square junction
 
 _WEAK = {2: 0.25, 3: 0.2}  # a diagonal's share of its row; on even nodes it is about 0.3 and 0.26
 _STEEP = {2: 2.0, 3: 1.4}  # the spacing at a node, over the finest in its stencil
 
-_REENTRANT = np.radians(T("RE", 14))
-_REENTRANT_GIVEN = np.radians(T("RD", 15))
-_JUNCTION = {
-    2: np.radians(T("JU", -75)),
-    3: np.radians(T("JU3", -100)),
-}  # between walls at a right angle the solution is smooth
+_STEEP_ON_WALLS = 2.0
+# The neighbours that measure a spacing: on a wall, and inside, where random nodes must not count.
+_FEW, _MANY = {2: 9, 3: 15}, {2: 24, 3: 40}
+
+_REENTRANT = np.radians(14)  # a hole of 26 nodes
+# The bends beyond which a Dirichlet condition ends in a singularity, and in a weak one. Only the
+# stencils in 3D make much of the latter.
+_JUNCTION, _SQUARE = np.radians(-75), np.radians(-100)
+# Cosines between the two sides of a wall.
+_WEDGE = -0.5
+_NARROW = -0.85
 
 
 @dataclass(frozen=True)
@@ -73,60 +74,56 @@ class Lowering:
             np.zeros(count, dtype=np.int8),
         )
 
-    @classmethod
-    def choose(
-        cls,
-        walls: Walls,
-        conditions: FacetConditions,
-        rough: Rows,
-        graded: Rows,
-        degree: int,
-    ) -> "Lowering":
-        """``rough`` are boundary nodes at details that the facets lack."""
-        count, ridges = len(walls.points), walls.ridges
-        lowering = cls.none(count)
+    def add_walls(
+        self, walls: Walls, conditions: FacetConditions, rough: Rows, degree: int
+    ) -> None:
+        """Lower what the facets call for. ``rough`` are nodes at details that the facets lack."""
+        ridges, dim = walls.ridges, walls.dim
         given = conditions.is_given[ridges.facets].sum(axis=1)
-        is_corner = ridges.bends > np.where(given == 2, _REENTRANT_GIVEN, _REENTRANT)
+        is_corner = ridges.bends > _REENTRANT
         corners = np.union1d(ridges.nodes[is_corner], rough)
-        junctions = np.setdiff1d(
-            ridges.nodes[(given == 1) & (ridges.bends > _JUNCTION[walls.dim])], corners
-        )
-        thin = np.unique(walls.facets[thin_facets(walls, T("TH", 1.0) + degree / 2)[0]])
-        if len(corners) + len(junctions) + len(thin) + len(graded):
-            scene = _core.Scene(walls.core, walls.points, walls.eyes)
-            singular = np.concatenate([corners, junctions])
-            lowering.hazards[singular] = SINGULAR
-            narrow = thin_facets(walls, T("TC", 1.0) + degree / 2, T("NC", -0.85))[0]
-            lowering.hazards[walls.facets[narrow[~conditions.is_given[narrow]]]] = CRAMPED
-            lowering.hazards[graded] = CRAMPED
-            reasons = np.repeat([Reason.CORNER, Reason.JUNCTION], [len(corners), len(junctions)])
-            lowering._add_zones(scene, walls.points, singular, reasons, ZONE[walls.dim])
-            reasons = np.full(len(thin), Reason.THIN)
-            lowering._add_zones(
-                scene, walls.points, thin, reasons, _ACROSS[walls.dim] * degree // 4
-            )
-            lowering._add_zones(
-                scene,
-                walls.points,
-                graded,
-                np.full(len(graded), Reason.GRADING),
-                int(T("GZ", 2) * _ACROSS[walls.dim]),
-            )
-        return lowering
+        junctions = np.setdiff1d(ridges.nodes[(given == 1) & (ridges.bends > _JUNCTION)], corners)
+        singular = np.concatenate([corners, junctions])
+        reasons = np.repeat([Reason.CORNER, Reason.JUNCTION], [len(corners), len(junctions)])
+        self._add_zones(walls, singular, reasons, ZONE[dim])
+        self.hazards[singular] = SINGULAR
+        if dim == 3:
+            square = np.unique(ridges.nodes[(given == 1) & (ridges.bends > _SQUARE)])
+            self._add_zones(walls, square, np.full(len(square), Reason.JUNCTION), _ACROSS[dim])
+            # Along an edge the fits differ from node to node, and flux is lost between them.
+            self.hazards[ridges.nodes[is_corner & (given == 0)]] = CRAMPED
+
+        thin, _, cosines = thin_facets(walls, 1 + degree / 2)
+        seeds = np.unique(walls.facets[thin[cosines < _WEDGE]])
+        self._add_zones(walls, seeds, np.full(len(seeds), Reason.THIN), _ACROSS[dim] * degree // 4)
+        self.hazards[walls.facets[thin[(cosines < _NARROW) & ~conditions.is_given[thin]]]] = CRAMPED
+
+    def add_graded(self, walls: Walls, rows: Rows, size: int) -> None:
+        """Lower the nodes around those of the ``rows`` that have much finer ones in a stencil."""
+        if len(rows) == 0:
+            return
+        near = walls.scene.nearest(rows, size)
+        offsets = np.arange(len(rows)) * size
+        members = np.where(near < 0, rows[:, None], near).ravel()
+        seeds = rows[
+            _grading(walls.points, rows, members, offsets, _FEW[walls.dim]) > _STEEP_ON_WALLS
+        ]
+        self._add_zones(walls, seeds, np.full(len(seeds), Reason.GRADING), 2 * _ACROSS[walls.dim])
+        self.hazards[seeds] = CRAMPED
 
     def add(self, rows: Rows, reason: Reason) -> None:
         self.reasons[rows[self.reasons[rows] == 0]] = reason
 
-    def _add_zones(
-        self, scene: _core.Scene, points: Floats, seeds: Rows, reasons: Rows, size: int
-    ) -> None:
+    def _add_zones(self, walls: Walls, seeds: Rows, reasons: Rows, size: int) -> None:
         """Lower the nearest nodes of each seed, and centre each on its nearest seed."""
-        near = scene.nearest(seeds, size)
+        if len(seeds) == 0:
+            return
+        points, near = walls.points, walls.scene.nearest(seeds, size)
         which, slot = np.nonzero((near >= 0) & (self.reasons[near] == 0))
         rows = near[which, slot]
         offsets = points[seeds[which]] - points[rows]
         distances = lengths(offsets) + 1e-7 * offsets @ [0.38, 0.75, 0.57][: points.shape[1]]
-        order = np.lexsort([distances, rows])
+        order = np.lexsort((distances, rows))
         rows, first = np.unique(rows[order], return_index=True)
         self.reasons[rows], self.centres[rows] = (
             reasons[which[order[first]]],
@@ -135,7 +132,7 @@ class Lowering:
 
 
 def rough_rows(nodes: Nodes) -> Rows:
-    """Return the boundary nodes that are on no facet, or whose normals the facets do not bear out."""
+    """Return the boundary nodes that are on no facet, or whose normals are unlike the facets'."""
     walls, rim = nodes._walls(), np.flatnonzero(nodes.boundary)
     assert walls is not None
     rough = ~walls.holds(rim)
@@ -163,27 +160,27 @@ def lopsided_rows(points: Floats, rows: Rows, matrix: _core.Csr, among: Mask) ->
     weak = np.flatnonzero(
         among & (matrix.shares(rows) < _WEAK[dim]) & (np.diff(matrix.offsets) > 0)
     )
-    return (
-        steeply_graded(points, rows[weak], to_scipy(matrix)[weak], _STEEP[dim])
-        if len(weak)
-        else weak
-    )
+    if len(weak) == 0:
+        return weak
+    stencils, rows = to_scipy(matrix)[weak], rows[weak]
+    return rows[
+        _grading(points, rows, stencils.indices, stencils.indptr[:-1], _MANY[dim]) > _STEEP[dim]
+    ]
 
 
-def steeply_graded(points: Floats, rows: Rows, stencils: Any, limit: float) -> Rows:
-    """Return those of the ``rows``, whose ``stencils`` reach much finer nodes."""
-    if len(rows) == 0:
-        return rows
-    members, places = np.unique(np.append(rows, stencils.indices), return_inverse=True)
-    near = _core.nearest_points(points, points[members], min(len(points), 6 * points.shape[1] - 3))
-    spacing = sum(lengths(points[others] - points[members]) for others in near.T)[places]
-    finest = np.minimum.reduceat(np.append(spacing[len(rows) :], np.inf), stencils.indptr[:-1])
-    return rows[spacing[: len(rows)] > limit * finest]
+def _grading(points: Floats, rows: Rows, members: Rows, starts: Rows, count: int) -> Floats:
+    """Return the spacing at each of the ``rows``, over the finest in its run of ``members``."""
+    distinct, places = np.unique(np.append(rows, members), return_inverse=True)
+    at = points[distinct]
+    near = _core.nearest_points(points, at, min(len(points), count))
+    spacing = np.sum([lengths(points[others] - at) for others in near.T], axis=0)[places]
+    return spacing[: len(rows)] / np.minimum.reduceat(spacing[len(rows) :], starts)
 
 
-def thin_facets(walls: Walls, spacings: float, cosine: float = -0.5) -> tuple[Rows, Floats]:
-    """Return the facets with an opposite one less than some ``spacings`` behind, and how far."""
+def thin_facets(walls: Walls, spacings: float) -> tuple[Rows, Floats, Floats]:
+    """Return the facets with another less than some ``spacings`` behind, how far that is, and the
+    cosine between their normals.
+    """
     others, depths = walls.core.opposite_facets(spacings * walls.sizes)
     rows = np.flatnonzero(others >= 0)
-    rows = rows[dots(walls.normals[rows], walls.normals[others[rows]]) < cosine]
-    return rows, depths[rows]
+    return rows, depths[rows], dots(walls.normals[rows], walls.normals[others[rows]])

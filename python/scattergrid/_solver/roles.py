@@ -11,16 +11,14 @@
 
 import numpy as np
 
-from .._base import Floats, Rows, to_scipy
+from .._base import Floats, Rows
 from .._geometry import Walls
 from .._nodes import CREASE
 from .._operators import partial
 from .extension import extend_given
 from .facet_conditions import FacetConditions
-from .lowering import Lowering, Reason, rough_rows, steeply_graded
+from .lowering import Lowering, Reason, rough_rows
 from .problem import Problem
-
-_STEEP = 2.0  # the spacing at a node, over the finest in its stencil
 
 
 class Roles:
@@ -38,9 +36,11 @@ class Roles:
         self.conditions = FacetConditions.assign(walls, boundary, np.append(nodes._seams, rough))
         self._extended, self._extension = extend_given(walls, boundary, self.conditions, degree)
         self.is_unknown[self._extended] = False
-        graded, failed = self._try_stencils(problem, walls)
-        self.lowering = Lowering.choose(walls, self.conditions, rough, graded, degree)
-        self.lowering.add(failed, Reason.STENCIL)
+        self.lowering.add_walls(walls, self.conditions, rough, degree)
+        self.lowering.add_graded(
+            walls, boundary.rows[self.is_unknown[boundary.rows]], problem.stencil.nodes(walls.dim)
+        )
+        self.lowering.add(self._without_stencils(problem, walls), Reason.STENCIL)
 
         # The data of a node on a crease may belong to either side, so if it can it takes no part.
         slots = self.conditions.slots
@@ -58,18 +58,14 @@ class Roles:
         if len(self._extended):
             given[self._extended] = self._extension @ given
 
-    def _try_stencils(self, problem: Problem, walls: Walls) -> tuple[Rows, Rows]:
-        """Return the free nodes on the boundary whose stencils are lopsided, and those with none.
-
-        Whether a node has a ghost must be settled before the stencils that take ghosts in.
-        """
+    def _without_stencils(self, problem: Problem, walls: Walls) -> Rows:
+        """Whether a node has a ghost must be settled before the stencils that take ghosts in."""
         points, rim = walls.points, problem.boundary.rows
-        rows = rim[self.is_unknown[rim]]
         if len(points) < 2 * problem.stencil.nodes(walls.dim):
-            return rows[:0], np.flatnonzero(self.is_unknown)
+            return np.flatnonzero(self.is_unknown)
+        rows = rim[self.is_unknown[rim] & (self.lowering.reasons[rim] == 0)]
         if len(rows) == 0:
-            return rows, rows
+            return rows
         within = walls.core, walls.eyes, walls.eyes[rows]
         (trial,) = problem.stencil.matrices(points, points[rows], [{partial(): 1.0}], within=within)
-        failed = rows[np.diff(trial.offsets) == 0]
-        return np.setdiff1d(steeply_graded(points, rows, to_scipy(trial), _STEEP), failed), failed
+        return rows[np.diff(trial.offsets) == 0]

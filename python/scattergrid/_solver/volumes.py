@@ -1,11 +1,10 @@
 """Conservative rows: the balance of fluxes over a node's Voronoi cell, cut off at the walls.
 
-The cell is taken in the coordinates that make the diffusion isotropic, so the flux between two nodes
-depends on those two alone. First derivatives weight it as in the Scharfetter-Gummel scheme. A
+The cell is taken in the coordinates that make the diffusion isotropic, so the flux between two
+nodes depends on those two alone. First derivatives weight it as in the Scharfetter-Gummel scheme. A
 correction then makes the row exact for polynomials, as far as the nodes around it allow.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,11 +18,11 @@ from .._geometry import Walls, angles
 from .._nodes import CREASE
 from .._operators import Terms, partial
 from .facet_conditions import FacetConditions
-from .lowering import ZONE, Lowering, T
+from .lowering import ZONE, Lowering
 from .problem import Problem, principal_part
 from .wellposed import unenclosed
 
-_LARGEST_CORRECTION = T("LIM", 1)  # its norm, over the row's diagonal
+_WIDE_POOL = 5  # times the zone
 _NEAREST = 1e-3  # to a facet with given values, in its sizes
 
 
@@ -38,19 +37,13 @@ class VolumeRows:
     degrees: Rows  #: of the polynomials for which each row is exact
 
 
-def fit_sizes(degree: int, dim: int) -> tuple[int, int]:
-    """Return from how many of the nearest nodes a correction's are chosen, and how many."""
-    sample = int(T("SAMPLE", 2.5) * math.comb(degree + dim, dim))
-    return sample, int(T("NEAR", 1.5) * sample), max(int(T("POOL", 5) * ZONE[dim]), 2 * sample)
-
-
 def volume_rows(
     problem: Problem, conditions: FacetConditions, normals: Floats, rows: Rows, lowering: Lowering
 ) -> VolumeRows:
     """``rows`` must be sorted by their ``centres``. ``normals`` are the boundary nodes'."""
     walls = problem.nodes._walls()
     assert walls is not None
-    scene = _core.Scene(walls.core, walls.points, walls.eyes)
+    scene = walls.scene
     balance = _Balance(problem, walls, scene, conditions, rows)
     matrix, data, slopes = balance.assemble(conditions, normals)
 
@@ -73,9 +66,7 @@ def volume_rows(
         [(orders, from_scipy(scales @ part)) for orders, part in defects.items()],
         lowering.hazards,
         degree,
-        *fit_sizes(degree, walls.dim),
-        T("CR", 1.5),
-        _LARGEST_CORRECTION,
+        _WIDE_POOL * ZONE[walls.dim],
     )
     matrix = matrix - scipy.sparse.diags(balance.diagonals) @ to_scipy(weights)
     strengths = problem.sign * balance.means
@@ -108,7 +99,7 @@ class _Balance:
             rows, maps, np.broadcast_to(stretches[:, -1], count)
         )
         if not (closed := (self.volumes > 0) & np.isfinite(self.volumes)).all():
-            raise unenclosed(walls.points, rows[np.argmin(closed)])
+            raise unenclosed(problem.nodes, rows[np.argmin(closed)])
         self._faces, self._pieces = to_scipy(faces).tocoo(), to_scipy(pieces).tocoo()
         self._given = conditions.is_given[self._pieces.col]
         self._halve_by_given_walls()
@@ -131,8 +122,8 @@ class _Balance:
         data = self._add_slopes(cells, facets, areas, conditions.slots, normals)
         own = self.terms.get(partial(), 0.0) - self._problem.sign * self.diagonals
         self._entries.append((own, np.arange(len(rows)), rows))
-        entries = map(np.concatenate, zip(*self._entries, strict=True))
-        return _sparse(*entries, (len(rows), len(points))), data[0], data[1:]
+        values, cells, nodes = map(np.concatenate, zip(*self._entries, strict=True))
+        return _sparse(values, cells, nodes, (len(rows), len(points))), data[0], data[1:]
 
     def _halve_by_given_walls(self) -> None:
         """The flux towards a Dirichlet facet is that halfway there, so the cell ends there too."""

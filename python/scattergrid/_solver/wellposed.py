@@ -43,7 +43,7 @@ def require_marked_edges(nodes: Nodes, rows: Rows, rim: Floats) -> None:
         except scipy.spatial.QhullError:  # the marked nodes enclose nothing
             outside = np.ones(len(rows), dtype=bool)
     if outside.any():
-        raise unenclosed(points, rows[outside][0])
+        raise unenclosed(nodes, rows[outside][0])
 
 
 def require_facets(nodes: Nodes, rows: Rows, whole: bool) -> None:
@@ -54,7 +54,7 @@ def require_facets(nodes: Nodes, rows: Rows, whole: bool) -> None:
     for name, members in nodes.groups.items():
         own = np.intersect1d(rows, members, assume_unique=True)
         held = 0 if walls is None else walls.holds(own).sum()
-        # A few nodes may be a detail that the facets lack, the more so if the group is seen in part.
+        # A few may be a detail that the facets lack, the more so if the group is seen in part.
         if held < len(own) / 2 and (walls is None or len(own) > (4 if whole else 100)):
             raise ValueError(
                 f"the nodes of {name!r} are too few or too rough to bound the domain; refine "
@@ -62,7 +62,14 @@ def require_facets(nodes: Nodes, rows: Rows, whole: bool) -> None:
             )
 
 
-def unenclosed(points: Floats, row: int) -> ValueError:
+def unenclosed(nodes: Nodes, row: int) -> ValueError:
+    points = nodes.points
+    if nodes.boundary[row]:
+        return ValueError(
+            f"the boundary nodes around node {row}, at {tuple(points[row].tolist())}, do not close "
+            "around the domain; refine them there, pass their outward normals to sg.Nodes, or take "
+            "the nodes from a mesh file"
+        )
     return ValueError(
         f"node {row}, at {tuple(points[row].tolist())}, is not inside the marked boundary, and "
         "is in no boundary group itself; each boundary node needs a group, even for no flux"
@@ -109,11 +116,10 @@ class Resolution:
         self._rows = rows[weak]
         if weak.any():
             bend: Terms = {partial(k, k): spacing[weak] ** 2 / (2 * dim) for k in range(dim)}
-            walls = problem.nodes._walls()
+            walls, targets = problem.nodes._walls(), points[self._rows]
             within = None if walls is None else (walls.core, walls.eyes, walls.eyes[self._rows])
-            self._wiggles = Stencil(2).matrices(points, points[self._rows], [bend], within=within)[
-                0
-            ]
+            self._bends = Stencil(2).matrices(points, targets, [bend], within=within)[0]
+            self._neighbors = _core.nearest_points(targets, targets, min(len(targets), 4 * dim - 1))
 
     def objection(self, u: Floats, whole: Floats) -> str | None:
         """Return why ``u`` cannot be trusted, if so. ``whole`` has the solution's extremes."""
@@ -123,7 +129,10 @@ class Resolution:
                 f"node {self._jump}; smooth it over several spacings, or refine the nodes there"
             )
         if len(self._rows):
-            wiggles = np.abs(self._wiggles.multiply(u))
+            # A layer bends one way, and an oscillation both ways, by about twice its amplitude.
+            bends = self._bends.multiply(u)
+            around = bends[self._neighbors]
+            wiggles = np.minimum(around.max(axis=1), -around.min(axis=1)) / 2
             if wiggles.max() > _LARGEST_WIGGLE * np.ptp(whole) + 1e-6 * np.abs(whole).max():
                 return (
                     f"the solution oscillates at node {self._rows[wiggles.argmax()]}, where the "
