@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, to_scipy
@@ -25,6 +26,8 @@ class Reason(IntEnum):
     SEAM = 4
     GRADING = 5
     STENCIL = 6
+    POCKET = 7
+    INTERFACE = 8
 
 
 WORDS = {
@@ -34,6 +37,8 @@ WORDS = {
     Reason.SEAM: "between groups or on narrow faces",
     Reason.GRADING: "where the spacing changes steeply",
     Reason.STENCIL: "for want of a sound stencil",
+    Reason.POCKET: "between others",
+    Reason.INTERFACE: "on interfaces",
 }
 
 SINGULAR, CRAMPED = 1, 2
@@ -42,10 +47,12 @@ SINGULAR, CRAMPED = 1, 2
 ZONE = {2: 70, 3: 80}
 _ACROSS = {2: 10, 3: 24}  # and around one on a thin wall or a square junction
 
+_POCKET = {2: 24, 3: 60}  # the neighbours that tell whether a node is surrounded
+
 _WEAK = {2: 0.25, 3: 0.2}  # a diagonal's share of its row; on even nodes it is about 0.3 and 0.26
 _STEEP = {2: 2.0, 3: 1.4}  # the spacing at a node, over the finest in its stencil
 
-_STEEP_ON_WALLS = 2.0
+_STEEP_ON_WALLS = {2: 2.0, 3: 1.75}
 # The neighbours that measure a spacing: on a wall, and inside, where random nodes must not count.
 _FEW, _MANY = {2: 9, 3: 15}, {2: 24, 3: 40}
 
@@ -62,9 +69,7 @@ _NARROW = -0.85
 class Lowering:
     reasons: Rows  #: for each node: a `Reason`, or 0
     centres: Rows  #: for each node: the one around which its correction is fitted
-    hazards: (
-        Rows  #: for each node: 0, SINGULAR or CRAMPED, which limit the corrections that reach it
-    )
+    hazards: NDArray[np.int8]  #: for each node: 0, SINGULAR or CRAMPED, which limit corrections
 
     @classmethod
     def none(cls, count: int) -> "Lowering":
@@ -93,7 +98,11 @@ class Lowering:
             # Along an edge the fits differ from node to node, and flux is lost between them.
             self.hazards[ridges.nodes[is_corner & (given == 0)]] = CRAMPED
 
-        thin, _, cosines = thin_facets(walls, 1 + degree / 2)
+        thin, depths, cosines = thin_facets(walls, 2 + degree)
+        necks = walls.facets[thin[(cosines < _NARROW) & ~conditions.is_given[thin]]]
+        self.hazards[np.intersect1d(necks, ridges.nodes[is_corner & (given == 0)])] = CRAMPED
+        is_thin = depths < (1 + degree / 2) * walls.sizes[thin]
+        thin, cosines = thin[is_thin], cosines[is_thin]
         seeds = np.unique(walls.facets[thin[cosines < _WEDGE]])
         self._add_zones(walls, seeds, np.full(len(seeds), Reason.THIN), _ACROSS[dim] * degree // 4)
         self.hazards[walls.facets[thin[(cosines < _NARROW) & ~conditions.is_given[thin]]]] = CRAMPED
@@ -106,10 +115,23 @@ class Lowering:
         offsets = np.arange(len(rows)) * size
         members = np.where(near < 0, rows[:, None], near).ravel()
         seeds = rows[
-            _grading(walls.points, rows, members, offsets, _FEW[walls.dim]) > _STEEP_ON_WALLS
+            _grading(walls.points, rows, members, offsets, _FEW[walls.dim]) > _STEEP_ON_WALLS[walls.dim]
         ]
         self._add_zones(walls, seeds, np.full(len(seeds), Reason.GRADING), 2 * _ACROSS[walls.dim])
         self.hazards[seeds] = CRAMPED
+
+    def add_pockets(self, walls: Walls) -> None:
+        """Lower the nodes that lowered ones surround: a few stencils among them do the most harm."""
+        if not self.reasons.any():
+            return
+        points, size = walls.points, min(_POCKET[walls.dim], len(walls.points))
+        scene, new = walls.scene, np.flatnonzero(self.reasons)
+        for _ in range(2):
+            rows = np.unique(_core.nearest_points(points, points[new], size // 2 + 1))
+            rows = rows[self.reasons[rows] == 0]
+            near = scene.nearest(rows, size)
+            new = rows[np.mean((self.reasons[near] != 0) | (near < 0), axis=1) > 0.55]
+            self.add(new, Reason.POCKET)
 
     def add(self, rows: Rows, reason: Reason) -> None:
         self.reasons[rows[self.reasons[rows] == 0]] = reason

@@ -41,6 +41,7 @@ class Roles:
             walls, boundary.rows[self.is_unknown[boundary.rows]], problem.stencil.nodes(walls.dim)
         )
         self.lowering.add(self._without_stencils(problem, walls), Reason.STENCIL)
+        self.lowering.add_pockets(walls)
 
         # The data of a node on a crease may belong to either side, so if it can it takes no part.
         slots = self.conditions.slots
