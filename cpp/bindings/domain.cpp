@@ -106,6 +106,15 @@ void bind_domain(py::module_& module) {
              return to_array(without_gil([&] { return nearest_in_sight(self.scene, rows, count); }),
                              count);
            })
+      .def(
+          "moments",
+          [](const OwnedScene& self, const Array<Index>& array, int degree,
+             std::vector<std::array<int, 3>> exponents, std::vector<std::array<double, 3>> points) {
+            const Buffer<Index> rows = self.checked(array);
+            const MomentRule rule{degree, std::move(exponents), std::move(points)};
+            return to_array(without_gil([&] { return cell_moments(self.scene, rows, rule); }),
+                            rule.exponents.size());
+          })
       .def("cells", cells)
       .def("corrections", corrections);
 }

@@ -3,6 +3,7 @@
 #include <optional>
 #include <tuple>
 
+#include "boundary/along.hpp"
 #include "boundary/normals.hpp"
 #include "convert.hpp"
 #include "search/neighbor_graph.hpp"
@@ -45,6 +46,12 @@ void bind_weights(py::module_& module) {
         const Points among = as_points(points), from = as_points(queries);
         return to_array(without_gil([&] { return detail::nearest_points(among, from, k); }), k);
       });
+  module.def("nearest_along", [](const Array<double>& boundary, const Array<Index>& facets, int k) {
+    const Points rim = as_points(boundary);
+    const Offset count = facets.size() / rim.dim;
+    return to_array(
+        without_gil([&] { return detail::nearest_along(rim, facets.data(), count, k); }), k);
+  });
   module.def(
       "fit_normals", [](const Array<double>& boundary, const Array<Index>& facets, int degree) {
         const Points rim = as_points(boundary);

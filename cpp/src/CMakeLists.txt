@@ -1,6 +1,7 @@
 find_package(Threads REQUIRED)
 
 add_library(scattergrid_core STATIC
+  boundary/along.cpp
   boundary/normals.cpp
   buffer.cpp
   domain/cells.cpp

@@ -8,7 +8,7 @@ from ._multigrid import ConvergenceError, Multilevel, Result
 from ._nodes import ImageSpacing, LinearBlend, Nodes, generate_nodes
 from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
 from ._points import comparative_regularity, local_regularity, subsample, subsample_levels
-from ._solver import Dirichlet, Neumann, Robin, Solver, solve_poisson
+from ._solver import Dirichlet, Flux, Neumann, Robin, Solver, quadrature, solve_poisson
 
 __version__ = "0.1.0"
 
@@ -19,6 +19,7 @@ __all__ = [
     "Derivative",
     "Diffusion",
     "Dirichlet",
+    "Flux",
     "Identity",
     "ImageSpacing",
     "Implicit",
@@ -38,6 +39,7 @@ __all__ = [
     "get_threads",
     "local_regularity",
     "plot",
+    "quadrature",
     "read_nodes",
     "set_threads",
     "solve_poisson",

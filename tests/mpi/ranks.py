@@ -202,3 +202,31 @@ def test_an_error_on_one_rank_is_raised_on_all():
     with pytest.raises(sg.ConvergenceError, match="max_cycles"):
         solver.solve(1, 0, max_cycles=2)
     assert solver.solve(1, 0).converged
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize("is_dealt", [True, False])
+def test_two_materials_and_their_fluxes(dim, is_dealt):
+    box = sg.Box([0] * dim, [1] * dim, name=["hot", "air"] + ["wall"] * (2 * dim - 2))
+    nodes = sg.generate_nodes(
+        box, 0.012 if dim == 2 else 0.07, regions={"core": sg.Ball([0.5] * dim, 0.3)}
+    )
+    own, rows = share(nodes)
+    if is_dealt:
+        nodes = sg.Nodes(nodes.points, nodes.groups, nodes.normals, regions=nodes.regions)
+        regions = {name: np.isin(rows, members) for name, members in nodes.regions.items()}
+        own = sg.Nodes(own.points, own.groups, own.normals, regions=regions if len(rows) else None)
+    elif LAST:
+        own, rows = nodes, np.arange(len(nodes))
+    else:
+        own, rows = sg.Nodes(np.empty((0, dim)), []), rows[:0]
+    conditions = {"air": sg.Flux(3), "wall": sg.Flux()}
+    data = {"core": -5, "bulk": 0}, {"hot": 1, "air": 0, "wall": 0}
+    points = np.random.default_rng(0).random((50, dim))
+    for operator in [sg.Diffusion({"core": 1e3, "bulk": 1}), sg.Laplacian()][: 4 - dim]:
+        serial = sg.Solver(nodes, operator, conditions).solve(*data)
+        result = sg.mpi.Solver(own, operator, conditions).solve(*data)
+        assert_same(serial, result, rows, error=1e-6)
+        for group in "hot", "air":
+            assert result.flux(group) == pytest.approx(serial.flux(group), rel=1e-5)
+        np.testing.assert_allclose(result.evaluate(points), serial.evaluate(points), atol=1e-6)

@@ -7,10 +7,9 @@
 #include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <stdexcept>
 
-#include "domain/vec.hpp"
+#include "boundary/along.hpp"
 #include "parallel.hpp"
 
 namespace scattergrid::detail {
@@ -125,32 +124,6 @@ struct Estimate {
   bool is_clear() const { return error < 0.3 && rival_error > 20 * error; }
 };
 
-// For each point, the nearest that can be reached along the facets, itself first, and then -1.
-Buffer<Index> nearest_along(Points boundary, const std::vector<std::vector<Index>>& adjacent,
-                            int count) {
-  Buffer<Index> nearest(boundary.count * count, -1);
-  parallel_ranges(boundary.count, 64, [&](Offset begin, Offset end, int) {
-    std::vector<std::pair<double, Index>> front;
-    std::vector<Index> met;
-    for (Offset row = begin; row < end; ++row) {
-      front = {{0, static_cast<Index>(row)}};
-      met = {static_cast<Index>(row)};
-      for (int k = 0; k < count && !front.empty(); ++k) {
-        std::pop_heap(front.begin(), front.end(), std::greater<>());
-        const Index next = nearest[row * count + k] = front.back().second;
-        front.pop_back();
-        for (const Index other : adjacent[next]) {
-          if (std::find(met.rbegin(), met.rend(), other) != met.rend()) continue;
-          met.push_back(other);
-          front.emplace_back(untied_square(vec_at(boundary, other) - vec_at(boundary, row)), other);
-          std::push_heap(front.begin(), front.end(), std::greater<>());
-        }
-      }
-    }
-  });
-  return nearest;
-}
-
 int patch_size(int dim, int degree) {
   const int terms = Patch::terms(dim, degree);
   return dim == 2 ? (terms + 2) | 1 : terms * 3 / 2 + 3;
@@ -190,24 +163,12 @@ Buffer<double> fit_normals(Points boundary, const Index* facets, Offset count, i
   const int dim = boundary.dim;
   if (dim != 2 && dim != 3) throw std::invalid_argument("facets need points in 2D or 3D");
   if (boundary.count == 0) return {};
-  std::vector<std::vector<Index>> adjacent(boundary.count);
-  for (const Index* facet = facets; facet < facets + count * dim; facet += dim) {
-    for (int k = 0; k < dim; ++k) {
-      std::vector<Index>& own = adjacent.at(facet[k]);
-      own.push_back(facet[(k + 1) % dim]);
-      if (dim == 3) own.push_back(facet[(k + 2) % dim]);
-    }
-  }
-  for (std::vector<Index>& own : adjacent) {
-    std::sort(own.begin(), own.end());
-    own.erase(std::unique(own.begin(), own.end()), own.end());
-  }
   std::vector<int> degrees;
   for (const int fitted : {1, 2, 4, kMostDegree}) {
     if (fitted <= degree + 2 * (dim == 2) + 1) degrees.push_back(fitted);
   }
   const Buffer<Index> nearest =
-      nearest_along(boundary, adjacent, patch_choices(dim, degrees.back()));
+      nearest_along(boundary, facets, count, patch_choices(dim, degrees.back()));
   std::vector<Estimate> estimates(boundary.count);
   for (const int fitted : degrees) offer_patches(boundary, nearest, fitted, estimates);
 

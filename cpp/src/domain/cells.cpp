@@ -5,6 +5,7 @@
 #include "domain/cells.hpp"
 
 #include <algorithm>
+#include <stdexcept>
 
 #include "sparse/rows.hpp"
 
@@ -12,6 +13,7 @@ namespace scattergrid::detail {
 namespace {
 
 constexpr int kFirstPool[] = {0, 0, 24, 96};  // by dimension
+constexpr int kMostMoment = 12;
 constexpr int kLargestPool = 20000;
 constexpr double kNegligible = 1e-9;  // of the cell's surface
 
@@ -56,8 +58,8 @@ class CellCutter {
   explicit CellCutter(const Scene& scene)
       : scene_(scene), dim_(scene.walls.dim()), sight_(scene, kHidesFromCells) {}
 
-  // Returns the volume.
-  double cut(Index row, const double* map, double shrink, Entries& faces, Entries& walls) {
+  // Returns whether the cell is closed.
+  bool cut(Index row, const double* map, double shrink) {
     row_ = row;
     origin_ = vec_at(scene_.points, row);
     for (int axis = 0; axis < dim_; ++axis) map_[axis] = vec_at({map, dim_, dim_}, axis);
@@ -73,9 +75,61 @@ class CellCutter {
       eye_ = local(eye);
       cut_by_nodes();
       cut_by_walls();
-      if (is_closed()) return measure(faces, walls);
-      if (is_last) return INFINITY;
+      if (is_closed()) return true;
+      if (is_last) return false;
     }
+  }
+
+  // Returns the volume.
+  double measure(Entries& faces, Entries& walls) {
+    const double area_unit = dim_ == 2 ? unit_ : unit_ * unit_;
+    double surface = 0, volume = 0;
+    areas_.assign(face_count_, 0);
+    for (std::size_t k = 0; k < face_count_; ++k) {
+      if (faces_[k].node >= 0) surface += areas_[k] = std::max(inner_area(faces_[k].polygon), 0.0);
+    }
+    for (std::size_t k = 0; k < face_count_; ++k) {
+      if (!(areas_[k] > kNegligible * surface)) continue;
+      const double half = faces_[k].plane.offset;
+      faces.add(faces_[k].node, areas_[k] * area_unit / (2 * half * unit_));
+      volume += areas_[k] * half;
+    }
+    for (const Piece& piece : pieces_) {
+      if (!(piece.area > kNegligible * surface)) continue;
+      walls.add(piece.facet, piece.area * area_unit);
+      volume += piece.area * piece.plane.offset;
+    }
+    return volume * area_unit * unit_ / dim_;
+  }
+
+  // By Euler's theorem, a monomial of degree k has the integral over the faces of its values times
+  // their heights above the node, divided by dim + k.
+  void add_moments(const MomentRule& rule, double* moments) {
+    const auto add = [&](const Polygon& polygon, double height) {
+      for (std::size_t k = 2; k < polygon.size(); ++k) {
+        const Vec a = polygon[k - 1] - polygon[0], b = polygon[k] - polygon[0];
+        const double size = norm(cross(a, b)) * height * std::pow(unit_, dim_);
+        for (const auto& [s, t, weight] : rule.points) {
+          const Vec x = (polygon[0] + a * s + b * t) * unit_;
+          double powers[3][kMostMoment + 1] = {{weight * size}, {1}, {1}};
+          for (int axis = 0; axis < 3; ++axis) {
+            for (int p = 1; p <= rule.degree; ++p) powers[axis][p] = powers[axis][p - 1] * x[axis];
+          }
+          double* moment = moments;
+          for (const auto& [i, j, l] : rule.exponents)
+            *moment++ += powers[0][i] * powers[1][j] * powers[2][l];
+        }
+      }
+    };
+    for (std::size_t k = 0; k < face_count_; ++k) {
+      const Face& face = faces_[k];
+      if (face.node >= 0)
+        for_inner_parts(face.polygon, [&](const Polygon& part, double sign) {
+          add(part, sign * face.plane.offset);
+        });
+    }
+    for (const Piece& piece : pieces_) add(piece.polygon, piece.plane.offset);
+    for (const auto& [i, j, l] : rule.exponents) *moments++ /= dim_ + i + j + l;
   }
 
  private:
@@ -88,6 +142,7 @@ class CellCutter {
   struct Piece {
     Index facet;
     Plane plane;
+    Polygon polygon;
     double area, farthest2;
     double sign;      // of its shadow
     Plane shadow[4];  // dim + 1 of them
@@ -189,7 +244,8 @@ class CellCutter {
       if (polygon_.size() < 3) continue;
       facet.complete(dim_);
       if (!is_reached(index, facet, polygon_)) continue;
-      Piece piece{index, {facet.normal, dot(facet.normal, c[0])}, area_of(polygon_), 0, 0, {}};
+      Piece piece{index, {facet.normal, dot(facet.normal, c[0])}, polygon_, area_of(polygon_), 0, 0,
+                  {}};
       for (const Vec& corner : polygon_)
         piece.farthest2 = std::max(piece.farthest2, reach2(corner));
       piece.sign = facet.height(eye_) < 0 ? -1 : 1;
@@ -227,36 +283,22 @@ class CellCutter {
     return true;
   }
 
-  double inner_area(const Polygon& face) {
-    double area = area_of(face);
+  // Calls visit(polygon, sign) for parts that add up to what is inside the domain.
+  template <class Visit>
+  void for_inner_parts(const Polygon& face, Visit&& visit) {
+    visit(face, 1.0);
     for (const Piece& piece : pieces_) {
       polygon_ = face;
       for (int k = dim_; k >= 0 && !polygon_.empty(); --k)
         clip(polygon_, piece.shadow[k], scratch_);
-      area += piece.sign * area_of(polygon_);
+      visit(polygon_, piece.sign);
     }
-    return area;
   }
 
-  double measure(Entries& faces, Entries& walls) {
-    const double area_unit = dim_ == 2 ? unit_ : unit_ * unit_;
-    double surface = 0, volume = 0;
-    areas_.assign(face_count_, 0);
-    for (std::size_t k = 0; k < face_count_; ++k) {
-      if (faces_[k].node >= 0) surface += areas_[k] = std::max(inner_area(faces_[k].polygon), 0.0);
-    }
-    for (std::size_t k = 0; k < face_count_; ++k) {
-      if (!(areas_[k] > kNegligible * surface)) continue;
-      const double half = faces_[k].plane.offset;
-      faces.add(faces_[k].node, areas_[k] * area_unit / (2 * half * unit_));
-      volume += areas_[k] * half;
-    }
-    for (const Piece& piece : pieces_) {
-      if (!(piece.area > kNegligible * surface)) continue;
-      walls.add(piece.facet, piece.area * area_unit);
-      volume += piece.area * piece.plane.offset;
-    }
-    return volume * area_unit * unit_ / dim_;
+  double inner_area(const Polygon& face) {
+    double area = 0;
+    for_inner_parts(face, [&](const Polygon& part, double sign) { area += sign * area_of(part); });
+    return area;
   }
 
   const Scene& scene_;
@@ -284,11 +326,33 @@ Cells clipped_cells(const Scene& scene, const Buffer<Index>& rows, const double*
   parallel_ranges(count, 32, [&](Offset begin, Offset end, int) {
     CellCutter cutter(scene);
     for (Offset i = begin; i < end; ++i) {
-      volumes[i] = cutter.cut(rows[i], maps + i * dim * dim, shrinks[i], faces[i], walls[i]);
+      const bool is_closed = cutter.cut(rows[i], maps + i * dim * dim, shrinks[i]);
+      volumes[i] = is_closed ? cutter.measure(faces[i], walls[i]) : INFINITY;
     }
   });
   return {join_rows(faces, scene.tree.size()), join_rows(walls, scene.walls.size()),
           std::move(volumes)};
+}
+
+Buffer<double> cell_moments(const Scene& scene, const Buffer<Index>& rows, const MomentRule& rule) {
+  if (rule.degree > kMostMoment)
+    throw std::invalid_argument("the degree of the moments is too high");
+  const int dim = scene.walls.dim();
+  double identity[9] = {};
+  for (int axis = 0; axis < dim; ++axis) identity[axis * dim + axis] = 1;
+  Buffer<double> moments(rows.size() * rule.exponents.size(), 0.0);
+  parallel_ranges(rows.size(), 32, [&](Offset begin, Offset end, int) {
+    CellCutter cutter(scene);
+    for (Offset i = begin; i < end; ++i) {
+      double* const own = &moments[i * rule.exponents.size()];
+      if (cutter.cut(rows[i], identity, 1)) {
+        cutter.add_moments(rule, own);
+      } else {
+        own[0] = INFINITY;
+      }
+    }
+  });
+  return moments;
 }
 
 }  // namespace scattergrid::detail

@@ -1,6 +1,8 @@
 // Voronoi cells, cut off at the walls: the control volumes of conservative rows.
 #pragma once
 
+#include <array>
+
 #include "domain/sight.hpp"
 #include "scattergrid/sparse.hpp"
 
@@ -17,5 +19,15 @@ struct Cells {
 // to coordinates in which the diffusion is isotropic, and shortens none by more than `shrinks`.
 Cells clipped_cells(const Scene& scene, const Buffer<Index>& rows, const double* maps,
                     const double* shrinks);
+
+struct MomentRule {
+  int degree;
+  std::vector<std::array<int, 3>> exponents;  // of at most that degree
+  std::vector<std::array<double, 3>> points;  // two coordinates and a weight, on the unit triangle
+};
+
+// For each of `rows`, the integrals over its cell of the monomials about its node. The first is
+// infinite where nothing closes the cell.
+Buffer<double> cell_moments(const Scene& scene, const Buffer<Index>& rows, const MomentRule& rule);
 
 }  // namespace scattergrid::detail

@@ -8,12 +8,12 @@ import numpy as np
 
 from .._base import Floats, Rows
 from .._nodes import Nodes, find_normals, require_outward
-from .._solver import Robin
+from .._solver import Flux, Robin
 from .formula import Formula, as_formula
 from .settings import Section, suggest
 
 _REST = "*"
-_KINDS = ("dirichlet", "neumann", "robin")
+_KINDS = ("dirichlet", "neumann", "robin", "flux")
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ class Conditions:
         # Where groups overlap, the first in this order holds.
         order = sorted(parsed, key=lambda name: (name == _REST, "dirichlet" not in by_group[name]))
         self._by_group = {name: parsed[name] for name in order}
+        self._fluxes = {name for name in parsed if "flux" in by_group[name]}
 
     def pose(self, nodes: Nodes, degree: int) -> Posed:
         groups = self._share_out(nodes)
@@ -45,12 +46,9 @@ class Conditions:
                 require_outward(nodes, rows)
                 normals = find_normals(nodes, rows, degree)
             a, b, data[name] = (formula(nodes.points[rows], normals) for formula in formulas)
-            conditions[name] = Robin(a, b)
+            conditions[name] = Flux(a) if name in self._fluxes else Robin(a, b)
             only_slopes &= not a.any()
-        regrouped = Nodes(nodes.points, groups, nodes.normals)._with_facets(
-            nodes._facets, nodes._seams
-        )
-        return Posed(regrouped, conditions, data, only_slopes)
+        return Posed(nodes._regrouped(groups), conditions, data, only_slopes)
 
     def _share_out(self, nodes: Nodes) -> dict[str, Rows]:
         known = nodes.groups
@@ -74,7 +72,7 @@ class Conditions:
 
 
 def _parse(values: Any, group: str) -> list[Formula]:
-    """Return a, b and g of ``a u + b du/dn = g``."""
+    """Return a, b and g of ``a u + b du/dn = g``, or of the like with the flux."""
     name = f"conditions.{group}"
     if not isinstance(values, dict) and (group in _KINDS or group not in ("exact", "output")):
         raise ValueError(f"{name} must be written GROUP.KIND = VALUE, as in outer.dirichlet = 0")
@@ -87,6 +85,10 @@ def _parse(values: Any, group: str) -> list[Formula]:
         robin = section.section("robin", ["a", "b", "g"])
         return [as_formula(robin.need(key), robin.label(key), normals=True) for key in "abg"]
     ((kind, g),) = values.items()
+    if kind == "flux" and isinstance(g, dict):
+        flux = section.section("flux", ["h", "g"])
+        parts = {"h": flux.need("h"), "b": 1, "g": flux.get("g", 0)}
+        return [as_formula(value, flux.label(key), normals=True) for key, value in parts.items()]
     factors = (1, 0) if kind == "dirichlet" else (0, 1)
     return [as_formula(value, section.label(kind), normals=True) for value in (*factors, g)]
 

@@ -14,7 +14,7 @@ from .formula import as_formula
 from .settings import Section, blame, suggest
 
 _READER = {"columns": list, "delimiter": str, "decimal": str, "encoding": str}
-_GENERATOR = ("shapes", "spacing", "seed", "max_nodes")
+_GENERATOR = ("shapes", "regions", "spacing", "seed", "max_nodes")
 _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "ball": (Ball, {"center": list, "radius": float}),
     "box": (Box, {"low": list, "high": list}),
@@ -45,23 +45,31 @@ def parse_domain(value: Any, folder: Path) -> Domain:
         return Domain([path], lambda: read_table(path, **options))
 
     options, inputs = section.given(seed=int, max_nodes=int), []
+    if "regions" in section:
+        regions = section.need("regions", dict)
+        options["regions"] = {
+            name: _shapes(own if isinstance(own, list) else [own], f"nodes.regions.{name}")
+            for name, own in regions.items()
+        }
     spacing = section.need("spacing")
     if isinstance(spacing, dict):
         picture = section.section("spacing", ["image", "low", "high", "dark", "light"])
         inputs.append(folder / picture.need("image", str))
         shape, spacing = _dither(
-            inputs[0], picture, _shapes(section) if "shapes" in section else None
+            inputs[0],
+            picture,
+            _shapes(section.need("shapes", list)) if "shapes" in section else None,
         )
     else:
-        shape, formula = _shapes(section), as_formula(spacing, "nodes.spacing")
+        shape, formula = _shapes(section.need("shapes", list)), as_formula(spacing, "nodes.spacing")
         spacing = formula if isinstance(spacing, str) else spacing
     return Domain(inputs, lambda: Table.from_nodes(generate_nodes(shape, spacing, **options)))
 
 
-def _shapes(section: Section) -> Shape:
+def _shapes(listed: list[Any], label: str = "nodes.shapes") -> Shape:
     whole = None
-    for number, values in enumerate(section.need("shapes", list), 1):
-        name = f"nodes.shapes[{number}]"
+    for number, values in enumerate(listed, 1):
+        name = f"{label}[{number}]"
         part = _shape(values, name)
         how = values.get("combine", "add")
         if not isinstance(how, str) or how not in _COMBINE:
@@ -71,7 +79,7 @@ def _shapes(section: Section) -> Shape:
         with blame(name):
             whole = part if whole is None else _COMBINE[how](whole, part)
     if whole is None:
-        raise ValueError("nodes.shapes is empty; list at least one shape")
+        raise ValueError(f"{label} is empty; list at least one shape")
     return whole
 
 

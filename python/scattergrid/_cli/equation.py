@@ -1,10 +1,13 @@
 """The ``equation`` of a problem file: -div(D grad u) + b . grad u + c u = source."""
 
+from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from .._base import Floats
+from .._nodes import Nodes, merged, with_leaves
 from .._operators import Derivative, Diffusion, Identity, Operator
 from .formula import Formula, as_formula
 from .settings import Section
@@ -15,20 +18,16 @@ class Equation:
         section = problem.section(
             "equation", ["source", "diffusion", "convection", "reaction", "degree"]
         )
-        self.source = as_formula(section.get("source", 0), "equation.source")
+        self.source = _by_region(section.get("source", 0), "equation.source", as_formula)
         self.degree: int = section.get("degree", 4, int)
-        self._diffusion: Formula | list[list[Formula]]
-        if isinstance(diffusion := section.get("diffusion", 1), list):
-            self._diffusion = [
-                _vector(row, f"equation.diffusion[{i}]") for i, row in enumerate(diffusion, 1)
-            ]
-        else:
-            self._diffusion = as_formula(diffusion, "equation.diffusion")
+        self._diffusion = _by_region(section.get("diffusion", 1), "equation.diffusion", _tensor)
         self._convection = self._reaction = None
         if "convection" in section:
-            self._convection = _vector(section.need("convection"), "equation.convection")
+            self._convection = _by_region(
+                section.need("convection"), "equation.convection", _vector
+            )
         if "reaction" in section:
-            self._reaction = as_formula(section.need("reaction"), "equation.reaction")
+            self._reaction = _by_region(section.need("reaction"), "equation.reaction", as_formula)
         self._text = " + ".join(
             ["-div(diffusion grad u)" if "diffusion" in section else "-lap u"]
             + ["convection . grad u"] * ("convection" in section)
@@ -39,28 +38,50 @@ class Equation:
         return f"{self._text} = source, degree {self.degree}"
 
     def operator(self, dim: int) -> Operator:
-        operator = -Diffusion(self._conductivity(dim))
+        operator = -Diffusion(with_leaves(self._diffusion, partial(_conductivity, dim)))
         if self._convection is not None:
-            if len(self._convection) != dim:
+            if any(len(speeds) != dim for speeds in _leaves(self._convection)):
                 raise ValueError(f"equation.convection must have {dim} entries for nodes in {dim}D")
-            for axis, speed in enumerate(self._convection):
+            for axis in range(dim):
+                speed = with_leaves(self._convection, itemgetter(axis))
                 operator += Derivative([int(other == axis) for other in range(dim)]) * speed
         if self._reaction is not None:
             operator += Identity() * self._reaction
         return operator
 
-    def has_reaction(self, points: Floats) -> bool:
-        return self._reaction is not None and bool(self._reaction(points).any())
+    def has_reaction(self, nodes: Nodes) -> bool:
+        if self._reaction is None:
+            return False
+        rows = np.arange(len(nodes))
+        return bool(
+            merged(self._reaction, nodes.points, nodes.regions, rows, "equation.reaction").any()
+        )
 
-    def _conductivity(self, dim: int) -> Any:
-        rows = self._diffusion
-        if isinstance(rows, Formula):
-            return rows
-        if [len(row) for row in rows] != [dim] * dim:
-            raise ValueError(
-                f"equation.diffusion must be one value, or {dim} lists of {dim} for nodes in {dim}D"
-            )
-        return lambda p: np.array([[entry(p) for entry in row] for row in rows]).transpose(2, 0, 1)
+
+def _by_region(values: Any, label: str, parse: Callable[[Any, str], Any]) -> Any:
+    if isinstance(values, dict):
+        return {name: parse(value, f"{label}.{name}") for name, value in values.items()}
+    return parse(values, label)
+
+
+def _leaves(field: Any) -> list[Any]:
+    return list(field.values()) if isinstance(field, dict) else [field]
+
+
+def _tensor(values: Any, label: str) -> Formula | list[list[Formula]]:
+    if not isinstance(values, list):
+        return as_formula(values, label)
+    return [_vector(row, f"{label}[{i}]") for i, row in enumerate(values, 1)]
+
+
+def _conductivity(dim: int, rows: Formula | list[list[Formula]]) -> Any:
+    if isinstance(rows, Formula):
+        return rows
+    if [len(row) for row in rows] != [dim] * dim:
+        raise ValueError(
+            f"equation.diffusion must be one value, or {dim} lists of {dim} for nodes in {dim}D"
+        )
+    return lambda p: np.array([[entry(p) for entry in row] for row in rows]).transpose(2, 0, 1)
 
 
 def _vector(values: Any, label: str) -> list[Formula]:

@@ -1,6 +1,7 @@
 """``scattergrid solve``"""
 
 import argparse
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from .._base import Floats, as_integer
 from .._files import DELIMITERS
-from .._multigrid import Stopping
+from .._multigrid import Result, Stopping
 from .._nodes import Nodes
 from .._plot import View
 from .._solver import Solver
@@ -43,12 +44,12 @@ example of a problem file, in which paths are relative to the file:
   source = -4
 
   [conditions]                  # also GROUP.robin = {{ a = 1, b = 2, g = 0 }}
-  outer.dirichlet = 1
+  outer.dirichlet = 1           # and GROUP.flux = {{ h = 750, g = 0 }}
   hole.neumann = "2 * (x*nx + y*ny)"
 
 Formulas take x, y, z, r, theta, pi, + - * / ^ and functions such as sin, exp and sqrt, and
 in conditions the outward normal nx, ny, nz. They may be {MAX_LENGTH} characters long and nest
-{MAX_NESTING} deep.
+{MAX_NESTING} deep. The values of [equation] may be by region: diffusion = {{ a = 4, bulk = 1 }}.
 """
 
 
@@ -88,7 +89,7 @@ def run(arguments: argparse.Namespace) -> None:
                 max_cycles=stopping.max_cycles,
                 callback=progress.cycles(stopping.tol),
             )
-            floats = posed.only_slopes and not equation.has_reaction(nodes.points)
+            floats = posed.only_slopes and not equation.has_reaction(nodes)
         values = {"u": result.u}
         lines = {
             "nodes": describe(nodes),
@@ -97,6 +98,7 @@ def run(arguments: argparse.Namespace) -> None:
             "cycles": f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}",
             "u": f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * floats,
         }
+        lines["flux in"] = _fluxes(result, posed.nodes)
         if expected is not None:
             expected = expected - expected.mean() if floats else expected
             error = result.u - expected
@@ -109,6 +111,14 @@ def run(arguments: argparse.Namespace) -> None:
             table.with_values(values), lambda plot: _draw(plot, nodes, result.u, expected), progress
         )
     report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
+
+
+def _fluxes(result: Result, nodes: Nodes) -> str:
+    found = []
+    for name in nodes.groups:
+        with suppress(ValueError):  # a group of pinned values has none
+            found.append(f"{name} {result.flux(name):.6g}")
+    return ", ".join(found)
 
 
 def _stopping(problem: Section) -> Stopping:

@@ -13,10 +13,12 @@ import numpy as np
 from .._base import as_points, as_rows
 from .._nodes import Nodes
 from .names import Columns, axis_names, choose, find_axes, require_distinct, unique_names
-from .table import BOUNDARY, GROUP_PREFIX, NORMALS, Column, Table, as_column
+from .table import BOUNDARY, GROUP_PREFIX, NORMALS, REGION_PREFIX, Column, Table, as_column
 
 _VERSION = 2  # a file without facets is written as version 1, which it is
-_FACETS, _SEAMS = "format_facets", "format_seams"
+_FACETS, _SEAMS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
+# A MATLAB variable cannot have the names of these masks, so they are the columns of a matrix.
+_MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX}
 _VERSION_NAME = "format_version"
 _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 
@@ -41,11 +43,13 @@ def read_matlab(path: Path, columns: Columns | None) -> Table:
             for name, item in loaded.items()
             if not name.startswith("__") and isinstance(item, np.ndarray)
         }
-        if "group_names" in arrays and "groups" in arrays:
-            masks = loaded["groups"].T
-            del arrays["groups"]
-            for name, mask in zip(arrays.pop("group_names"), masks, strict=True):
-                arrays[GROUP_PREFIX + name] = mask
+        for kind, prefix in _MASKS.items():
+            if f"{kind}_names" in arrays and f"{kind}s" in arrays:
+                del arrays[f"{kind}s"]
+                for name, mask in zip(
+                    arrays.pop(f"{kind}_names"), loaded[f"{kind}s"].T, strict=True
+                ):
+                    arrays[prefix + name] = mask
         if loaded.get("points", np.empty(0)).shape[:1] == (1,) and _VERSION_NAME in arrays:
             arrays = {name: np.atleast_1d(item) for name, item in arrays.items()}
             arrays |= {n: loaded[n] for n in arrays if n in loaded and loaded[n].dtype.kind == "f"}
@@ -78,14 +82,17 @@ def write_matlab(path: Path, table: Table) -> None:
     from scipy.io.matlab import MatWriteError
 
     arrays = _to_arrays(table, 1)
-    groups = [name for name in arrays if name.startswith(GROUP_PREFIX)]
-    masks = [arrays.pop(name) for name in groups]
+    packed = {}
+    for kind, prefix in _MASKS.items():
+        if names := [name for name in arrays if name.startswith(prefix)]:
+            packed[f"{kind}s"] = np.column_stack([arrays.pop(name) for name in names])
+            packed[f"{kind}_names"] = np.array(
+                [name.removeprefix(prefix) for name in names], object
+            )
     for name in arrays:
-        if not _MATLAB_NAME.fullmatch(name) or name in ("groups", "group_names"):
+        if not _MATLAB_NAME.fullmatch(name) or name in ("groups", "group_names", *packed):
             raise ValueError(f"{name!r} cannot name a variable here; rename it, or write .npz")
-    if groups:
-        arrays["groups"] = np.column_stack(masks)
-        arrays["group_names"] = np.array([n.removeprefix(GROUP_PREFIX) for n in groups], object)
+    arrays |= packed
     try:
         with path.open("wb") as file:
             savemat(file, arrays, oned_as="column")
@@ -112,6 +119,8 @@ def _to_arrays(table: Table, first_row: int) -> dict[str, Column]:
         arrays |= {_VERSION_NAME: np.array(_VERSION), _FACETS: table.facets + first_row}
         if table.seams is not None and len(table.seams):
             arrays[_SEAMS] = table.seams + first_row
+        if table.region_facets is not None:
+            arrays[_REGIONS] = table.region_facets + first_row
     for name in arrays.keys() & table.extras.keys():
         raise ValueError(f"this format needs the name {name!r} for itself; rename that column")
     return arrays | table.extras
@@ -135,7 +144,9 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
             f"scattergrid reads versions up to {_VERSION}; upgrade scattergrid"
         )
     domain = {
-        name: arrays.pop(name) for name in (_FACETS, _SEAMS) if version != [1] and name in arrays
+        name: arrays.pop(name)
+        for name in (_FACETS, _SEAMS, _REGIONS)
+        if version != [1] and name in arrays
     }
     if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
         arrays = {name: records[name] for name in records.dtype.names}
@@ -161,7 +172,10 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
         return table
     facets = _stored_rows(domain, _FACETS, table.points.shape[1], count, first_row)
     seams = _stored_rows(domain, _SEAMS, 1, count, first_row).ravel()
-    return replace(table, facets=facets, seams=seams)
+    by_region = _stored_rows(domain, _REGIONS, facets.shape[1] + 1, count, first_row)
+    return replace(
+        table, facets=facets, seams=seams, region_facets=by_region if len(by_region) else None
+    )
 
 
 def _stored_rows(

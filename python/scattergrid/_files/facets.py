@@ -58,6 +58,14 @@ def distinct_cells(block: Rows) -> Rows:
     return block[np.sort(order[is_new])]
 
 
+def cell_numbers(block: Rows) -> Rows:
+    """Return a number for each cell, which is the same for those of the same nodes."""
+    order, is_new = _sorted_sets(block)
+    numbers = np.empty(len(block), dtype=np.int64)
+    numbers[order] = np.cumsum(is_new)
+    return numbers
+
+
 def outward_normals(points: Floats, facets: Rows, cells: Cells) -> Floats:
     normals = np.zeros_like(points)
     if points.shape[1] == 1:

@@ -1,7 +1,7 @@
 """Turn meshes into tables, and tables into meshes."""
 
 import html
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,18 @@ from .._base import Floats, Mask, Rows, as_points
 from .._geometry import DEFAULT_GROUP
 from . import meshio_calls
 from .facets import distinct_cells, outer_facets, outward_normals
-from .table import BOUNDARY, NORMALS, Cells, Column, Table, as_mask, group_columns
+from .mesh_regions import facets_by_region, rows_of, split_cells
+from .table import (
+    BOUNDARY,
+    NORMALS,
+    REGION_PREFIX,
+    Cells,
+    Column,
+    Table,
+    as_mask,
+    group_columns,
+    region_columns,
+)
 
 # Formats of one file that need no package but meshio.
 WRITABLE = (".vtu", ".vtk", ".ply", ".msh", ".obj", ".off", ".stl", ".mesh", ".meshb", ".inp")
@@ -70,7 +81,25 @@ def read(path: Path) -> Table:
             extras[f"file_{name}"] = extras.pop(name)
         normals = outward_normals(points, facets, cells)
         extras = group_columns(groups, len(points)) | {NORMALS: normals} | extras
-    return Table(points, extras, cells, facets if top > 1 else None)
+    table = Table(points, extras, cells, facets if top > 1 else None)
+    if facets is None:
+        return table
+    if marked := table.regions():  # a cell is in the regions that have all its nodes
+        named = [
+            (name, block[np.isin(block, rows).all(axis=1)])
+            for name, rows in marked.items()
+            for _, block in cells
+        ]
+    else:
+        named = [(name, new_row[block]) for name, block in _named_cells(mesh, [top])]
+    regions = split_cells(cells, named)
+    columns = region_columns({name: rows_of(own) for name, own in regions.items()}, len(points))
+    extras = {
+        name: column
+        for name, column in extras.items()
+        if name.removeprefix(REGION_PREFIX) not in marked or not name.startswith(REGION_PREFIX)
+    }
+    return replace(table, extras=extras | columns, region_facets=facets_by_region(points, regions))
 
 
 def write(path: Path, table: Table) -> None:
@@ -132,7 +161,11 @@ def _without_flat_axes(points: Floats, cell_dim: int) -> Floats:
 
 def _groups(mesh: Any, dim: int, boundary: Mask) -> dict[str, Rows]:
     parts: dict[str, list[Rows]] = {}
-    for name, members in _named_sets(mesh, dim):
+    sets = [
+        (name, np.asarray(rows, dtype=np.int64).reshape(1, -1))
+        for name, rows in mesh.point_sets.items()
+    ]
+    for name, members in [*_named_cells(mesh, range(dim)), *sets]:
         # Whole cells only, or an inner interface would count by its two ends.
         parts.setdefault(name, []).append(members[boundary[members].all(axis=1)].ravel())
     rest = boundary.copy()
@@ -143,21 +176,21 @@ def _groups(mesh: Any, dim: int, boundary: Mask) -> dict[str, Rows]:
     return {name: rows for name, rows in groups.items() if len(rows)}
 
 
-def _named_sets(mesh: Any, dim: int) -> Iterator[tuple[str, Rows]]:
-    """Yield names with cells of less than ``dim`` dimensions, one a row."""
-    lower = [(i, b.dim, b.data.astype(np.int64)) for i, b in enumerate(mesh.cells) if b.dim < dim]
+def _named_cells(mesh: Any, dims: Collection[int]) -> Iterator[tuple[str, Rows]]:
+    """Yield names with cells of some dimensions, one a row."""
+    blocks = [
+        (i, b.dim, b.data.astype(np.int64)) for i, b in enumerate(mesh.cells) if b.dim in dims
+    ]
     for name, chosen in mesh.cell_sets.items():
-        for index, _, block in lower if not name.startswith(_BOOKKEEPING) else ():
+        for index, _, block in blocks if not name.startswith(_BOOKKEEPING) else ():
             if index < len(chosen) and chosen[index] is not None:
                 yield name, block[np.asarray(chosen[index], dtype=np.int64)]
     names = {tuple(np.ravel(key).tolist()): name for name, key in mesh.field_data.items()}
     for kind in _TAGS:
-        for index, own_dim, block in lower if kind in mesh.cell_data else ():
+        for index, own_dim, block in blocks if kind in mesh.cell_data else ():
             tags = mesh.cell_data[kind][index].ravel()
             for tag in np.unique(tags[tags != 0]).tolist():
                 yield names.get((abs(tag), own_dim), str(abs(tag))), block[tags == tag]
-    for name, rows in mesh.point_sets.items():
-        yield name, np.asarray(rows, dtype=np.int64).reshape(1, -1)
 
 
 def _point_data(table: Table, flat: bool) -> dict[str, Column]:

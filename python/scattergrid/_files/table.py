@@ -22,6 +22,7 @@ Cells = list[tuple[str, Rows]]  # blocks by meshio's name for the cell type
 BOUNDARY = "boundary"
 GROUP_PREFIX = "boundary:"
 NORMALS = "normals"
+REGION_PREFIX = "region:"
 
 _NORMAL_PARTS = ("nx", "ny", "nz")
 _NO = frozenset({"", "0", "0.0", "false", "f", "no", "n", "interior", "inside", "none", "-"})
@@ -39,6 +40,7 @@ class Table:
     cells: Cells = field(default_factory=list)
     facets: Rows | None = None  # that bound the domain
     seams: Rows | None = None  # as in Nodes
+    region_facets: Rows | None = None  # likewise
     axes: tuple[str, ...] = ()  # the source's names for the coordinates
     order: tuple[str, ...] = ()  # the source's order of the axes and the extras
     named: bool = True  # whether the names are the source's own
@@ -52,20 +54,33 @@ class Table:
         extras = group_columns(nodes.groups, len(nodes)) if nodes.groups else {}
         if nodes.normals is not None:
             extras[NORMALS] = nodes.normals
-        return cls(nodes.points, extras, facets=nodes._facets, seams=nodes._seams)
+        extras |= region_columns(nodes.regions, len(nodes))
+        return cls(
+            nodes.points,
+            extras,
+            facets=nodes._facets,
+            seams=nodes._seams,
+            region_facets=nodes._region_facets,
+        )
 
     def nodes(self) -> Nodes:
-        nodes = Nodes(self.points, self.groups(), self._normals())
+        nodes = Nodes(self.points, self.groups(), self._normals(), regions=self.regions())
         # Marks that leave out some of the facets' nodes describe another domain.
         fits = self.facets is not None and nodes.boundary[self.facets].all()
-        return nodes._with_facets(self.facets, self.seams) if fits else nodes
+        return nodes._with_facets(self.facets, self.seams, self.region_facets) if fits else nodes
 
     def take(self, rows: ArrayLike) -> "Table":
         """Return these rows, without cells or facets."""
         chosen = np.asarray(rows)
         extras = {name: column[chosen] for name, column in self.extras.items()}
         return replace(
-            self, points=self.points[chosen], extras=extras, cells=[], facets=None, seams=None
+            self,
+            points=self.points[chosen],
+            extras=extras,
+            cells=[],
+            facets=None,
+            seams=None,
+            region_facets=None,
         )
 
     def with_values(self, values: Mapping[str, ArrayLike]) -> "Table":
@@ -83,6 +98,8 @@ class Table:
             if name.lower() in taken or name.lower().startswith(GROUP_PREFIX):
                 raise ValueError(f"the name {name!r} describes the nodes; rename those values")
             extras[name] = as_column(value, len(self), f"values[{name!r}]")
+        # Values keep their places in a table, whatever regions there are.
+        extras = dict(sorted(extras.items(), key=lambda item: item[0].startswith(REGION_PREFIX)))
         return replace(self, extras=extras, named=self.named or bool(values))
 
     def flat_columns(self) -> dict[str, Column]:
@@ -125,6 +142,19 @@ class Table:
                         groups[label] = np.flatnonzero(members)
         return groups
 
+    def regions(self) -> dict[str, Rows]:
+        """Return the regions that the columns ``region:NAME`` mark."""
+        masks = {
+            name: as_mask(column)
+            for name, column in self.extras.items()
+            if name.lower().startswith(REGION_PREFIX)
+        }
+        return {
+            name[len(REGION_PREFIX) :]: np.flatnonzero(mask)
+            for name, mask in masks.items()
+            if mask is not None and mask.any()
+        }
+
     def _normal_names(self) -> list[str]:
         spelled = {name.lower(): name for name in self.extras}
         dim = self.points.shape[1]
@@ -161,6 +191,10 @@ def group_columns(groups: Mapping[str, Rows], count: int) -> dict[str, Column]:
             columns[GROUP_PREFIX + name] = np.zeros(count, dtype=bool)
             columns[GROUP_PREFIX + name][rows] = True
     return columns
+
+
+def region_columns(regions: Mapping[str, Rows], count: int) -> dict[str, Column]:
+    return {REGION_PREFIX + name: np.isin(np.arange(count), rows) for name, rows in regions.items()}
 
 
 def as_column(value: ArrayLike, count: int, name: str) -> Column:

@@ -7,6 +7,7 @@ from .bounds import Bounds
 from .csg import Shape
 from .curves import Curve, crossings, curves_between, curves_of
 from .faces import Cut, Outline, Surface
+from .fans import fans
 from .reconstruct import OPPOSED, reconstruct
 from .shapes import DEFAULT_GROUP, Ball, Box, Implicit, Polygon, Slit, as_bounds, as_position
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
@@ -37,6 +38,7 @@ __all__ = [
     "crossings",
     "curves_between",
     "curves_of",
+    "fans",
     "mean_normals",
     "reconstruct",
 ]

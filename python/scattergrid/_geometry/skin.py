@@ -2,10 +2,10 @@
 
 A point of a face is on the boundary if the shape lies on just one side of it. That one test serves
 for any nesting of shapes, and for faces that coincide. Of several that do, the first is exposed.
-A slit has the shape on both sides.
+A slit has the shape on both sides, and an interface another region on each.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,10 @@ from .._base import Floats, Mask, Rows, dots, lengths, units
 from .bounds import Bounds
 from .csg import Shape
 from .curves import GRAZING, project_on_all
-from .faces import Cut, Rectangle, Surface
+from .faces import Cut, Face, Rectangle, Surface
 
-#: The label of a point that is not on the boundary. Others index ``Skin.names``.
+#: The label of a point that is not on the boundary. Others index ``Skin.names``, or are
+#: one past its end on an interface.
 HIDDEN = np.iinfo(np.int64).max
 
 #: A point has this many "sheets": the outward normals of the faces that it is on, and then zeros.
@@ -35,14 +36,19 @@ class Contact(NamedTuple):
 
 
 class Skin:
-    """The faces of a shape, by number, and the tests that say where they are exposed."""
+    """The faces of a shape, by number, and the tests that say where they are exposed.
 
-    def __init__(self, shape: Shape) -> None:
-        self._shape = shape
+    Of several ``regions`` that hold a point, the first takes it.
+    """
+
+    def __init__(self, shape: Shape, regions: Sequence[Shape] = ()) -> None:
+        self._shape, self.regions = shape, regions
         self.bounds = shape._bounds
         self.dim = len(shape._bounds.low)
         reach = self.bounds.widened(self.bounds.tolerance)
-        self.faces = [face for face in shape._faces() if face.bounds.meets(reach)]
+        self.faces = [
+            face for part in (shape, *regions) for face in part._faces() if face.bounds.meets(reach)
+        ]
         # A face far larger than the shape brings its own rounding, unless it lies along the axes.
         roundings = [face.bounds.rounding for face in self.faces if not isinstance(face, Rectangle)]
         roundings += [face.bounds.tolerance / 4 for face in self.faces if isinstance(face, Cut)]
@@ -59,16 +65,34 @@ class Skin:
     def faces_near(self, bounds: Bounds) -> list[int]:
         return np.flatnonzero(self._face_bounds.meets(bounds.widened(self.blur))).tolist()
 
+    def materials(self, points: Floats) -> Rows:
+        """Return -1 outside, and inside the number of a region, or one more than the last."""
+        numbers = np.where(self._shape._contains(points), len(self.regions), -1)
+        for number, region in enumerate(self.regions):
+            rows = np.flatnonzero((numbers == len(self.regions)) & region._bounds.holds(points))
+            numbers[rows[region._contains(points[rows])]] = number
+        return numbers
+
+    def beside(self, points: Floats, normals: Floats) -> Rows:
+        """Return the `materials` just behind points on faces, and just ahead: ``(n, 2)``."""
+        step = self.tolerance * normals
+        return np.column_stack([self.materials(points - step), self.materials(points + step)])
+
+    def of_region(self, number: int | None) -> "Skin":
+        """Return the skin of one material, or for None that of the whole shape without regions."""
+        return Skin(self._shape if number is None else _Material(self, number))
+
     def exposure(self, face: int, points: Floats) -> tuple[Floats, Rows]:
         """Return the outward normals and the labels of points that were put on a face."""
         rows, normals = self._on_face(face, points, self.tolerance)
         on_face, step = points.take(rows, axis=0), self.tolerance * normals
-        behind, ahead = np.split(
-            self._shape._contains(np.vstack([on_face - step, on_face + step])), 2
-        )
-        exposed = behind != ahead
+        back, front = np.split(self.materials(np.vstack([on_face - step, on_face + step])), 2)
+        behind, ahead, exposed = back >= 0, front >= 0, back != front
+        is_inner = exposed & behind & ahead
+        exposed[is_inner] = self._shape._contains(on_face[is_inner])  # or else a slit runs along it
         if is_cut := isinstance(self.faces[face], Cut):
             exposed = behind & ahead & ~self._shape._contains(on_face)
+            is_inner[:] = False
         for earlier in self.faces_near(Bounds.around(on_face)):
             if earlier < face and isinstance(self.faces[earlier], Cut) <= is_cut:
                 shared, theirs = self._on_face(earlier, on_face, self.tolerance)
@@ -76,6 +100,7 @@ class Skin:
         outward, labels = np.zeros_like(points), np.full(len(points), HIDDEN)
         outward[rows] = np.where(behind[:, None], normals, -normals) + 0.0  # no negative zeros
         labels[rows[exposed]] = self._first_labels[face] + self.faces[face].sides(on_face[exposed])
+        labels[rows[exposed & is_inner]] = len(self.names)
         return outward, labels
 
     def is_within(self, points: Floats, margins: Floats) -> Mask:
@@ -164,6 +189,17 @@ class Skin:
         normals, labels = self.exposure(face, beside)
         found = (labels != HIDDEN) & (lengths(beside - centers) > self._aside / 2)
         return Contact(face, rows[found], normals[found], labels[found])
+
+
+class _Material(Shape):
+    def __init__(self, skin: Skin, number: int) -> None:
+        self._skin, self._number, self._bounds = skin, number, skin.bounds
+
+    def _contains(self, points: Floats) -> Mask:
+        return self._skin.materials(points) == self._number
+
+    def _faces(self) -> list[Face]:
+        return self._skin.faces
 
 
 def _directions(dim: int) -> Floats:

@@ -2,15 +2,25 @@
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._base import Field, Floats, Rows, evaluate, to_scipy
-from .._nodes import Nodes, distances_to, require_outward
+from .._base import Floats, Rows, to_scipy
+from .._nodes import (
+    Nodes,
+    Sides,
+    distances_to,
+    in_region,
+    merged,
+    require_each_region,
+    require_outward,
+)
 from .._operators import Operator, Stencil, require_operator
 from .._solver import Boundary, Layout, Problem, doubts_about
 from . import MPI
@@ -26,8 +36,15 @@ class Patch:
     """Local rows are the nodes that this rank owns, then their halo, then the ghosts of both."""
 
     def __init__(
-        self, comm: Comm, nodes: Nodes, operator: Operator, conditions: Any, stencil: Stencil
+        self,
+        comm: Comm,
+        nodes: Nodes,
+        operator: Operator,
+        conditions: Any,
+        stencil: Stencil,
+        split: bool,
     ) -> None:
+        """The problem is split at its interfaces if ``split`` says so, or a material changes."""
         self._comm = comm
         self.given = nodes = _with_all_groups(comm, nodes, stencil)
         with together(comm):
@@ -43,11 +60,12 @@ class Patch:
         self.numbers = self._route.forward(given_numbers)  #: of the owned nodes, across all ranks
         self._nodes = self._route.forward(self._node_table())
         self._fields = [self._route.forward(field) for field in fields]
-        self._operator = operator
+        self._operator, self._split = operator, split or operator._is_by_region()
 
         dim = nodes.points.shape[1]
         points, on_boundary = self._nodes[:, :dim].copy(), self._nodes[:, 2 * dim + 1] >= 0
-        self._rim = np.vstack(comm.allgather(points[on_boundary]))
+        is_shared = self._members(self._nodes).sum(axis=1) > 1
+        self._rim = np.vstack(comm.allgather(points[on_boundary | is_shared]))
         with together(comm, points):
             ordered = points[_core.curve_order(points)]
             vote = stencil.symmetric_on(points)
@@ -70,20 +88,36 @@ class Patch:
                 Domain.guessed(comm, local, local_numbers, self.owned) if dim > 1 else None
             )
             del table, local
+        if self.domain and self.domain.by_region is None and len(nodes.regions) > 1:
+            table = route.extend(self._nodes)
+            with together(comm, table[:, :dim].copy()):
+                local = self._unpack(table)[0]
+                Sides.require_shared(local, np.arange(len(local)) < self.owned)
+            self.domain = self.domain.with_regions(
+                comm, local, route.extend(self.numbers), self.owned
+            )
         self._discretize(route, stencil)
 
         # A stencil that was mended may have looked much further than that halo reaches.
         system = self.system
         lengths = np.diff(system.matrix.offsets) + np.diff(system.coupling.offsets)
         is_mended = lengths > math.ceil(1.2 * stencil.nodes(dim))
-        mended = system.points[is_mended & (system.volumes is None or system.volumes == 0)]
+        mended = system.points[is_mended & (system.volumes is None or np.isnan(system.volumes))]
         del system
         wishes.append((neighborhoods(points, max(min(40 * size, 2000), 2 * size), mended), None))
         wider = halo(comm, points, *wishes)
         if comm.allreduce(len(wider) - len(self._halo)):
             del self.system
             self._discretize(wider, stencil)
-        del self._nodes, self._fields, self._rim
+        del self._fields, self._rim
+        if self.problem.sides is None:
+            del self._nodes
+
+    def sides_with(self, near: Route) -> Sides:
+        """Return the owned nodes and some others, taken apart at their interfaces."""
+        table, own = near.extend(self._nodes), near.extend(self.numbers)
+        with together(self._comm):
+            return Sides(self._unpack(table, own)[0])
 
     def _along_walls(self, points: Floats, size: int) -> Floats:
         """Return balls that hold all that decides which rows are lowered, and what those read."""
@@ -95,43 +129,55 @@ class Patch:
         return balls
 
     def _node_table(self) -> Floats:
-        """Return, by row: the point, its normal, whether it is a seam, and its slots."""
+        """Return, by row: the point, its normal, whether it is a seam, its slots and regions."""
         nodes, boundary = self.given, self._given_boundary
         slots = np.full((len(nodes), self._depth, 3), -1.0)
         slots[boundary.rows, : boundary.depth] = np.stack(boundary.by_slot(), axis=2)
         normals = np.zeros_like(nodes.points) if nodes.normals is None else nodes.normals
         seams = np.isin(np.arange(len(nodes)), nodes._seams)
+        members = [np.isin(np.arange(len(nodes)), rows) for rows in nodes.regions.values()]
         return np.column_stack(
-            [nodes.points, normals, seams, slots.reshape(len(nodes), 3 * self._depth)]
+            [nodes.points, normals, seams, slots.reshape(len(nodes), 3 * self._depth), *members]
         )
 
-    def _unpack(self, table: Floats, facets: Rows | None = None) -> tuple[Nodes, Boundary]:
+    def _members(self, table: Floats) -> Floats:
+        return table[:, table.shape[1] - len(self.given.regions) :]
+
+    def _unpack(self, table: Floats, own: Rows | None = None) -> tuple[Nodes, Boundary]:
+        """The nodes get their facets if their ``own`` numbers are given."""
         dim = self.given.points.shape[1]
-        slots = table[:, 2 * dim + 1 :].reshape(len(table), self._depth, 3)
+        slots = table[:, 2 * dim + 1 :][:, : 3 * self._depth].reshape(len(table), self._depth, 3)
         rows = np.flatnonzero(slots[:, 0, 0] >= 0)
         slots = slots[rows]
         names = enumerate(self.given.groups)
         groups = {name: rows[(slots[:, :, 0] == number).any(axis=1)] for number, name in names}
         nodes = Nodes(table[:, :dim], groups, table[:, dim : 2 * dim])
-        return nodes._with_facets(facets, np.flatnonzero(table[:, 2 * dim])), Boundary.from_slots(
-            rows, slots
-        )
+        members = map(np.flatnonzero, self._members(table).T)
+        nodes._with_regions(dict(zip(self.given.regions, members, strict=True)))
+        facets = by_region = None
+        if own is not None and self.domain:
+            facets, by_region = self.domain.among(own), self.domain.regions_among(own)
+        nodes._with_facets(facets, np.flatnonzero(table[:, 2 * dim]), by_region)
+        return nodes, Boundary.from_slots(rows, slots, self._given_boundary.is_flux)
 
     def _discretize(self, route: Route, stencil: Stencil) -> None:
         self._halo, dim = route, self.given.points.shape[1]
         table, fields = route.extend(self._nodes), [route.extend(field) for field in self._fields]
-        local_numbers = route.extend(self.numbers)
-        with together(self._comm, table[:, :dim].copy()):
-            nodes, boundary = self._unpack(
-                table, self.domain.among(local_numbers) if self.domain else None
-            )
+        local_numbers, points = route.extend(self.numbers), table[:, :dim].copy()
+        own, has_regions = np.arange(len(table)) < self.owned, len(self.given.regions) > 1
+        with together(self._comm, points):
+            nodes, boundary = self._unpack(table, local_numbers)
             del table
             operator = self._operator._with_arrays(lambda _: fields.pop(0))
-            own = np.arange(len(nodes)) < self.owned
-            self.problem = Problem.pose(nodes, operator, boundary, stencil, own)
-            self.layout = Layout(self.problem, own)
+            pose = partial(Problem.pose, nodes, operator, boundary, stencil, own)
+            problem = pose(split=has_regions and self._split)
+        jumps = self._comm.allreduce((problem.jump, problem.smeared) != (None, None), MPI.LOR)
+        with together(self._comm, points):
+            if jumps and has_regions and problem.sides is None:
+                problem = pose(split=True)
+            self.problem, self.layout = problem, Layout(problem, own)
             self.system = self.layout.assemble(self._rim)
-            self.doubts = doubts_about(nodes, self.domain.is_guessed, own) if self.domain else []
+            self.doubts = doubts_about(problem, bool(self.domain and self.domain.is_guessed), own)
         if len(set(self._comm.allgather(self.problem.sign))) > 1:
             raise ValueError("the operator is not elliptic: its second derivatives change sign")
 
@@ -161,32 +207,59 @@ class Patch:
         """Free the local copy, once PETSc has the rows."""
         self.system = replace(self.system, matrix=_core.stack_rows([]))
 
-    def right_side(self, f: Field, g: Any) -> tuple[Floats, Floats]:
-        """Return this rank's part of the right side, and the given values by local row."""
-        nodes, boundary = self.given, self._given_boundary
+    def data(self, f: Any, g: Any) -> tuple[Floats, Floats]:
+        """Return the source by local node, and the boundary's data by slot."""
+        nodes, boundary, problem = self.given, self._given_boundary, self.problem
+        names = [""] if problem.sides is None else list(nodes.regions)
         with together(self._comm):
-            data = np.zeros((len(nodes), 1 + self._depth))
+            data = np.zeros((len(nodes), len(names) + self._depth))
             free = np.setdiff1d(np.arange(len(nodes)), boundary.rows[boundary.b == 0], True)
-            data[free, 0] = evaluate(f, nodes.points, "f", free)
-            data[boundary.rows, 1 : boundary.depth + 1] = boundary.data(nodes, g)
+            if problem.sides is None or not isinstance(f, Mapping):
+                data[free, : len(names)] = merged(f, nodes.points, nodes.regions, free, "f")[
+                    :, None
+                ]
+            else:
+                require_each_region(f, nodes.regions, "f")
+                for column, (name, members) in enumerate(nodes.regions.items()):
+                    rows = np.intersect1d(free, members)
+                    data[rows, column] = in_region(
+                        f[name], nodes.points, members, rows, f"f[{name!r}]"
+                    )
+            data[boundary.rows, len(names) : len(names) + boundary.depth] = boundary.data(nodes, g)
         data = self._halo.extend(self._route.forward(data))
+        if problem.sides is None:
+            f = data[:, 0]
+        elif not callable(f):  # a function may jump at an interface, and is taken on each side
+            f = dict(zip(names, data.T, strict=False))
+        rim = (problem.whole_boundary or problem.boundary).rows
         with together(self._comm):
-            sources, given = self.layout.data(data[:, 0], data[self.problem.boundary.rows, 1:])
+            return self.layout.source(f), problem.by_copy(data[rim, len(names) :])
+
+    def right_side(self, source: Floats, data: Floats) -> tuple[Floats, Floats]:
+        """Return this rank's part of the right side, and the given values by local row."""
+        with together(self._comm):
+            sources, given = self.layout.data(source, data)
         return self.system.right_side(sources[self.system.unknowns], given), given
 
-    def unknowns(self, guess: Field) -> Floats:
-        """Return this rank's unknowns for values at the nodes that it passed."""
+    def flux(self, u: Floats, source: Floats, data: Floats, group: str) -> float:
         with together(self._comm):
-            values = evaluate(guess, self.given.points, "guess")
-        values = self._halo.extend(self._route.forward(values))
+            own = self.layout.meter.measure(u, source, data, group)
+        return self._comm.allreduce(own)
+
+    def unknowns(self, guess: Any) -> Floats:
+        """Return this rank's unknowns for values at the nodes that it passed."""
+        nodes = self.given
+        with together(self._comm):
+            values = merged(guess, nodes.points, nodes.regions, np.arange(len(nodes)), "guess")
+        values = self._halo.extend(self._route.forward(values))[self.problem.origins()]
         ghosts = self.layout.boundary_rows()
         return np.concatenate([values, values[ghosts]])[self.system.unknowns]
 
     def solution(self, unknowns: Floats, given: Floats) -> Floats:
-        """Return ``u`` at the owned nodes and their halo."""
+        """Return ``u`` at the local nodes."""
         columns = np.where(self.layout.unknown, self._with_halo(unknowns, 0.0), given)
         self.layout.complete(columns)
-        return self._halo.extend(columns[: self.owned])
+        return self._halo.extend(columns[: self.owned])[self.problem.origins()]
 
     def to_caller(self, u: Floats) -> Floats:
         return self._route.backward(u[: self.owned])
@@ -202,6 +275,7 @@ class Patch:
         pairs = np.full((count, 2), blank, dtype=values.dtype)  # of a node and of its ghost
         pairs[:, 0], pairs[ghosts, 1] = columns[:count], columns[count:]
         pairs = self._halo.extend(pairs[: self.owned])
+        pairs = pairs[self.problem.origins()]
         return np.concatenate([pairs[:, 0], pairs[ghosts, 1]])
 
 
@@ -242,4 +316,23 @@ def _with_all_groups(comm: Comm, nodes: Nodes, stencil: Stencil) -> Nodes:
     ordered = [name for own in sorted(names, key=len, reverse=True) for name in own]
     groups: dict[str, Any] = {name: nodes.groups.get(name, []) for name in ordered}
     complete = Nodes(nodes.points.reshape(-1, dim), groups, nodes.normals if len(nodes) else None)
-    return complete._with_facets(nodes._facets, nodes._seams)
+    regions = _with_all_regions(comm, nodes, dim)
+    by_region = nodes._region_facets
+    if by_region is not None:
+        places = np.array([list(regions).index(name) for name in nodes.regions])
+        by_region = np.column_stack([by_region[:, :-1], places[by_region[:, -1]]])
+    return complete._with_regions(regions)._with_facets(nodes._facets, nodes._seams, by_region)
+
+
+def _with_all_regions(comm: Comm, nodes: Nodes, dim: int) -> dict[str, Rows]:
+    names = dict.fromkeys(
+        name for own in comm.allgather(list(nodes.regions) if len(nodes) else []) for name in own
+    )
+    if dim == 1 and len(names) > 1:
+        raise ValueError("mpi.Solver takes regions in 2D and 3D, but not on a line; use sg.Solver")
+    with together(comm):
+        if names and len(nodes) and not nodes.regions:
+            raise ValueError(
+                "some ranks' nodes have regions, and this one's have none; give regions= on all"
+            )
+    return {name: nodes.regions.get(name, np.empty(0, dtype=np.int64)) for name in names}

@@ -17,7 +17,7 @@ from .patch import Patch
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DistributedResult(Result):
-    """All ranks call `evaluate` or `gradient` together, each with its own points, or none."""
+    """All ranks call `flux`, `evaluate` or `gradient` together, each with any points or none."""
 
     _comm: Comm = field(repr=False)
     _patch: Patch = field(repr=False)
@@ -52,13 +52,19 @@ class DistributedResult(Result):
         wish = neighborhoods(own, 6 * stencil.nodes(own.shape[1]), targets), None
         near = halo(self._comm, own, wish)
         u, nodes = near.extend(patch.from_caller(self.u)), near.extend(own)
+        if patch.problem.sides is not None:
+            sides = patch.sides_with(near)
+            parts: dict[str, Any] = {"_points": sides.nodes.points, "_walls": sides.nodes._walls()}
+            return replace(self._plain(), u=u, _stencil=stencil, _origins=sides.origins, **parts)
         walls = (
             Walls(nodes, patch.domain.among(near.extend(patch.numbers))) if patch.domain else None
         )
         return replace(self._plain(), u=u, _points=nodes, _stencil=stencil, _walls=walls)
 
     def _plain(self) -> Result:
-        return Result(**{k: v for k, v in vars(self).items() if k not in ("_comm", "_patch")})
+        return Result(
+            **{k: v for k, v in vars(self).items() if k not in ("_comm", "_patch", "_fluxes")}
+        )
 
     def __reduce_ex__(self, _: Any) -> tuple[Any, ...]:
         """Pickle this rank's values as a plain result."""

@@ -2,7 +2,9 @@
 
 import warnings
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from .._multigrid import (
     TOLERANCES,
     ConvergenceError,
     DefaultScheme,
+    Deferred,
     Result,
     Stopping,
     column_counts,
@@ -66,16 +69,22 @@ class Solver:
             if not isinstance(options, str):
                 raise TypeError(f'options must be a string such as "-ksp_monitor", not {options!r}')
         _require_same(comm, "degree, stencil_size, phs and options", (stencil, options))
-        free_garbage(comm)
         operator = Laplacian() if operator is None else operator
-        self._patch = patch = Patch(comm, nodes, operator, conditions, stencil)
+        self._options, self._posed = options, (nodes, operator, conditions, stencil)
+        self._set_up(split=False)
+
+    def _set_up(self, split: bool) -> None:
+        comm, options = self._comm, self._options
+        free_garbage(comm)
+        self._patch = patch = Patch(comm, *self._posed, split)
+        self._split: Solver | None = None  # for a source that is given by region
         self._count, self._dim = comm.allreduce(patch.owned), patch.system.points.shape[1]
 
         self._census = comm.allreduce(patch.layout.census())
         doubts: list[str] = next((own for own in comm.allgather(patch.doubts) if own), [])
         with together(comm):  # a warning may be an error
             for doubt in doubts:
-                warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+                warnings.warn(doubt, RuntimeWarning, stacklevel=3)
 
         rows = patch.rows()
         patch.release_matrix()
@@ -87,20 +96,23 @@ class Solver:
         matrix = to_petsc(comm, rows, rows.shape[0])
         del rows
         self._levels = Levels(comm, matrix, patch.system, TOLERANCES[0])
-        self._options = options
         self._krylovs = {TOLERANCES[0]: Krylov(comm, self._levels, options)}
         with together(comm, patch.layout.points):
             self._resolution = Resolution(patch.problem, patch.system, lambda: self._levels.spacing)
 
         # A singular A was made regular at one entry. The response to a constant source undoes
         # that: the combination that vanishes there solves A u + s c = b, as the serial solver does.
-        self._column = patch.system.scales * is_node if floating else None
+        self._column = (
+            patch.system.scales * patch.layout.unit_source()[patch.system.unknowns]
+            if floating
+            else None
+        )
         if self._column is not None:
             self._response = self._iterate(self._column, None, Stopping(0.0, 200, None)).u
 
     def solve(
         self,
-        f: Field = 0.0,
+        f: Field | Mapping[str, Field] = 0.0,
         g: Field | Mapping[str, Field] = 0.0,
         tol: float | None = None,
         *,
@@ -119,15 +131,23 @@ class Solver:
             cycles = krylov.max_cycles if max_cycles is None else max_cycles
             stopping = Stopping(krylov.tol if tol is None else tol, cycles, callback)
         _require_same(comm, "tol, max_cycles and guess", (stopping.tol, cycles, guess is None))
-        widths = set().union(*comm.allgather(own_widths))
+        widths, solver = set().union(*comm.allgather(own_widths)), self
+        is_whole = self._patch.problem.sides is None and len(self._patch.given.regions) > 1
+        if comm.allreduce(is_whole and isinstance(f, Mapping), MPI.LOR):
+            if self._split is None:
+                split = copy(self)
+                split._set_up(split=True)
+                self._split = split
+            solver = self._split
         result = solve_columns(
-            lambda *data: self._solve(stopping, *data), f, g, guess, widths=widths
+            lambda *data: solver._solve(stopping, *data), f, g, guess, widths=widths
         )
-        return DistributedResult(**vars(result), _comm=comm, _patch=self._patch)
+        return DistributedResult(**vars(result), _comm=comm, _patch=solver._patch)
 
-    def _solve(self, stopping: Stopping, f: Field, g: Any, guess: Field | None) -> Result:
+    def _solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
         comm, patch = self._comm, self._patch
-        b, given = patch.right_side(f, g)
+        source, data = patch.data(f, g)
+        b, given = patch.right_side(source, data)
         result = self._iterate(b, None if guess is None else patch.unknowns(guess), stopping)
         values, incompatibility = result.u, 0.0
         if self._column is not None:
@@ -135,8 +155,12 @@ class Solver:
         u = patch.solution(values, given)
         if self._column is not None:
             u -= comm.allreduce(u[: patch.owned].sum()) / self._count
-        result = replace(result, u=patch.to_caller(u), incompatibility=incompatibility)
-        require_converged(result, stopping, DefaultScheme.advice)
+        fluxes = Deferred(list(patch.given.groups), partial(patch.flux, u, source, data))
+        result = replace(
+            result, u=patch.to_caller(u), incompatibility=incompatibility, _fluxes=fluxes
+        )
+        if not comm.allreduce(patch.problem.jump is not None, MPI.LOR):  # or that is the cause
+            require_converged(result, stopping, DefaultScheme.advice)
         extremes = np.ravel(comm.allgather((u.min(), u.max())))
         objection = self._resolution.objection(u, extremes)
         for message in comm.allgather(

@@ -5,17 +5,10 @@ This folder knows matrices and points, and no boundary conditions.
 
 from .cycle import CoarsestLevel, GaussSeidel, Hierarchy, Level
 from .floating import annihilates_constants
-from .galerkin import (
-    COARSEST,
-    INTERPOLATION_NODES,
-    MOST_KEPT,
-    NEGLIGIBLE,
-    PROFILE_RANGE,
-    Coarsening,
-)
+from .galerkin import COARSEST, INTERPOLATION_NODES, MOST_KEPT, NEGLIGIBLE, PROFILE_RANGE
 from .iteration import Stopping, has_stalled, rounding_floor
 from .multilevel import Multilevel
-from .result import ConvergenceError, Result
+from .result import ConvergenceError, Deferred, Result
 from .right_sides import column_counts, solve_columns
 from .schemes import (
     FALLBACK,
@@ -38,10 +31,10 @@ __all__ = [
     "PATIENCE",
     "PROFILE_RANGE",
     "TOLERANCES",
-    "Coarsening",
     "CoarsestLevel",
     "ConvergenceError",
     "DefaultScheme",
+    "Deferred",
     "GaussSeidel",
     "Hierarchy",
     "Level",

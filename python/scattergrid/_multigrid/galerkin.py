@@ -28,6 +28,8 @@ class Coarsening:
 
 
 def coarsen(points: Floats, matrix: _core.Csr) -> Coarsening:
+    if (step := _merge_repeats(points)) is not None:
+        return step
     kept, spacing = _core.coarsen(points)
     stencil = Stencil(0, min(INTERPOLATION_NODES[points.shape[1]], len(kept)), phs=1)
     interpolation = stencil.interpolation(points.take(kept, axis=0), points)
@@ -39,6 +41,22 @@ def coarsen(points: Floats, matrix: _core.Csr) -> Coarsening:
         kept = kept[order]
         interpolation.renumber_columns(np.argsort(order), len(kept))
     return Coarsening(spacing, points.take(kept, axis=0), interpolation)
+
+
+def _merge_repeats(points: Floats) -> Coarsening | None:
+    """Return the step to continuous functions, if many points coincide. Such are next in order."""
+    is_new = np.append(True, (points[1:] != points[:-1]).any(axis=1))
+    if not 1 < is_new.sum() < MOST_KEPT * len(points):
+        return None
+    places, count = np.cumsum(is_new) - 1, len(points)
+    spacing = _core.coarsen(points[is_new])[1] / np.bincount(places) ** (1 / points.shape[1])
+    arrays = (
+        (count, int(is_new.sum())),
+        np.arange(count + 1),
+        places.astype(np.int32),
+        np.ones(count),
+    )
+    return Coarsening(spacing[places], points[is_new], _core.Csr(arrays))
 
 
 def build_hierarchy(

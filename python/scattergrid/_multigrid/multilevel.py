@@ -34,7 +34,7 @@ class Multilevel:
     ----------
     A : (N, N) sparse matrix
     points : (N, d) array_like
-        In 1D, 2D or 3D.
+        In 1D, 2D or 3D. They may coincide, as those of discontinuous elements do.
 
     Examples
     --------
@@ -47,7 +47,7 @@ class Multilevel:
 
     def __init__(self, A: Any, points: ArrayLike) -> None:
         self._points = as_points(points).copy()
-        self._order = _core.spatial_order(self._points).astype(np.int64)
+        self._order = _core.curve_order(self._points).astype(np.int64)
         self._set_up(*self._split(A))
 
     def _split(self, A: Any) -> tuple[System, Floats]:
@@ -157,5 +157,5 @@ class Multilevel:
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "Multilevel")
         self._points = state["points"]
-        self._order = _core.spatial_order(self._points).astype(np.int64)
+        self._order = _core.curve_order(self._points).astype(np.int64)
         self._set_up(System.restore(state, self._points), state["diagonals"])

@@ -1,5 +1,7 @@
 """What a solve returns, or raises."""
 
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -48,12 +50,30 @@ class Result:
     _points: Floats | None = field(default=None, repr=False)
     _stencil: Stencil = field(default=Stencil(4), repr=False)
     _walls: Walls | None = field(default=None, repr=False)
+    #: If nodes on interfaces have several points: the node of each, and on a line `Sides.breaks`.
+    _origins: Rows | None = field(default=None, repr=False)
+    _breaks: Floats | None = field(default=None, repr=False)
+    _fluxes: Mapping[str, Any] | None = field(default=None, repr=False)
+
+    def flux(self, group: str) -> Any:
+        """Return the integral of ``(a grad u) . n`` over a boundary group, with n outward.
+
+        ``a`` is as in `Flux`. For a temperature this is the heat that flows in. There is one value
+        for each column of ``u``.
+        """
+        if self._fluxes is None:
+            raise ValueError("this result knows no boundary groups; fluxes come from sg.Solver")
+        if group not in list(self._fluxes):
+            raise ValueError(
+                f"there is no group {group!r}; the groups are {', '.join(map(repr, self._fluxes))}"
+            )
+        return self._fluxes[group]
 
     def evaluate(self, points: ArrayLike) -> Floats:
         """Return the solution at ``(M, d)`` points, to the order of the solve.
 
         Outside the domain this extrapolates, which is of use for about one spacing. On a slit
-        it takes either side.
+        it takes either side, and so does `gradient` on an interface.
         """
         return self._apply(self._stencil.interpolation(*self._nodes_and(points), self._walls))
 
@@ -69,17 +89,37 @@ class Result:
         nodes = self._points
         if nodes is None:
             raise ValueError("a stored result of one rank has too few nodes to be evaluated")
-        return nodes, nodes if points is None else as_points(points, dim=nodes.shape[1])
+        if points is None:
+            return nodes, nodes[: len(self.u)]
+        targets = as_points(points, dim=nodes.shape[1])
+        if self._breaks is not None:
+            places, moves = self._breaks.T
+            targets = targets + np.append(0, moves)[np.searchsorted(places, targets)]
+        return nodes, targets
 
     def _apply(self, matrix: _core.Csr) -> Floats:
-        if self.u.ndim == 1:
-            return matrix.multiply(self.u)
-        return np.column_stack([matrix.multiply(column) for column in self.u.T])
+        u = self.u if self._origins is None else self.u[self._origins]
+        if u.ndim == 1:
+            return matrix.multiply(u)
+        return np.column_stack([matrix.multiply(column) for column in u.T])
 
     def __getstate__(self) -> dict[str, Any]:
         facets = None if self._walls is None else self._walls.facets
-        plain = {"_stencil": asdict(self._stencil), "_walls": facets}
+        plain = {
+            "_stencil": asdict(self._stencil),
+            "_walls": facets,
+            "_fluxes": self._known_fluxes(),
+        }
         return vars(self) | {"version": _STATE_VERSION} | plain
+
+    def _known_fluxes(self) -> dict[str, Any] | None:
+        if self._fluxes is None:
+            return None
+        known = {}
+        for group in self._fluxes:
+            with suppress(ValueError):  # such as a group of pinned values
+                known[group] = self._fluxes[group]
+        return known
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "Result")
@@ -87,6 +127,22 @@ class Result:
         walls = None if facets is None else Walls(state["_points"], facets)
         vars(self).update(state, _stencil=Stencil(**state["_stencil"]), _walls=walls)
         del vars(self)["version"]
+
+
+class Deferred(Mapping[str, Any]):
+    """Values by name, each computed when it is asked for."""
+
+    def __init__(self, names: list[str], compute: Callable[[str], Any]) -> None:
+        self._names, self._compute = names, compute
+
+    def __getitem__(self, name: str) -> Any:
+        return self._compute(name)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names)
+
+    def __len__(self) -> int:
+        return len(self._names)
 
 
 class ConvergenceError(RuntimeError):

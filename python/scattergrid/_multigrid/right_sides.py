@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import as_floats
-from .result import Result
+from .result import Deferred, Result
 
 
 def column_counts(*data: Any) -> set[int]:
@@ -28,11 +28,17 @@ def solve_columns(
     if len(widths) > 1 or 0 in widths:
         raise ValueError(f"the data have {sorted(widths)} columns; all need the same, at least 1")
     results = [solve(*(_column(item, k) for item in data)) for k in range(widths.pop())]
+    fluxes = results[0]._fluxes
+    if fluxes is not None:
+        fluxes = Deferred(
+            list(fluxes), lambda group: np.array([each.flux(group) for each in results])
+        )
     return replace(
         max(results, key=lambda result: result.cycles),
         u=np.column_stack([result.u for result in results]),
         at_rounding_floor=any(result.at_rounding_floor for result in results),
         incompatibility=max(result.incompatibility for result in results),
+        _fluxes=fluxes,
     )
 
 

@@ -1,6 +1,6 @@
 """A linear system in the form that the cycle works on."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,9 @@ class System:
     strength: Floats
     drift: Floats
     symmetric: bool = False  #: before the scaling; such rows are integrals already
-    volumes: Floats | None = None  #: of the nodes' shares where they are known, and else zero
+    #: If known, what makes the integrals those of one flux: for rows of the PDE, its conductivity;
+    conductivities: Floats | None = None
+    volumes: Floats | None = None  #: and for the others, a factor on the unscaled row, or else NaN
 
     @classmethod
     def split(cls, matrix: CsrArrays, rows: Rows, unknowns: Rows, points: Floats) -> "System":
@@ -40,12 +42,6 @@ class System:
         strength = sign * np.maximum(sign * second, 0.05 * spread) / (2 * points.shape[1])
         own = points.take(unknowns, axis=0)
         return cls(inner, coupling, scales, unknowns, own, strength, drift.copy())
-
-    def with_cells(self, rows: Rows, volumes: Floats, strengths: Floats) -> "System":
-        """Return the system, knowing that some rows are integrals over cells, over volumes."""
-        strength, drift, known = self.strength.copy(), self.drift.copy(), np.zeros(len(self.scales))
-        strength[rows], drift[rows], known[rows] = strengths * self.scales[rows], 0, volumes
-        return replace(self, strength=strength, drift=drift, volumes=known)
 
     def right_side(self, sources: Floats, given: Floats) -> Floats:
         """``sources`` has a value for each equation, and ``given`` for each original column."""
@@ -61,10 +57,12 @@ class System:
     def integral_factors(self, spacing: Floats) -> Floats:
         size = np.maximum(np.abs(self.strength), spacing * self.drift)
         size[size == 0] = np.inf  # a row that is only a diagonal needs no coarse correction
-        volumes = spacing ** self.points.shape[1]
-        if self.volumes is not None:
-            volumes = np.where(self.volumes > 0, self.volumes, volumes)
-        return np.copysign(volumes / size, self.strength)
+        factors = np.copysign(spacing ** self.points.shape[1] / size, self.strength)
+        if self.conductivities is None or self.volumes is None:
+            return factors
+        return np.where(
+            np.isnan(self.volumes), factors * self.conductivities, self.volumes / self.scales
+        )
 
     def looks_symmetric(self) -> bool:
         """Compare ``x . A y`` with ``y . A x`` for two vectors of noise."""

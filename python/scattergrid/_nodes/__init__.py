@@ -6,12 +6,16 @@ from .image_spacing import ImageSpacing, as_grey, read_image
 from .linear_blend import LinearBlend
 from .nodes import Nodes
 from .normals import CREASE, find_normals, fit_normals, is_known, require_outward
+from .regions import BULK, in_region, merged, require_each_region, with_leaves
+from .sides import Sides
 
 __all__ = [
+    "BULK",
     "CREASE",
     "ImageSpacing",
     "LinearBlend",
     "Nodes",
+    "Sides",
     "as_grey",
     "distances_to",
     "doubtful_rows",
@@ -19,7 +23,11 @@ __all__ = [
     "fit_normals",
     "generate_nodes",
     "guess_facets",
+    "in_region",
     "is_known",
+    "merged",
     "read_image",
+    "require_each_region",
     "require_outward",
+    "with_leaves",
 ]

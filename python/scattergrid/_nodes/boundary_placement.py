@@ -23,7 +23,7 @@ from .._geometry import (
     mean_normals,
     reconstruct,
 )
-from .chain import Links, link, open_slits
+from .chain import Links, attach, link, open_slits
 from .placer import Placer, Sites
 from .spacing import Spacing
 from .track import Track
@@ -39,13 +39,14 @@ _NO_TURN = 1e-6
 
 
 class BoundaryNodes(NamedTuple):
-    """Boundary nodes, their outward normals, the rows of each named group, and facets."""
+    """Nodes on the boundary and then on interfaces, with normals, named groups, and facets."""
 
     points: Floats
     normals: Floats
     groups: dict[str, Rows]
     facets: Rows
     seams: Rows  #: the nodes that are on faces of several groups
+    region_facets: Rows  #: those of each of the skin's materials, and then its number
 
 
 class _Marks(NamedTuple):
@@ -65,7 +66,7 @@ def place_boundary(skin: Skin, spacing: Spacing, placer: Placer) -> BoundaryNode
     if not skin.faces:
         return None
     work = _BoundaryPlacer(skin, spacing, placer)
-    marks, normals, facets = work.on_curves() if skin.dim == 2 else work.on_surfaces()
+    marks, normals, facets, by_region = work.on_curves() if skin.dim == 2 else work.on_surfaces()
     if not len(marks.points):
         return None
     groups = work.group_numbers[marks.labels]
@@ -74,15 +75,16 @@ def place_boundary(skin: Skin, spacing: Spacing, placer: Placer) -> BoundaryNode
     is_mixed = np.ptp(groups[facets], axis=1, keepdims=True) > 0
     is_seam[facets[is_mixed & (own < own.max(axis=1, keepdims=True, initial=0))]] = True
     order = np.argsort(groups, kind="stable")
-    rows = np.split(np.arange(len(order)), np.cumsum(np.bincount(groups)))
+    rows, places = (
+        np.split(np.arange(len(order)), np.cumsum(np.bincount(groups))),
+        np.argsort(order),
+    )
     names = dict.fromkeys(skin.names)
     named = {name: group for name, group in zip(names, rows, strict=False) if len(group)}
+    by_region[:, :-1] = places[by_region[:, :-1]]
+    seams = np.flatnonzero(is_seam[order])
     return BoundaryNodes(
-        marks.points[order],
-        normals[order],
-        named,
-        np.argsort(order)[facets],
-        np.flatnonzero(is_seam[order]),
+        marks.points[order], normals[order], named, places[facets], seams, by_region
     )
 
 
@@ -93,10 +95,12 @@ class _BoundaryPlacer:
         self._placer = placer
         self._cuts = [face for face in skin.faces if isinstance(face, Cut)]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(skin.names))}
-        self.group_numbers = np.array([numbers[name] for name in skin.names])  #: by label
+        self.group_numbers = np.array(
+            [*(numbers[name] for name in skin.names), len(numbers)]
+        )  #: by label
 
-    def on_curves(self) -> tuple[_Marks, Floats, Rows]:
-        """Return the marks of a 2D shape, their normals, and the segments between them."""
+    def on_curves(self) -> tuple[_Marks, Floats, Rows, Rows]:
+        """Return the marks of a 2D shape, their normals, and the segments in all and by region."""
         tracks = list(self._tracks())
         vertices = [self._polygon_corners(track) for track in tracks]
         met = crossings(self._skin.faces)
@@ -110,10 +114,10 @@ class _BoundaryPlacer:
             arcs, first = arcs[labels != HIDDEN], sum(len(part.points) for part in parts)
             parts.append(self._exposed(points, sheets, labels))
             firm.append(track.is_straight(arcs, parts[-1].spacing))
-            links.append(link(track, stops, arcs, first, corners.points))
+            links.append(link(self._skin, track, stops, arcs, first, corners.points))
         marks = _joined(parts)
         if not len(marks.points):
-            return marks, marks.points, np.empty((0, 2), dtype=np.int64)
+            return marks, marks.points, np.empty((0, 2), np.int64), np.empty((0, 3), np.int64)
 
         # Nodes on slits come last and give way only to their like, so no ligament is lost.
         on_slit = self._on_slit(marks.points)
@@ -127,15 +131,25 @@ class _BoundaryPlacer:
         ends = rows[whole.ends]
         real = ends[:, 0] != ends[:, 1]
         whole = Links(*(part[real] for part in whole._replace(ends=ends)))
-        marks, ends, is_cut = self._with_short_sides(marks.take(kept), whole)
-        normals = mean_normals(marks.sheets)
-        if is_cut.any():
-            sources, normals, ends = open_slits(marks.points, normals, ends, is_cut)
-            marks = marks.take(sources)
-        return marks, normals, ends
+        marks, whole = self._with_short_sides(marks.take(kept), whole)
+        is_outer = whole.labels < len(self._skin.names)
+        outer, inner = (Links._make(part[rows] for part in whole) for rows in (is_outer, ~is_outer))
+        normals, ends, across = mean_normals(self._sheets_of(None, marks)), outer.ends, inner.ends
+        if outer.is_cut.any():
+            sources, normals, ends = open_slits(marks.points, normals, ends, outer.is_cut)
+            across, marks = attach(marks.points, sources, normals, across), marks.take(sources)
+        materials = np.concatenate(
+            [outer.materials[:, 0], outer.materials[outer.is_cut, 1], *inner.materials.T]
+        )
+        return (
+            marks,
+            normals,
+            ends,
+            np.column_stack([np.vstack([ends, across, across[:, ::-1]]), materials]),
+        )
 
-    def on_surfaces(self) -> tuple[_Marks, Floats, Rows]:
-        """Return the marks of a 3D shape, their normals, and the triangles between them."""
+    def on_surfaces(self) -> tuple[_Marks, Floats, Rows, Rows]:
+        """Return the marks of a 3D shape, their normals, and the triangles in all and by region."""
         tracks = list(self._tracks())
         parts = [self._corners(tracks, [])]
         for track in tracks:
@@ -148,11 +162,37 @@ class _BoundaryPlacer:
         if len(marks.points) > self._placer.max_nodes:
             raise TooManyNodes
 
-        def judge(cells: Rows, centres: Floats, _: Floats) -> Mask:
-            return self._skin.holds_around(centres, 1e-5 * marks.spacing[cells].min(axis=1))
+        sheets, materials = self._sheets_of(None, marks), range(len(self._skin.regions) + 1)
+        by_region = [np.empty((0, 4), dtype=np.int64)]
+        for number in materials if self._skin.regions else ():
+            own = self._triangles(number, marks, self._sheets_of(number, marks))
+            by_region.append(np.column_stack([own, np.full(len(own), number)]))
+        return (
+            marks,
+            mean_normals(sheets),
+            self._triangles(None, marks, sheets),
+            np.vstack(by_region),
+        )
 
-        sheets = marks.sheets[:, : max(marks.sheets.any(axis=(0, 2)).sum(), 1)]
-        return marks, mean_normals(marks.sheets), reconstruct(marks.points, sheets, judge)
+    def _sheets_of(self, region: int | None, marks: _Marks) -> Floats:
+        """Return the marks' sheets on one material, or on the whole shape; zeros if not on it."""
+        if not self._skin.regions:
+            return marks.sheets
+        materials = self._skin.beside(marks.points, marks.sheets[:, 0])
+        behind, ahead = (materials >= 0 if region is None else materials == region).T
+        sheets = marks.sheets * (1.0 * behind - ahead)[:, None, None]
+        rows = np.flatnonzero(marks.sheets[:, 1].any(axis=1))
+        sheets[rows] = self._skin.of_region(region).at_corners(marks.points[rows])[0]
+        return sheets
+
+    def _triangles(self, region: int | None, marks: _Marks, sheets: Floats) -> Rows:
+        skin, rows = self._skin.of_region(region), np.flatnonzero(sheets.any(axis=(1, 2)))
+
+        def judge(cells: Rows, centres: Floats, _: Floats) -> Mask:
+            return skin.holds_around(centres, 1e-5 * marks.spacing[rows[cells]].min(axis=1))
+
+        sheets = sheets[rows, : max(sheets.any(axis=(0, 2)).sum(), 1)]
+        return rows[reconstruct(marks.points[rows], sheets, judge)]
 
     def _corners(self, tracks: list[Track], vertices: list[Floats]) -> _Marks:
         # Points that are known exactly go before those that a search has found.
@@ -177,18 +217,18 @@ class _BoundaryPlacer:
             near |= np.abs(cut.level(points)) < self._skin.blur
         return near
 
-    def _with_short_sides(self, marks: _Marks, links: Links) -> tuple[_Marks, Rows, Mask]:
+    def _with_short_sides(self, marks: _Marks, links: Links) -> tuple[_Marks, Links]:
         """Put a node in the middle of a side whose two ends belong to other groups."""
         own = self.group_numbers[links.labels]
         bare = (self.group_numbers[marks.labels[links.ends]] != own[:, None]).all(axis=1)
-        new = len(marks.points) + np.arange(bare.sum())
+        bare = np.flatnonzero(bare)
         middles = self._exposed(
             links.middles[bare], as_sheets(links.normals[bare]), links.labels[bare]
         )
-        starts, ends = links.ends[bare].T
-        halves = np.column_stack([starts, new]), np.column_stack([new, ends])
-        is_cut = np.concatenate([links.is_cut[~bare], np.tile(links.is_cut[bare], 2)])
-        return _joined([marks, middles]), np.vstack([links.ends[~bare], *halves]), is_cut
+        count = len(own)
+        links = Links._make(np.concatenate([part, part[bare]]) for part in links)
+        links.ends[bare, 1] = links.ends[count:, 0] = len(marks.points) + np.arange(len(bare))
+        return _joined([marks, middles]), links
 
     def _tracks(self) -> Iterator[Track]:
         skin, limit = self._skin, self._placer.max_nodes

@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, units
-from .._geometry import HIDDEN, area_vectors
+from .._geometry import HIDDEN, Skin, area_vectors
 from .track import Track
 
 
@@ -18,9 +18,12 @@ class Links(NamedTuple):
     middles: Floats  #: on the curve
     normals: Floats  #: there
     labels: Rows
+    materials: Rows  #: on the left, and on the right
 
 
-def link(track: Track, stops: Floats, arcs: Floats, first: int, corners: Floats) -> Links:
+def link(
+    skin: Skin, track: Track, stops: Floats, arcs: Floats, first: int, corners: Floats
+) -> Links:
     """Join the ``corners`` at ``stops`` and the marks at ``arcs``, which start at row ``first``."""
     curve = track.curve
     rows = first + np.arange(len(arcs))
@@ -42,7 +45,14 @@ def link(track: Track, stops: Floats, arcs: Floats, first: int, corners: Floats)
     is_reversed = dots((after - before)[:, ::-1] * [1, -1], normals[:, 0]) < 0
     ends[is_reversed] = ends[is_reversed, ::-1]
     middles = between(0.5)
-    links = ends, np.full(len(ends), track.is_cut), middles, track.look(middles)[0][:, 0], labels
+    links = (
+        ends,
+        np.full(len(ends), track.is_cut),
+        middles,
+        track.look(middles)[0][:, 0],
+        labels,
+        skin.beside(before, normals[:, 0]),
+    )
     return Links(*(part[labels != HIDDEN] for part in links))
 
 
@@ -72,6 +82,17 @@ def open_slits(
             else:
                 new_normals[node] = normal
     return np.array(sources), np.array(new_normals), opened
+
+
+def attach(points: Floats, sources: Rows, normals: Floats, ends: Rows) -> Rows:
+    """Return segments that end on slits, each at the node of its own side."""
+    ends = ends.copy()
+    twinned = np.flatnonzero(np.bincount(sources) > 1)
+    for segment, end in np.argwhere(np.isin(ends, twinned)):
+        twins = np.flatnonzero(sources == ends[segment, end])
+        along = points[sources[ends[segment, 1 - end]]] - points[ends[segment, end]]
+        ends[segment, end] = twins[np.argmin(normals[twins] @ along)]
+    return ends
 
 
 def _by_node(nodes: Rows, wanted: Rows) -> list[Rows]:

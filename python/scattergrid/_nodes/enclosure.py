@@ -100,6 +100,7 @@ def doubtful_rows(walls: Walls, boundary: Mask, has_normal: Mask) -> Rows:
         )
         nearest = _core.nearest_points(points[walls.rows], points[strays], 1)[:, 0]
         is_missed = lengths(points[walls.rows[nearest]] - points[strays]) < 1.5 * size[nearest]
+        is_missed &= ~_is_flat(points[rim], points[strays])
         strays = strays[has_twin | (is_missed & (len(strays) < len(rim) / 5))]
 
     # Without normals, a gap shows by an interior node just in front of a facet.
@@ -116,9 +117,17 @@ def doubtful_rows(walls: Walls, boundary: Mask, has_normal: Mask) -> Rows:
     is_torn = (lengths(inward_directions(own, interior)) < 0.5) & (
         distances_to(interior, own) > 1.15 * size
     )
+    is_torn[is_torn] = ~_is_flat(points[rim], own[is_torn])
     ends, counts = np.unique(np.sort(walls.ridges.nodes, axis=1), axis=0, return_counts=True)
     rows = np.concatenate([before_gap.ravel(), walls.rows[is_torn], ends[counts > 1].ravel()])
     return np.union1d(strays, rows[~has_normal[rows]])
+
+
+def _is_flat(rim: Floats, queries: Floats) -> Mask:
+    """Return where the nearest nodes of the ``rim`` are one flat sheet, and so hide no gap."""
+    near = rim[_core.nearest_points(rim, queries, min(len(rim), 10 * rim.shape[1] - 13))]
+    spreads = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False)
+    return spreads[:, -1] < 1e-3 * spreads[:, 0]
 
 
 def distances_to(points: Floats, queries: Floats) -> Floats:

@@ -1,15 +1,17 @@
 """Fill a shape with nodes."""
 
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 
-from .._base import Floats, as_integer
+from .._base import Floats, Rows, as_integer
 from .._core import TooManyNodes
 from .._geometry import Shape, Skin
-from .boundary_placement import place_boundary
+from .boundary_placement import BoundaryNodes, place_boundary
 from .nodes import Nodes
 from .placer import Placer, Sites
+from .regions import BULK
 from .spacing import Spacing, SpacingLike
 
 # In spacings. In 3D a node could otherwise sink into a gap between the nodes of a surface; along a
@@ -18,7 +20,12 @@ _CLEARANCE = 0.5
 
 
 def generate_nodes(
-    shape: Shape, spacing: SpacingLike, seed: int = 0, *, max_nodes: int = 20_000_000
+    shape: Shape,
+    spacing: SpacingLike,
+    seed: int = 0,
+    *,
+    regions: Mapping[str, Shape] | None = None,
+    max_nodes: int = 20_000_000,
 ) -> Nodes:
     """Fill a shape with scattered nodes of a given local spacing.
 
@@ -38,6 +45,9 @@ def generate_nodes(
         `LinearBlend`.
     seed : int, optional
         The same seed gives the same nodes, for any number of threads.
+    regions : dict of shapes by name, optional
+        The materials, whose interfaces get nodes. They may reach beyond the shape. Where they
+        overlap, the one with the smaller bounding box counts. The rest is the region ``"bulk"``.
     max_nodes : int, optional
         A guard against a spacing that is finer than was meant.
 
@@ -82,7 +92,12 @@ def generate_nodes(
     seed = as_integer(seed, "seed", 0, 2**64 - 1)
     max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
     try:
-        return _place(shape, checked_spacing, Placer(low, high, seed, max_nodes))
+        return _place(
+            shape,
+            _as_regions(regions, len(low)),
+            checked_spacing,
+            Placer(low, high, seed, max_nodes),
+        )
     except TooManyNodes:
         raise ValueError(
             f"spacing needs more than max_nodes={max_nodes:,} nodes in {shape!r}; "
@@ -90,7 +105,20 @@ def generate_nodes(
         ) from None
 
 
-def _place(shape: Shape, spacing: Spacing, placer: Placer) -> Nodes:
+def _as_regions(regions: Mapping[str, Shape] | None, dim: int) -> dict[str, Shape]:
+    if regions is not None and not isinstance(regions, Mapping):
+        raise TypeError('regions must be a dict of shapes, such as {"core": sg.Ball([0, 0], 0.3)}')
+    for name, region in (regions or {}).items():
+        if not isinstance(name, str) or not isinstance(region, Shape):
+            raise TypeError(f"regions must have names and shapes, not {name!r} and {region!r:.60}")
+        if name == BULK:
+            raise ValueError(f"the region {BULK!r} is what the others leave; use another name")
+        if len(region._bounds.low) != dim:
+            raise ValueError(f"the region {name!r} must be in {dim}D, as the shape is")
+    return dict(regions or {})
+
+
+def _place(shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Placer) -> Nodes:
     probe = partial(_probe_interior, shape, spacing)
     starts = placer.survey(probe)  # first, since it is what refuses too fine a spacing quickly
     if (details := spacing.details()) is not None and details.shape[1] == len(placer.low):
@@ -98,7 +126,10 @@ def _place(shape: Shape, spacing: Spacing, placer: Placer) -> Nodes:
         starts = Sites(
             np.vstack([starts.points, extra.points]), np.append(starts.spacing, extra.spacing)
         )
-    skin = Skin(shape)
+    names = sorted(
+        regions, key=lambda name: np.prod(np.diff(regions[name]._bounds, axis=0).clip(min=0))
+    )
+    skin = Skin(shape, [regions[name] for name in names])
     boundary = place_boundary(skin, spacing, placer)
     if boundary is None:
         raise _empty(shape)
@@ -114,8 +145,38 @@ def _place(shape: Shape, spacing: Spacing, placer: Placer) -> Nodes:
         )
     # Segments that do not close have missed a detail, and the normals are a better guide.
     closes = skin.dim == 3 or np.array_equal(*np.sort(boundary.facets.T))
-    nodes = Nodes(points, boundary.groups, boundary.normals)
-    return nodes._with_facets(boundary.facets if closes else None, boundary.seams)
+    normals = boundary.normals[: sum(map(len, boundary.groups.values()))]
+    members, by_region = (
+        _sort_out(skin, points, boundary, [*names, BULK], [*regions, BULK])
+        if regions
+        else ({}, None)
+    )
+    nodes = Nodes(points, boundary.groups, normals, regions=members)
+    return nodes._with_facets(boundary.facets, boundary.seams, by_region) if closes else nodes
+
+
+def _sort_out(
+    skin: Skin, points: Floats, boundary: BoundaryNodes, materials: list[str], order: list[str]
+) -> tuple[dict[str, Rows], Rows]:
+    """Return the rows of the skin's ``materials`` in ``order``, and their facets numbered so."""
+    facets, numbers = boundary.region_facets.copy(), skin.materials(points)
+    count = len(boundary.points)
+    numbers[:count] = skin.beside(boundary.points, boundary.normals).max(axis=1)
+    numbers[facets[:, :-1]] = -1
+    members: dict[str, Rows] = {}
+    for name in order:
+        number = materials.index(name)
+        own = boundary.region_facets[:, -1] == number
+        rows = np.union1d(facets[own, :-1], np.flatnonzero(numbers == number))
+        facets[own, -1] = len(members)
+        if own.any():
+            members[name] = rows
+        elif name != BULK:
+            raise ValueError(
+                f"the region {name!r} has no nodes; see that it is in the shape, is not covered by "
+                "smaller regions, and is wider than the spacing"
+            )
+    return members, facets
 
 
 def _probe_interior(shape: Shape, spacing: Spacing, points: Floats) -> Sites:

@@ -20,6 +20,7 @@ from .._base import (
 )
 from .._geometry import DEFAULT_GROUP, Walls
 from .enclosure import distances_to, guess_facets, inward_directions
+from .regions import as_regions
 
 _STATE_VERSION = 2  # version 1 has no facets
 
@@ -39,6 +40,9 @@ class Nodes:
     normals : (N, d) or (number of boundary nodes, d) array_like, optional
         Outward normals, of any length. Rows of interior nodes are ignored. A row of zeros means
         that the normal is unknown.
+    regions : dict of masks or row numbers by name, optional
+        The materials. A node on an interface is in each of its regions. Nodes in none make up the
+        region ``"bulk"``, with those that border on them.
 
     Examples
     --------
@@ -52,6 +56,8 @@ class Nodes:
         points: ArrayLike,
         boundary: ArrayLike | Mapping[str, ArrayLike],
         normals: ArrayLike | None = None,
+        *,
+        regions: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self._points = as_points(points).copy()
         self._groups = _as_groups(boundary, len(self._points))
@@ -63,6 +69,8 @@ class Nodes:
         self._seams = np.empty(
             0, dtype=np.int64
         )  # nodes between faces, which are in one group only
+        self._regions = as_regions(regions, self._points)
+        self._region_facets: Rows | None = None  # those of each region, and then its number
         self._known_walls: Walls | None = None
         self._freeze()
 
@@ -82,6 +90,11 @@ class Nodes:
         return dict(self._groups)
 
     @property
+    def regions(self) -> dict[str, Rows]:
+        """The ascending row numbers of each region; empty if there are none."""
+        return dict(self._regions)
+
+    @property
     def normals(self) -> Floats | None:
         """Outward unit normals, ``(N, d)`` and zero inside; None if none were given."""
         return self._normals
@@ -91,7 +104,9 @@ class Nodes:
 
     def __repr__(self) -> str:
         groups = ", ".join(f"{name}: {len(rows):,}" for name, rows in self._groups.items())
-        return f"<Nodes: {len(self):,} in {self._points.shape[1]}D; {groups or 'no boundary'}>"
+        regions = f"; regions {', '.join(self._regions)}" * (len(self._regions) > 1)
+        size = f"{len(self):,} in {self._points.shape[1]}D"
+        return f"<Nodes: {size}; {groups or 'no boundary'}{regions}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -101,21 +116,58 @@ class Nodes:
             "normals": self._normals,
             "facets": self._facets,
             "seams": self._seams,
+            "regions": self._regions,
+            "region_facets": self._region_facets,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "Nodes")
-        Nodes.__init__(self, state["points"], state["groups"])
+        Nodes.__init__(self, state["points"], state["groups"], regions=state.get("regions"))
         self._normals = state["normals"]  # scaling them again would change the last bit
-        self._with_facets(state.get("facets"), state.get("seams"))
+        self._with_facets(state.get("facets"), state.get("seams"), state.get("region_facets"))
         self._freeze()
 
-    def _with_facets(self, facets: Rows | None, seams: Rows | None = None) -> "Nodes":
+    def _with_facets(
+        self, facets: Rows | None, seams: Rows | None = None, by_region: Rows | None = None
+    ) -> "Nodes":
         """Tell new nodes their domain, and return them."""
-        self._facets = facets
+        self._facets, self._region_facets = facets, by_region
         if seams is not None:
             self._seams = seams
         return self
+
+    def _with_regions(self, regions: dict[str, Rows]) -> "Nodes":
+        """Give new nodes their share of a larger set's regions, which may be empty."""
+        self._regions = regions
+        return self
+
+    def _regrouped(
+        self, groups: Mapping[str, ArrayLike], regions: Mapping[str, Rows] | None = None
+    ) -> "Nodes":
+        """Return the same nodes and domain, with other groups of the same boundary."""
+        nodes = Nodes(self._points, groups, self._normals, regions=regions or self._regions)
+        return nodes._with_facets(self._facets, self._seams, self._region_facets)
+
+    def _region(self, name: str) -> "Nodes":
+        """Return the nodes of a region by themselves, with its interfaces as more boundary."""
+        rows = self._regions[name]
+        is_shared = np.bincount(np.concatenate(list(self._regions.values())))[rows] > 1
+        normals = None if self._normals is None else self._normals[rows] * ~is_shared[:, None]
+        return Nodes(
+            self._points[rows].reshape(-1, self._points.shape[1]),
+            {"": self._boundary[rows] | is_shared},
+            normals,
+        )
+
+    def _facets_by_region(self) -> list[Rows]:
+        if (known := self._region_facets) is not None:
+            return [known[known[:, -1] == number, :-1] for number in range(len(self._regions))]
+        found = []
+        for name, rows in self._regions.items():
+            if (walls := self._region(name)._walls()) is None:
+                raise ValueError(f"the nodes of the region {name!r} enclose nothing; give it more")
+            found.append(rows[walls.facets])
+        return found
 
     def _walls(self) -> Walls | None:
         """Return the boundary as facets, or None on a line and for nodes that enclose nothing."""
@@ -152,7 +204,13 @@ class Nodes:
         return wrong
 
     def _freeze(self) -> None:
-        for array in (self._points, self._boundary, self._normals, *self._groups.values()):
+        for array in (
+            self._points,
+            self._boundary,
+            self._normals,
+            *self._groups.values(),
+            *self._regions.values(),
+        ):
             if array is not None:
                 array.flags.writeable = False
 

@@ -7,14 +7,18 @@ from .algebra import (
     Identity,
     Laplacian,
     Operator,
+    Orders,
     Terms,
     partial,
     require_operator,
     terms_of,
 )
 from .coefficients import Coefficients
+from .facet_fits import fit, tangents_of
 from .scipy_matrices import weight_matrix
 from .stencil import Stencil
+from .surface_rule import SurfaceRule
+from .volume_rule import volume_weights
 
 __all__ = [
     "Coefficient",
@@ -24,10 +28,15 @@ __all__ = [
     "Identity",
     "Laplacian",
     "Operator",
+    "Orders",
     "Stencil",
+    "SurfaceRule",
     "Terms",
+    "fit",
     "partial",
     "require_operator",
+    "tangents_of",
     "terms_of",
+    "volume_weights",
     "weight_matrix",
 ]

@@ -1,12 +1,13 @@
 """Linear differential operators and their algebra."""
 
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
 from .._base import Field, Floats, as_floats, as_integer
+from .._nodes import with_leaves
 
 Orders: TypeAlias = tuple[int, int, int]  #: how often to differentiate along each axis
 Coefficient: TypeAlias = float | Floats  #: the same at all targets, or one for each
@@ -33,7 +34,8 @@ class Operator:
     """The base class of the operators.
 
     Operators add and subtract. They multiply, on either side, by a number, an array with a value
-    for each node, or a function of position; the factor always applies after the derivatives.
+    for each node, a function of position, or a dict of those by region; the factor always applies
+    after the derivatives.
 
     Examples
     --------
@@ -49,6 +51,18 @@ class Operator:
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> "Operator":
         """Return the operator with ``change`` applied to each per-node array, in a fixed order."""
         return self
+
+    def _is_by_region(self) -> bool:
+        return False
+
+    def _diffusions(self, sampler: Sampler) -> list[Coefficient | None]:
+        """Return the factor on each part of second order, or None if it is no `Diffusion`."""
+        return [None] * any(sum(orders) == 2 for orders, _ in self._pieces(sampler))
+
+    def _diffusion_factor(self, sampler: Sampler) -> Coefficient:
+        """Return the size of the factor on a lone `Diffusion`, which its flux does not have."""
+        factors = self._diffusions(sampler)
+        return np.abs(factors[0]) if len(factors) == 1 and factors[0] is not None else 1.0
 
     def __add__(self, other: "Operator") -> "Operator":
         if isinstance(other, int) and other == 0:  # the start of sum()
@@ -67,12 +81,12 @@ class Operator:
     def __neg__(self) -> "Operator":
         return self * -1.0
 
-    def __mul__(self, factor: Field) -> "Operator":
+    def __mul__(self, factor: Field | Mapping[str, Field]) -> "Operator":
         if isinstance(factor, Operator):
             raise TypeError("operators do not compose; write the result with Derivative instead")
         return _Scaled(_frozen(factor, "a coefficient"), self)
 
-    def __rmul__(self, factor: Field) -> "Operator":
+    def __rmul__(self, factor: Field | Mapping[str, Field]) -> "Operator":
         return self * factor
 
     def __truediv__(self, divisor: float) -> "Operator":
@@ -96,15 +110,19 @@ def terms_of(operator: Operator, sampler: Sampler) -> Terms:
     return {orders: value for orders, value in terms.items() if np.any(value)}
 
 
-def _frozen(field: Field, name: str) -> Field:
+def _frozen(field: Any, name: str) -> Any:
     """Copy an array, so that a later change to it does not change the operator."""
+    if isinstance(field, Mapping):
+        return {region: _frozen(value, f"{name} in {region!r}") for region, value in field.items()}
     if callable(field):
         return field
     values = as_floats(field, name)
     return values.copy() if values.ndim else float(values)
 
 
-def _describe(field: Field) -> str:
+def _describe(field: Any) -> str:
+    if isinstance(field, Mapping):
+        return f"{{{', '.join(f'{name!r}: {_describe(value)}' for name, value in field.items())}}}"
     return f"<array {field.shape}>" if isinstance(field, np.ndarray) else repr(field)
 
 
@@ -153,16 +171,17 @@ class Derivative(Operator):
 
 
 class Diffusion(Operator):
-    """``div(a grad u)``, for a coefficient that the nodes resolve.
+    """``div(a grad u)``, for a coefficient that the nodes resolve within each region.
 
     Parameters
     ----------
-    a : number, array_like or callable
+    a : number, array_like or callable, or a dict of those by region
         A scalar or a ``(d, d)`` tensor: one for all nodes, one for each node, or a function that
         returns one for each position. Its gradient is taken from its values at the nodes.
+        Across an interface, ``u`` and the flux are continuous.
     """
 
-    def __init__(self, a: Field) -> None:
+    def __init__(self, a: Field | Mapping[str, Field]) -> None:
         self._a = _frozen(a, "a")
 
     def _pieces(self, sampler: Sampler) -> Iterator[tuple[Orders, Coefficient]]:
@@ -174,8 +193,17 @@ class Diffusion(Operator):
                 yield partial(i), divergence[i]
 
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> Operator:
-        per_node = isinstance(self._a, np.ndarray) and self._a.ndim != 2
-        return Diffusion(change(np.asarray(self._a))) if per_node else self
+        return Diffusion(
+            with_leaves(
+                self._a, lambda a: change(a) if isinstance(a, np.ndarray) and a.ndim != 2 else a
+            )
+        )
+
+    def _is_by_region(self) -> bool:
+        return isinstance(self._a, Mapping)
+
+    def _diffusions(self, sampler: Sampler) -> list[Coefficient | None]:
+        return [1.0]
 
     def __repr__(self) -> str:
         return f"Diffusion({_describe(self._a)})"
@@ -194,6 +222,12 @@ class _Sum(Operator):
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> Operator:
         return _Sum([part._with_arrays(change) for part in self._parts])
 
+    def _is_by_region(self) -> bool:
+        return any(part._is_by_region() for part in self._parts)
+
+    def _diffusions(self, sampler: Sampler) -> list[Coefficient | None]:
+        return [factor for part in self._parts for factor in part._diffusions(sampler)]
+
     def __repr__(self) -> str:
         return f"({' + '.join(map(repr, self._parts))})"
 
@@ -208,8 +242,15 @@ class _Scaled(Operator):
         return [(orders, factor * value) for orders, value in self._operator._pieces(sampler)]
 
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> Operator:
-        factor = change(self._factor) if isinstance(self._factor, np.ndarray) else self._factor
+        factor = with_leaves(self._factor, lambda c: change(c) if isinstance(c, np.ndarray) else c)
         return _Scaled(factor, self._operator._with_arrays(change))
+
+    def _is_by_region(self) -> bool:
+        return isinstance(self._factor, Mapping) or self._operator._is_by_region()
+
+    def _diffusions(self, sampler: Sampler) -> list[Coefficient | None]:
+        inner = self._operator._diffusions(sampler)
+        return [None if own is None else own * sampler.multiplier(self._factor) for own in inner]
 
     def __repr__(self) -> str:
         return f"{_describe(self._factor)} * {self._operator!r}"

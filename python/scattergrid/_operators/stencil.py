@@ -1,7 +1,7 @@
 """The call into the core for weights."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -94,17 +94,38 @@ class Stencil:
         walls: Walls | None,
         rows: Rows | None,
     ) -> list[_core.Csr]:
-        """Return weights of the highest degree that the nodes in sight of each target allow."""
-        if walls is None:
-            return self.matrices(points, targets, operators)
-        count, dim = points.shape
         ladder = [self, *(Stencil(degree) for degree in range(self.degree - 1, 0, -1))]
-        ladder += [Stencil(1, dim + 1)] + [Stencil(0, 1, 1)] * (partial() in operators[0])
+        ladder += [Stencil(1, points.shape[1] + 1)] + [Stencil(0, 1, 1)] * (
+            partial() in operators[0]
+        )
+        return self.at_best(
+            ladder if walls else [self], points, targets, lambda *_: operators, walls, rows
+        )
+
+    @staticmethod
+    def at_best(
+        ladder: Sequence["Stencil"],
+        points: Floats,
+        targets: Floats,
+        operators: Callable[["Stencil", Rows], list[Terms]],
+        walls: Walls | None,
+        rows: Rows | None,
+    ) -> list[_core.Csr]:
+        """Give each target the first stencil of a ``ladder`` that the nodes in its sight allow.
+
+        ``operators`` returns what to apply with a stencil, at some of the targets.
+        """
+        count, dim = points.shape
+        ladder = [stencil for stencil in ladder if stencil.nodes(dim) <= count] or ladder[-1:]
+        if walls is None:
+            return ladder[0].matrices(
+                points, targets, operators(ladder[0], np.arange(len(targets)))
+            )
         left, totals = np.arange(len(targets)), None
-        for stencil in (stencil for stencil in ladder if stencil.nodes(dim) <= count):
+        for stencil in ladder:
             eyes = None if rows is None else walls.eyes[rows[left]]
             within = walls.core, walls.eyes, eyes
-            found = stencil.matrices(points, targets[left], operators, within=within)
+            found = stencil.matrices(points, targets[left], operators(stencil, left), within=within)
             failed = np.diff(found[0].offsets) == 0
             if totals is None and not failed.any():
                 return found

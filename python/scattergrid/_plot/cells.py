@@ -1,6 +1,7 @@
 """Triangles that cover a node set's domain, or a plane section of it, and nothing outside."""
 
 import itertools
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, units
-from .._geometry import Bounds
+from .._geometry import Bounds, Walls
 from .._nodes import Nodes
 
 _MOST_IN_PLANE = 250_000  # about one node to a pixel
@@ -51,12 +52,16 @@ def spacing_of(points: Floats) -> Floats:
 
 
 def planar_patch(nodes: Nodes, values: Floats) -> Patch:
+    if len(nodes.regions) > 1:
+        return _joined(planar_patch(own, values[rows]) for own, rows in _regions(nodes))
     rows = _thinned(nodes, values)
     return Patch(nodes.points[rows], values[rows], inner_cells(nodes, rows))
 
 
 def section_patch(nodes: Nodes, values: Floats, plane: Plane) -> Patch:
     """Cut the tetrahedra between 3D nodes with a plane, interpolating linearly along edges."""
+    if len(nodes.regions) > 1:
+        return _joined(section_patch(own, values[rows], plane) for own, rows in _regions(nodes))
     heights = plane.heights(nodes.points)
     rows = _near_plane(nodes, heights)
     cells = rows[inner_cells(nodes, rows)]
@@ -77,6 +82,25 @@ def section_patch(nodes: Nodes, values: Floats, plane: Plane) -> Patch:
     points = nodes.points[low] + share[:, None] * (nodes.points[high] - nodes.points[low])
     crossing = values[low] + share * (values[high] - values[low])
     return Patch(plane.flatten(points), crossing, np.arange(len(low)).reshape(-1, 3))
+
+
+def _regions(nodes: Nodes) -> Iterator[tuple[Nodes, Rows]]:
+    """Yield each region by itself, so that no cell straddles a kink, with its rows."""
+    for (name, rows), facets in zip(nodes.regions.items(), nodes._facets_by_region(), strict=True):
+        region = nodes._region(name)
+        walls, normals = (
+            Walls(region.points, np.searchsorted(rows, facets)),
+            np.zeros_like(region.points),
+        )
+        normals[walls.rows] = walls.mean_normals()
+        yield Nodes(region.points, region.boundary, normals)._with_facets(walls.facets), rows
+
+
+def _joined(patches: Iterable[Patch]) -> Patch:
+    points, values, triangles = zip(*patches, strict=True)
+    starts = np.cumsum([0, *map(len, points)])
+    cells = [own + start for own, start in zip(triangles, starts, strict=False)]
+    return Patch(np.vstack(points), np.concatenate(values), np.vstack(cells))
 
 
 def _thinned(nodes: Nodes, values: Floats) -> Rows:

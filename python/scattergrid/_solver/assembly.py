@@ -1,19 +1,33 @@
 """Turn a problem into a linear system, its data into a right side, and the unknowns into ``u``."""
 
 from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._base import Field, Floats, Mask, Rows, arrays_of, evaluate, from_scipy, lengths, to_scipy
+from .._base import (
+    Floats,
+    Mask,
+    Rows,
+    arrays_of,
+    dots,
+    from_scipy,
+    lengths,
+    to_scipy,
+)
 from .._multigrid import System
 from .._nodes import find_normals, require_outward
 from .._operators import Terms, partial
+from .balance import sparse
+from .fluxes import FluxMeter
 from .lowering import Reason, lopsided_rows
 from .problem import Problem
 from .roles import Roles
-from .volumes import VolumeRows, volume_rows
+from .slopes import slope_rows
+from .volumes import Equations, volume_rows
 from .wellposed import require_facets, require_marked_edges
 
 # In spacings. At 1 the condition's weight on its own ghost is too weak for the smoother in 3D.
@@ -31,7 +45,9 @@ class Layout:
     def __init__(self, problem: Problem, wanted: Mask | None = None) -> None:
         self._problem = problem
         nodes, boundary = problem.nodes, problem.boundary
-        self._wanted = np.ones(len(nodes), dtype=bool) if wanted is None else wanted
+        self._wanted = (
+            np.ones(len(nodes), dtype=bool) if wanted is None else wanted[problem.origins()]
+        )
         self.fixed = boundary.b == 0  #: of the boundary nodes
         self._normals = np.zeros((len(boundary.rows), nodes.points.shape[1]))
         if len(rows := boundary.rows[~self.fixed]):
@@ -40,18 +56,16 @@ class Layout:
             self._normals[~self.fixed] = find_normals(nodes, rows, problem.stencil.degree)
         self._walls = nodes._walls()
         self._roles = roles = Roles(problem)
-        #: the boundary nodes that have a ghost
-        self.sloped = np.flatnonzero(
-            (roles.is_unknown & (roles.lowering.reasons == 0))[boundary.rows]
-        )
+        self.ghosted = np.flatnonzero(roles.has_stencil[boundary.rows])  #: those that have a ghost
         self.points = (
-            np.vstack([nodes.points, self._ghosts()]) if len(self.sloped) else nodes.points
+            np.vstack([nodes.points, self._ghosts()]) if len(self.ghosted) else nodes.points
         )
         #: whether each column is an unknown
-        self.unknown = np.concatenate([roles.is_unknown, np.ones(len(self.sloped), dtype=bool)])
+        self.unknown = np.concatenate([roles.is_free, np.ones(len(self.ghosted), dtype=bool)])
+        self.unknown[len(problem.whole) : len(nodes)] = False
         self._creases = self._weights(roles.creases, {partial(): 1.0})
-        self._lowered = np.empty(0, dtype=np.int64)
-        self._balances: VolumeRows | None = None
+        self._others: list[Equations] = []  # than those of stencils, without their matrices
+        self.meter = FluxMeter(problem, roles, self._normals, self._wanted)
 
     def _ghosts(self) -> Floats:
         points, rows, walls = self._problem.nodes.points, self.boundary_rows(), self._walls
@@ -62,7 +76,7 @@ class Layout:
             near = walls.scene.nearest(rows, count)
         spacing = np.sum([lengths(points[others] - points[rows]) for others in near.T], axis=0)
         reach = _GHOST_DISTANCE * spacing / (count - 1)
-        return points[rows] + reach[:, None] * self._normals[self.sloped]
+        return points[rows] + reach[:, None] * self._normals[self.ghosted]
 
     def assemble(self, rim: Floats) -> System:
         """``rim`` has the boundary nodes of the whole problem, to check the others against."""
@@ -72,7 +86,7 @@ class Layout:
         wanted = np.concatenate([self._wanted, self._wanted[self.boundary_rows()]])
         unknowns = order[(self.unknown & wanted)[order]]
         rows = unknowns[unknowns < count]
-        rows = rows[lowering.reasons[rows] == 0]
+        rows = rows[self._roles.has_stencil[rows]]
         parts = [self._weights(rows, problem.terms_at(rows), surround=True)]
         sizes, is_inner = np.diff(parts[0].offsets), ~problem.nodes.boundary[rows]
         lowering.add(rows[is_inner & (sizes == 0)], Reason.STENCIL)
@@ -86,82 +100,121 @@ class Layout:
         if len(ghosts):
             parts.append(self._condition_rows(ghosts))
         if len(lowered):
-            self._lowered = lowered[np.argsort(lowering.centres[lowered], kind="stable")]
-            parts.append(self._volume_rows())
+            parts.append(self._keep(volume_rows(problem, self._roles, self._normals, lowered)))
+        if len(sloped := self._roles.sloped[self._wanted[self._roles.sloped]]):
+            parts.append(self._keep(slope_rows(problem, self._normals, sloped)))
         places = np.empty(len(self.points), dtype=np.int64)  # among the rows of the parts
         first = 0
-        for columns in (rows, count + ghosts, self._lowered):
+        for columns in (rows, count + ghosts, *(other.nodes for other in self._others)):
             places[columns] = first + np.arange(len(columns))
             first += len(columns)
         matrix = _core.stack_rows(parts) if len(parts) > 1 else parts[0]
         del parts
+        if problem.sides is not None:
+            matrix.renumber_columns(self._joined()[: matrix.shape[1]], len(self.points))
         arrays = (matrix.shape[0], len(self.points)), *arrays_of(matrix)[1:]
-        system = System.split(arrays, places[unknowns], unknowns, self.points)
-        if self._balances is None:
+        return self._weighted(System.split(arrays, places[unknowns], unknowns, self.points))
+
+    def _weighted(self, system: System) -> System:
+        """Tell the system what makes its rows fluxes, which its coarse levels then conserve."""
+        problem, unknowns = self._problem, system.unknowns
+        if not self._others and problem.sides is None:
             return system
-        places[unknowns] = np.arange(len(unknowns))
-        return system.with_cells(
-            places[self._lowered], self._balances.volumes, self._balances.strengths
-        )
+        owners = np.append(np.arange(len(problem.nodes)), self.boundary_rows())
+        sizes = np.einsum("nii->n", problem.conductivities(owners[unknowns])) / self.points.shape[1]
+        volumes = np.full(len(self.points), np.nan)
+        for other in self._others:
+            volumes[other.nodes] = problem.sign * other.volumes
+        return replace(system, conductivities=sizes, volumes=volumes[unknowns])
 
     def boundary_rows(self) -> Rows:
         """Return the node of each ghost."""
-        return self._problem.boundary.rows[self.sloped]
+        return self._problem.boundary.rows[self.ghosted]
 
     def census(self) -> Rows:
         """Count the lowered rows by `Reason`, and by the degree that they keep."""
         counts = np.zeros((len(Reason) + 1, self._problem.stencil.degree + 1), dtype=np.int64)
-        if self._balances is not None:
-            reasons = self._roles.lowering.reasons[self._lowered]
-            np.add.at(counts, (reasons, self._balances.degrees), 1)
+        for other in self._others:
+            np.add.at(counts, (self._roles.lowering.reasons[other.nodes], other.degrees), 1)
+        counts[0] = 0
         return counts
 
-    def data(self, f: Field, g: Floats) -> tuple[Floats, Floats]:
+    def source(self, f: Any) -> Floats:
+        """Return ``f`` at the nodes that have an equation, and NaN at the others."""
+        values, rows = (
+            np.full(len(self._problem.nodes), np.nan),
+            np.flatnonzero(self._roles.is_free),
+        )
+        values[rows] = self._problem.values(f, rows, "f")
+        return values
+
+    def data(self, f: Floats, g: Floats) -> tuple[Floats, Floats]:
         """Return, by column, each equation's right side and each given value. ``g`` is by slot."""
         nodes, boundary = self._problem.nodes, self._problem.boundary
-        count = len(nodes)
-        sources, given = np.zeros(len(self.points)), np.zeros(len(self.points))
-        rows = np.flatnonzero(self.unknown[:count])
-        sources[rows] = evaluate(f, nodes.points, "f", rows)
-        sources[count:] = self._condition_factors() * g[self.sloped, 0]
-        if self._balances is not None:
-            slots = self._balances.data.indices
+        sources = np.concatenate([f, self._condition_factors() * g[self.ghosted, 0]])
+        for other in self._others:
+            slots = other.data.indices
             if (missing := np.isnan(g.ravel()[slots])).any():
                 boundary.refuse_missing(nodes, slots[missing][0])
-            sources[self._lowered] -= self._balances.data @ g.ravel()
+            sources[other.nodes] = other.source @ f - other.data @ g.ravel()
+        given = np.zeros(len(self.points))
         given[boundary.rows[self.fixed]] = g[self.fixed, 0] / boundary.a[self.fixed]
-        self._roles.extend(given[:count])
+        self._roles.extend(given[: len(nodes)])
         return sources, given
 
+    def unit_source(self) -> Floats:
+        """Return, by column, the right side for ``f = 1`` and no data on the boundary."""
+        boundary = self._problem.boundary
+        return self.data(self.source(1.0), np.zeros((len(boundary.rows), boundary.depth)))[0]
+
     def complete(self, columns: Floats) -> None:
-        """Fill in the nodes on creases, from the other columns."""
+        """Fill in the later copies of nodes, and the nodes on creases, from the other columns."""
+        if (sides := self._problem.sides) is not None:
+            columns[: len(sides.origins)] = columns[sides.origins]
         if len(self._roles.creases):
             columns[self._roles.creases] = self._creases.multiply(columns)
 
-    def _volume_rows(self) -> _core.Csr:
-        roles = self._roles
-        balances = volume_rows(
-            self._problem, roles.conditions, self._normals, self._lowered, roles.lowering
-        )
-        self._balances, matrix = replace(balances, matrix=None), balances.matrix
+    def _keep(self, equations: Equations) -> _core.Csr:
+        """Note the equations, and return their matrix by column."""
+        self._others.append(replace(equations, matrix=None))
+        matrix, creases = scipy.sparse.csr_array(equations.matrix), self._roles.creases
         matrix.resize(matrix.shape[0], len(self.points))
-        if len(roles.creases):
+        if len(creases):
             is_column = np.ones(len(self.points))
-            is_column[roles.creases] = 0
-            through = matrix[:, roles.creases] @ to_scipy(self._creases)
+            is_column[creases] = 0
+            through = matrix[:, creases] @ to_scipy(self._creases)
             matrix = matrix @ scipy.sparse.diags(is_column) + through
+        if self._problem.sides is not None:
+            each = np.arange(len(self.points))
+            matrix = matrix @ sparse(
+                np.ones(len(each)), each, self._joined(), shape=(len(each),) * 2
+            )
         return from_scipy(matrix)
 
+    def _joined(self) -> Rows:
+        """Return the column that stands for each, which for a copy of a node is the first."""
+        origins = self._problem.origins()
+        return np.append(origins, np.arange(len(origins), len(self.points)))
+
     def _condition_rows(self, ghosts: Rows) -> _core.Csr:
-        boundary, places = self._problem.boundary, self.sloped[ghosts]
-        terms: Terms = {partial(): self._condition_factors()[ghosts] * boundary.a[places]}
-        for axis, component in enumerate(self._normals[places].T):
-            terms[partial(axis)] = -self._problem.sign * component
+        boundary, places = self._problem.boundary, self.ghosted[ghosts]
+        factors = self._condition_factors()[ghosts]
+        terms: Terms = {partial(): factors * boundary.a[places]}
+        for axis, component in enumerate(self._directions[ghosts].T):
+            terms[partial(axis)] = factors * component
         return self._weights(boundary.rows[places], terms)
+
+    @cached_property
+    def _directions(self) -> Floats:
+        """What the gradient is multiplied by, in the condition of each ghost."""
+        boundary, normals = self._problem.boundary, self._normals[self.ghosted]
+        flows = np.einsum("nij,nj->ni", self._problem.conductivities(self.boundary_rows()), normals)
+        is_flux = boundary.is_flux[boundary.owners[self.ghosted], None]
+        return np.where(is_flux, flows, boundary.b[self.ghosted, None] * normals)
 
     def _condition_factors(self) -> Floats:
         """Return what gives the conditions' diagonals the sign of the PDE's."""
-        return -self._problem.sign / self._problem.boundary.b[self.sloped]
+        return -self._problem.sign / dots(self._directions, self._normals[self.ghosted])
 
     def _weights(self, rows: Rows, terms: Terms, surround: bool = False) -> _core.Csr:
         if len(rows) == 0:
@@ -172,7 +225,7 @@ class Layout:
             return stencil.matrices(points, targets, [terms], surround)[0]
         eyes = (
             np.vstack([walls.eyes, walls.eyes[self.boundary_rows()]])
-            if len(self.sloped)
+            if len(self.ghosted)
             else walls.eyes
         )
         if len(creases):

@@ -6,8 +6,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._base import Field, Floats, Rows, evaluate
-from .._nodes import Nodes
+from .._base import Field, Floats, Mask, Rows, evaluate
+from .._nodes import Nodes, Sides, merged
 
 
 class Robin:
@@ -47,6 +47,32 @@ class Neumann(Robin):
         return "Neumann()"
 
 
+class Flux(Robin):
+    """The condition ``(a grad u) . n + h u = g``, with the outward normal.
+
+    ``a`` is the coefficient of the operator's `Diffusion`, without any factor on that. If the
+    operator has other terms of second order, ``a`` is the coefficient of them all, made positive.
+
+    Parameters
+    ----------
+    h : number, function, or one value for each node
+        The coefficient of heat transfer. With air at a temperature T, ``g`` is ``h * T``.
+
+    Examples
+    --------
+    >>> rod = sg.Nodes(np.linspace(0, 1, 30), {"hot": [0], "air": [29]})
+    >>> solver = sg.Solver(rod, sg.Diffusion(4), {"air": sg.Flux(12)})
+    >>> round(solver.solve(0, {"hot": 100, "air": 12 * 20}).flux("hot"), 4)
+    240.0
+    """
+
+    def __init__(self, h: Field = 0.0) -> None:
+        super().__init__(h, 1.0)
+
+    def __repr__(self) -> str:
+        return f"Flux({self._a!r})"
+
+
 @dataclass(frozen=True)
 class Boundary:
     """``a u + b du/dn = g`` for each boundary node, in ascending order.
@@ -60,6 +86,7 @@ class Boundary:
     b: Floats
     #: ``(n, k, 3)``: the number, a and b of a node's other groups, and then -1.
     others: Floats
+    is_flux: Mask  #: for each group: whether ``(a grad u) . n`` stands in place of ``du/dn``
 
     @classmethod
     def assign(cls, nodes: Nodes, conditions: Mapping[str, Robin] | Robin | None) -> "Boundary":
@@ -80,12 +107,23 @@ class Boundary:
             )
             used[places] += 1
         slots = np.take_along_axis(slots, np.argsort(slots[:, :, 2:] != 0, 1, kind="stable"), 1)
-        return cls.from_slots(rows, slots)
+        is_flux = np.array(
+            [isinstance(by_name.get(name), Flux) for name in nodes.groups], dtype=bool
+        )
+        return cls.from_slots(rows, slots, is_flux)
 
     @classmethod
-    def from_slots(cls, rows: Rows, slots: Floats) -> "Boundary":
+    def from_slots(cls, rows: Rows, slots: Floats, is_flux: Mask) -> "Boundary":
         owners, a, b = slots[:, 0].T.copy()
-        return cls(rows, owners.astype(np.int64), a, b, slots[:, 1:].copy())
+        return cls(rows, owners.astype(np.int64), a, b, slots[:, 1:].copy(), is_flux)
+
+    def on_copies(self, sides: Sides) -> "Boundary":
+        """Return the conditions of split nodes. Interfaces are a last group, with no flux given."""
+        slots = np.full((len(sides.whole), self.depth, 3), -1.0)
+        slots[:, 0] = len(self.is_flux), 0, 1
+        slots[self.rows] = np.stack(self.by_slot(), axis=2)
+        rows = np.flatnonzero(sides.nodes.boundary)
+        return self.from_slots(rows, slots[sides.origins[rows]], np.append(self.is_flux, True))
 
     @property
     def depth(self) -> int:
@@ -103,7 +141,9 @@ class Boundary:
     def data(self, nodes: Nodes, g: Field | Mapping[str, Field]) -> Floats:
         """Return ``g`` by slot. It is NaN for a group that owns no node and has no entry."""
         groups = self.by_slot()[0]
-        if not isinstance(g, Mapping):
+        if not isinstance(g, Mapping) or (
+            g and all(key in nodes.regions and key not in nodes.groups for key in g)
+        ):
             return np.repeat(_on_group(g, nodes, self.rows, "g")[:, None], groups.shape[1], axis=1)
         _require_known(nodes, g, "g")
         values = np.full(groups.shape, np.nan)
@@ -119,11 +159,11 @@ class Boundary:
         raise ValueError(f"g has no entry for the group {name!r}; it needs one for each")
 
 
-def _on_group(field: Field, nodes: Nodes, rows: Rows, name: str) -> Floats:
+def _on_group(field: Any, nodes: Nodes, rows: Rows, name: str) -> Floats:
     """An array may also hold the values for ``rows`` alone."""
-    if not callable(field) and np.shape(field) == rows.shape:
+    if not callable(field) and not isinstance(field, Mapping) and np.shape(field) == rows.shape:
         return evaluate(field, nodes.points[rows], name)
-    return evaluate(field, nodes.points, name, rows)
+    return merged(field, nodes.points, nodes.regions, rows, name)
 
 
 def _by_name(nodes: Nodes, conditions: Any) -> Mapping[str, Robin]:
@@ -136,8 +176,8 @@ def _by_name(nodes: Nodes, conditions: Any) -> Mapping[str, Robin]:
     for name, condition in conditions.items():
         if not isinstance(condition, Robin):
             raise TypeError(
-                f"conditions[{name!r}] must be sg.Dirichlet(), sg.Neumann() or sg.Robin(a, b), "
-                f"not {condition!r}; the values go to solve()"
+                f"conditions[{name!r}] must be sg.Dirichlet(), sg.Neumann(), sg.Robin(a, b) or "
+                f"sg.Flux(h), not {condition!r}; the values go to solve()"
             )
     return conditions
 

@@ -1,31 +1,95 @@
 """Warnings for nodes that do not resolve their domain, or do not tell what it is."""
 
 import numpy as np
+import scipy.sparse.csgraph
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths
 from .._geometry import Walls
-from .._nodes import Nodes, doubtful_rows, is_known
+from .._nodes import Nodes, Sides, doubtful_rows, is_known
 from .lowering import rough_rows, thin_facets
+from .problem import Problem
+from .wellposed import BY_REGION
 
+_CONTRAST = 10  # a chequerboard of this contrast has a flux that is some 5% too high
 _PARALLEL = -0.98  # the cosine between the two sides of a wall; a wedge's tip is not one
 
 
-def doubts_about(nodes: Nodes, is_guessed: bool, wanted: Mask | None = None) -> list[str]:
+def doubts_about(problem: Problem, is_guessed: bool, wanted: Mask | None = None) -> list[str]:
     """Only ``wanted`` nodes are named. Facets that are from plain arrays are guessed."""
-    walls = nodes._walls()
-    if walls is None:
+    nodes = problem.nodes
+    if (walls := nodes._walls()) is None:
+        return coefficient_doubts(problem)
+    wanted = np.ones(len(nodes), dtype=bool) if wanted is None else wanted[problem.origins()]
+    is_guessed |= problem.sides is not None and problem.whole._region_facets is None
+    askew = _askew(nodes, walls, problem.sides)
+    found = [
+        _ambiguity(problem, walls, wanted, askew)
+        if is_guessed
+        else _detail(nodes, walls, wanted, askew)
+    ]
+    return [
+        message
+        for message in (*found, _hollow_wall(nodes, walls, wanted), *coefficient_doubts(problem))
+        if message
+    ]
+
+
+def coefficient_doubts(problem: Problem) -> list[str]:
+    if problem.smeared is None:
+        return _point_contacts(problem)
+    place = _place(problem.whole.points[problem.origins()[problem.smeared]])
+    return [
+        f"the coefficient of Diffusion jumps near {place}, and that is smeared out; {BY_REGION}"
+    ]
+
+
+def _point_contacts(problem: Problem) -> list[str]:
+    """Name a node where two good conductors touch, with only poor ones beside them."""
+    sides, walls = problem.sides, problem.nodes._walls()
+    if sides is None or walls is None:
         return []
-    wanted = np.ones(len(nodes), dtype=bool) if wanted is None else wanted
-    found = [_ambiguity(nodes, walls, wanted) if is_guessed else _detail(nodes, walls, wanted)]
-    return [message for message in (*found, _hollow_wall(nodes, walls, wanted)) if message]
+    origins = sides.origins
+    rows = np.flatnonzero(np.bincount(origins)[origins] > 2)
+    sizes, best = np.zeros((2, len(origins)))
+    sizes[rows] = np.einsum("nii->n", problem.conductivities(rows))
+    np.maximum.at(best, origins[rows], sizes[rows])
+    is_good = sizes > best[origins] / _CONTRAST
+    # Copies are side by side if they are on the two sides of one facet.
+    facets = walls.facets[is_good[walls.facets].any(axis=1)]
+    facets = np.take_along_axis(facets, np.argsort(origins[facets], axis=1), axis=1)
+    facets = facets[np.lexsort(origins[facets].T)]
+    twice = np.flatnonzero((origins[facets[1:]] == origins[facets[:-1]]).all(axis=1))
+    links = np.array([facets[twice].ravel(), facets[twice + 1].ravel()])
+    links = links[:, is_good[links].all(axis=0)]
+    graph = scipy.sparse.csr_matrix(
+        (np.ones(links.shape[1]), tuple(links)), shape=(len(origins),) * 2
+    )
+    labels = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
+    good = np.flatnonzero(is_good)
+    touching = np.flatnonzero(
+        np.bincount(origins[good[np.unique(labels[good], return_index=True)[1]]]) > 1
+    )
+    return [
+        f"good conductors touch at {_place(problem.whole.points[row])} with no area of contact, so "
+        "the flux between them may be far too high; give the contact its width, or grade the "
+        "spacing steeply towards it"
+        for row in touching[:1]
+    ]
 
 
-def _ambiguity(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
+def _ambiguity(problem: Problem, walls: Walls, wanted: Mask, askew: Rows) -> str | None:
+    nodes, sides = problem.nodes, problem.sides
     has_normal = (
         np.zeros(len(nodes), dtype=bool) if nodes.normals is None else is_known(nodes.normals)
     )
-    rows = np.union1d(doubtful_rows(walls, nodes.boundary, has_normal), _askew(nodes, walls))
+    rows = askew
+    regions = np.zeros(len(nodes), dtype=np.int64) if sides is None else sides.regions
+    for number in np.unique(regions[walls.rows]):
+        own = np.flatnonzero(regions == number)
+        facets = np.searchsorted(own, walls.facets[regions[walls.facets[:, 0]] == number])
+        part = walls if sides is None else Walls(nodes.points[own], facets)
+        rows = np.union1d(rows, own[doubtful_rows(part, nodes.boundary[own], has_normal[own])])
     if not len(rows := rows[wanted[rows]]):
         return None
     remedy = (
@@ -38,8 +102,8 @@ def _ambiguity(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
     )
 
 
-def _detail(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
-    rows = np.union1d(rough_rows(nodes), _askew(nodes, walls))
+def _detail(nodes: Nodes, walls: Walls, wanted: Mask, askew: Rows) -> str | None:
+    rows = np.union1d(rough_rows(nodes), askew)
     # A node that a user has marked inside a mesh has no normal, and is a pinned value.
     rows = rows[:0] if nodes.normals is None else rows[wanted[rows] & is_known(nodes.normals[rows])]
     if not len(rows):
@@ -53,17 +117,19 @@ def _detail(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
     )
 
 
-def _askew(nodes: Nodes, walls: Walls) -> Rows:
+def _askew(nodes: Nodes, walls: Walls, sides: Sides | None) -> Rows:
     """Return the nodes of facets that stand edge-on to their normals, as if across a gap."""
     if nodes.normals is None:
         return walls.rows[:0]
     normals = nodes.normals[walls.facets]
     is_askew = (np.einsum("fvd,fd->fv", normals, walls.normals) < 0.02) & normals.any(axis=2)
+    if sides is not None:  # the normals are those of the outer boundary
+        is_askew[sides.interfaces()] = False
     return np.unique(walls.facets[is_askew.sum(axis=1) > 1])
 
 
 def _hollow_wall(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
-    facets, depths, cosines = thin_facets(walls, 1.6)
+    facets, _, depths, cosines = thin_facets(walls, 1.6)
     facets, depths = facets[cosines < _PARALLEL], depths[cosines < _PARALLEL]
     middles = walls.centres[facets] - depths[:, None] / 2 * walls.normals[facets]
     is_hollow = wanted[walls.facets[facets, 0]]

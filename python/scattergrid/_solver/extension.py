@@ -1,7 +1,6 @@
 """Carry Dirichlet data on to the corners and edges of their face that belong to another group."""
 
 import math
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,9 @@ import scipy.sparse
 from .. import _core
 from .._base import Rows
 from .._geometry import Walls
+from .._operators import fit, tangents_of
 from .conditions import Boundary
 from .facet_conditions import FacetConditions
-
-_LARGEST_GAIN = 16.0  # the sum of the weights' sizes at degree 2; each further degree doubles it
 
 
 def extend_given(
@@ -49,20 +47,8 @@ def extend_given(
     order = np.argsort(~usable, axis=1, kind="stable")[:, :size]
     near, usable = (np.take_along_axis(array, order, axis=1) for array in (near, usable))
 
-    tangents = np.linalg.svd(walls.normals[facets, None])[2][:, 1:]
-    local = np.einsum("nkd,ntd->nkt", walls.points[near] - walls.points[rows, None], tangents)
-    local *= usable[:, :, None]
-    local /= np.abs(local).max(axis=(1, 2), keepdims=True)
-    nearness = 1 / (0.1 + np.sum(local**2, axis=2))
-    weights = np.zeros(near.shape)
-    weights[:, 0] = 1
-    for most in range(1, degree + 1):
-        powers = [p for p in product(range(most + 1), repeat=dim - 1) if sum(p) <= most]
-        basis = np.stack([np.prod(local**p, axis=2) * usable for p in powers], axis=2)
-        fitted = np.linalg.pinv(basis * nearness[:, :, None], 1e-9)[:, 0] * nearness
-        is_exact = np.abs(np.einsum("nk,nkp->np", fitted, basis)[:, 1:]).max(axis=1) < 1e-9
-        is_sound = is_exact & (np.abs(fitted).sum(axis=1) < _LARGEST_GAIN * 2.0 ** (most - 2))
-        is_sound &= np.abs(fitted.sum(axis=1) - 1) < 1e-9
-        weights[is_sound] = fitted[is_sound]
+    offsets = (walls.points[near] - walls.points[rows, None]) * usable[:, :, None]
+    local = offsets @ tangents_of(walls.normals[facets]).transpose(0, 2, 1)
+    weights = fit(local / np.abs(local).max(axis=(1, 2), keepdims=True), [usable], degree)[:, 0]
     entries = weights[usable], (np.nonzero(usable)[0], near[usable])
     return rows, scipy.sparse.csr_array(entries, shape=(len(rows), count))

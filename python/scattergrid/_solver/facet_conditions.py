@@ -10,18 +10,21 @@ import numpy as np
 
 from .._base import Mask, Rows
 from .._geometry import Walls
-from .._nodes import CREASE
+from .._nodes import CREASE, Sides
 from .conditions import Boundary
 
 
 @dataclass(frozen=True)
 class FacetConditions:
     is_given: Mask  #: whether the condition is Dirichlet's
+    is_interface: Mask  #: such a facet reads no slots
     slots: Rows  #: ``(F, d)``: the boundary's slots that the facet reads, and then -1
     is_seam: Mask  #: for ``walls.rows``: whether a node is on a corner or between groups
 
     @classmethod
-    def assign(cls, walls: Walls, boundary: Boundary, seams: Rows) -> "FacetConditions":
+    def assign(
+        cls, walls: Walls, boundary: Boundary, seams: Rows, sides: Sides | None
+    ) -> "FacetConditions":
         """``seams`` are nodes that are known to lie between two faces."""
         own = np.searchsorted(boundary.rows, walls.rows)
         groups, _, b = boundary.by_slot()
@@ -33,13 +36,16 @@ class FacetConditions:
         # A Dirichlet condition ends at its last node.
         reads = is_plain & (is_free | ~(is_plain & is_free).any(axis=1, keepdims=True))
         slots = np.where(reads, places * width, -1)
-        rest = np.flatnonzero(~reads.any(axis=1) & is_free.any(axis=1))
+        is_interface = np.zeros(len(slots), dtype=bool) if sides is None else sides.interfaces()
+        slots[is_interface] = -1
+        rest = np.flatnonzero(~reads.any(axis=1) & is_free.any(axis=1) & ~is_interface)
         if len(rest):
             _read_seams(walls, groups, places, is_free, slots, rest)
         is_given = ~is_free.any(axis=1)
         slots[is_given] = places[is_given] * width
         is_given |= b.ravel()[slots.max(axis=1)] == 0
-        return cls(is_given, slots, is_seam)
+        slots[is_interface] = -1
+        return cls(is_given & ~is_interface, is_interface, slots, is_seam)
 
 
 def _read_seams(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, to_scipy
 from .._geometry import Walls, angles
-from .._nodes import CREASE, Nodes, is_known
+from .._nodes import CREASE, Nodes, Sides, is_known
 from .facet_conditions import FacetConditions
 
 
@@ -38,7 +38,7 @@ WORDS = {
     Reason.GRADING: "where the spacing changes steeply",
     Reason.STENCIL: "for want of a sound stencil",
     Reason.POCKET: "between others",
-    Reason.INTERFACE: "on interfaces",
+    Reason.INTERFACE: "on and by interfaces",
 }
 
 SINGULAR, CRAMPED = 1, 2
@@ -80,14 +80,18 @@ class Lowering:
         )
 
     def add_walls(
-        self, walls: Walls, conditions: FacetConditions, rough: Rows, degree: int
+        self, walls: Walls, conditions: FacetConditions, rough: Rows, degree: int, is_cooled: Mask
     ) -> None:
-        """Lower what the facets call for. ``rough`` are nodes at details that the facets lack."""
+        """Lower what the facets call for. ``rough`` are nodes at details that the facets lack.
+
+        A facet that ``is_cooled`` draws a flux from a given value, which is singular at any angle.
+        """
         ridges, dim = walls.ridges, walls.dim
         given = conditions.is_given[ridges.facets].sum(axis=1)
         is_corner = ridges.bends > _REENTRANT
         corners = np.union1d(ridges.nodes[is_corner], rough)
-        junctions = np.setdiff1d(ridges.nodes[(given == 1) & (ridges.bends > _JUNCTION)], corners)
+        is_open = (ridges.bends > _JUNCTION) | is_cooled[ridges.facets].any(axis=1)
+        junctions = np.setdiff1d(ridges.nodes[(given == 1) & is_open], corners)
         singular = np.concatenate([corners, junctions])
         reasons = np.repeat([Reason.CORNER, Reason.JUNCTION], [len(corners), len(junctions)])
         self._add_zones(walls, singular, reasons, ZONE[dim])
@@ -98,8 +102,9 @@ class Lowering:
             # Along an edge the fits differ from node to node, and flux is lost between them.
             self.hazards[ridges.nodes[is_corner & (given == 0)]] = CRAMPED
 
-        thin, depths, cosines = thin_facets(walls, 2 + degree)
-        necks = walls.facets[thin[(cosines < _NARROW) & ~conditions.is_given[thin]]]
+        thin, others, depths, cosines = thin_facets(walls, 2 + degree)
+        is_channel = ~conditions.is_given[thin] & ~conditions.is_given[others]
+        necks = walls.facets[thin[(cosines < _NARROW) & is_channel]]
         self.hazards[np.intersect1d(necks, ridges.nodes[is_corner & (given == 0)])] = CRAMPED
         is_thin = depths < (1 + degree / 2) * walls.sizes[thin]
         thin, cosines = thin[is_thin], cosines[is_thin]
@@ -115,13 +120,32 @@ class Lowering:
         offsets = np.arange(len(rows)) * size
         members = np.where(near < 0, rows[:, None], near).ravel()
         seeds = rows[
-            _grading(walls.points, rows, members, offsets, _FEW[walls.dim]) > _STEEP_ON_WALLS[walls.dim]
+            _grading(walls.points, rows, members, offsets, _FEW[walls.dim])
+            > _STEEP_ON_WALLS[walls.dim]
         ]
         self._add_zones(walls, seeds, np.full(len(seeds), Reason.GRADING), 2 * _ACROSS[walls.dim])
         self.hazards[seeds] = CRAMPED
 
+    def add_interfaces(self, walls: Walls, sides: Sides, conditions: FacetConditions) -> None:
+        """Lower the nodes around the corners of interfaces, and across from lowered ones."""
+        origins = sides.origins
+        is_corner = np.zeros(len(origins), dtype=bool)
+        is_corner[walls.rows[conditions.is_seam]] = True
+        is_corner = sides.is_shared & (np.bincount(origins, is_corner) > 0)[origins]
+        corners = np.flatnonzero(is_corner)
+        self._add_zones(walls, corners, np.full(len(corners), Reason.INTERFACE), ZONE[walls.dim])
+        self.hazards[corners] = CRAMPED
+        is_low = self.reasons != 0
+        seeds = np.flatnonzero((np.bincount(origins, is_low) > 0)[origins] & ~is_low)
+        self._add_zones(walls, seeds, np.full(len(seeds), Reason.INTERFACE), _ACROSS[walls.dim])
+
+    def rough(self) -> Mask:
+        """Return the lowered nodes, but for those by a weak singularity."""
+        is_weak = (self.reasons == Reason.JUNCTION) & (self.hazards[self.centres] == 0)
+        return (self.reasons != 0) & ~is_weak
+
     def add_pockets(self, walls: Walls) -> None:
-        """Lower the nodes that lowered ones surround: a few stencils among them do the most harm."""
+        """Lower the nodes that lowered ones surround: a few stencils among them do most harm."""
         if not self.reasons.any():
             return
         points, size = walls.points, min(_POCKET[walls.dim], len(walls.points))
@@ -199,10 +223,10 @@ def _grading(points: Floats, rows: Rows, members: Rows, starts: Rows, count: int
     return spacing[: len(rows)] / np.minimum.reduceat(spacing[len(rows) :], starts)
 
 
-def thin_facets(walls: Walls, spacings: float) -> tuple[Rows, Floats, Floats]:
-    """Return the facets with another less than some ``spacings`` behind, how far that is, and the
-    cosine between their normals.
+def thin_facets(walls: Walls, spacings: float) -> tuple[Rows, Rows, Floats, Floats]:
+    """Return the facets with another less than some ``spacings`` behind, that other, how far it is,
+    and the cosine between their normals.
     """
     others, depths = walls.core.opposite_facets(spacings * walls.sizes)
     rows = np.flatnonzero(others >= 0)
-    return rows, depths[rows], dots(walls.normals[rows], walls.normals[others[rows]])
+    return rows, others[rows], depths[rows], dots(walls.normals[rows], walls.normals[others[rows]])

@@ -1,26 +1,42 @@
 """A boundary-value problem as plain arrays: what a Solver is made from, and pickles."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._base import Floats, Mask, Rows
-from .._nodes import Nodes
-from .._operators import Coefficient, Coefficients, Operator, Stencil, Terms, partial, terms_of
+from .._nodes import Nodes, Sides, merged
+from .._operators import (
+    Coefficient,
+    Coefficients,
+    Operator,
+    Stencil,
+    Terms,
+    partial,
+    require_operator,
+    terms_of,
+)
 from .conditions import Boundary
 
-_ROUGH = 0.25  # Coefficients.roughness beside a jump by a factor of 1.7
+_VANISHED = 1e-12  # of the largest diffusion
 
 
 @dataclass(frozen=True)
 class Problem:
+    """If the problem is split at its interfaces, ``nodes`` are the copies that `Sides` makes."""
+
     nodes: Nodes
     boundary: Boundary
     stencil: Stencil
-    terms: Terms  #: arrays have a value for each node, which is zero where ``u`` is given
+    terms: Terms  #: arrays have a value for each node
     sign: float  #: of the second derivatives
-    jump: int | None  #: a node beside a jump in the conductivity
+    jump: int | None  #: a node beside a jump in the conductivity that stencils cannot bear
+    factors: Coefficient = 1.0  #: the second derivatives' coefficients, over the conductivity
+    smeared: int | None = None  #: a node beside a smaller jump
+    sides: Sides | None = None
+    whole_boundary: Boundary | None = None  #: of the nodes before they were split
 
     @classmethod
     def pose(
@@ -30,35 +46,171 @@ class Problem:
         boundary: Boundary,
         stencil: Stencil,
         wanted: Mask | None = None,
+        split: bool | None = None,
     ) -> "Problem":
-        """Coefficients are evaluated at the ``wanted`` nodes, by default all."""
-        points = nodes.points
-        free = np.ones(len(points), dtype=bool) if wanted is None else wanted.copy()
-        free[boundary.rows[boundary.b == 0]] = False
-        rows = np.flatnonzero(free)
-        sampler = Coefficients(points, stencil, points.take(rows, axis=0), rows, nodes._walls)
-        terms = terms_of(operator, sampler)
-        sign = _elliptic_sign(terms, points.shape[1], rows)
-        for orders, value in terms.items():
-            terms[orders] = _spread(value, rows, len(points))
-        roughness = sampler.roughness()
-        jump = int(rows[roughness.argmax()]) if roughness.max(initial=0) > _ROUGH else None
-        return cls(nodes, boundary, stencil, terms, sign, jump)
+        """Only ``wanted`` nodes get equations. The default is to split if a material changes."""
+        if split is None:
+            if not require_operator(operator)._is_by_region() or len(nodes.regions) < 2:
+                problem = cls.pose(nodes, operator, boundary, stencil, wanted, split=False)
+                if len(nodes.regions) < 2 or (problem.jump is None and problem.smeared is None):
+                    return problem
+            split = True
+        wanted = np.ones(len(nodes), dtype=bool) if wanted is None else wanted
+        problem = cls(nodes, boundary, stencil, {}, 1.0, None)
+        if split:
+            problem = problem.split(wanted)
+            wanted = wanted[problem.origins()]
+        is_free = np.ones(len(problem.nodes), dtype=bool)
+        is_free[problem.boundary.rows[problem.boundary.b == 0]] = False
+        try:  # fluxes need the coefficients where u is given, but the equations do not
+            with np.errstate(all="ignore"):
+                return problem._sampled(operator, np.arange(len(is_free)), wanted & is_free)
+        except ValueError:
+            return problem._sampled(operator, np.flatnonzero(is_free), wanted & is_free)
+
+    def _sampled(self, operator: Operator, rows: Rows, checked: Mask) -> "Problem":
+        nodes, sides, count = self.nodes, self.sides, len(self.nodes)
+        targets = nodes.points if len(rows) == count else nodes.points.take(rows, axis=0)
+        sampler = Coefficients(nodes.points, self.stencil, targets, rows, nodes, sides)
+        terms = {
+            orders: _spread(value, rows, count)
+            for orders, value in terms_of(operator, sampler).items()
+        }
+        factors = _spread(operator._diffusion_factor(sampler), rows, count)
+        problem = replace(self, terms=terms, factors=factors)
+        on_axis = problem._clear_axis()
+        sign = _elliptic_sign(
+            problem.terms, nodes.points.shape[1], np.flatnonzero(checked & ~on_axis)
+        )
+        jump, smeared = sampler.jumps(checked[rows], bool(on_axis.any()))
+        return replace(problem, sign=sign, jump=jump, smeared=smeared)._filled(rows)
+
+    def _clear_axis(self) -> Mask:
+        """Make the diffusion zero on the boundary nodes where it nearly is, and return which."""
+        on_axis, rows = np.zeros(len(self.nodes), dtype=bool), self.boundary.rows
+        second = [value for orders, value in self.terms.items() if sum(orders) == 2]
+        if second and all(np.ndim(value) for value in second):
+            sizes = np.abs(np.array(second)).max(axis=0)
+            regions = (
+                np.zeros(len(sizes), dtype=np.int64) if self.sides is None else self.sides.regions
+            )
+            largest = np.zeros(regions.max() + 1)
+            np.maximum.at(largest, regions, sizes)
+            rows = rows[sizes[rows] <= _VANISHED * largest[regions[rows]]]
+            # A coefficient that is merely small is so at the nodes beside it too.
+            points = self.nodes.points
+            near = _core.nearest_points(points, points[rows], min(len(points), 8 * points.shape[1]))
+            on_axis[rows[sizes[rows] <= 1e-6 * sizes[near].max(axis=1)]] = True
+            for value in second:
+                np.asarray(value)[on_axis] = 0
+        return on_axis
+
+    def _filled(self, known: Rows) -> "Problem":
+        """Give the nodes at which the coefficients are not ``known`` those of the nearest."""
+        points = self.nodes.points
+        if 0 < len(known) < len(points):
+            others = np.setdiff1d(np.arange(len(points)), known, assume_unique=True)
+            nearest = known[_core.nearest_points(points[known], points[others], 1)[:, 0]]
+            for value in (*self.terms.values(), self.factors):
+                if isinstance(value, np.ndarray):
+                    value[others] = value[nearest]
+        return self
+
+    def split(self, wanted: Mask | None = None) -> "Problem":
+        """Return the problem on the copies of its nodes, one for each region."""
+        Sides.require_shared(
+            self.nodes, np.ones(len(self.nodes), dtype=bool) if wanted is None else wanted
+        )
+        sides = Sides(self.nodes)
+        if (breaks := sides.breaks()) is not None:
+            along = np.sort(self.nodes.points[:, 0])
+            counts = np.diff(np.r_[0, np.searchsorted(along, breaks[:, 0]), len(along) - 1]) + 1
+            if counts.min() < self.stencil.nodes(1):
+                raise ValueError(
+                    f"on a line each layer needs {self.stencil.nodes(1)} nodes at this degree, and "
+                    f"one has {counts.min()}; add nodes, or lower the degree"
+                )
+        terms = {orders: _at(value, sides.origins) for orders, value in self.terms.items()}
+        boundary, factors = self.boundary.on_copies(sides), _at(self.factors, sides.origins)
+        return replace(
+            self,
+            nodes=sides.nodes,
+            boundary=boundary,
+            terms=terms,
+            factors=factors,
+            sides=sides,
+            whole_boundary=self.boundary,
+        )
+
+    @property
+    def whole(self) -> Nodes:
+        """The nodes as they were given."""
+        return self.nodes if self.sides is None else self.sides.whole
+
+    def origins(self) -> Rows:
+        """Return the given node that each one is, or is a copy of."""
+        return np.arange(len(self.nodes)) if self.sides is None else self.sides.origins
+
+    def values(self, field: Any, rows: Rows, name: str) -> Floats:
+        """Return a field of the given nodes, which may be a dict by region, at some rows."""
+        if self.sides is not None:
+            return self.sides.values(field, rows, name)
+        return merged(field, self.nodes.points, self.nodes.regions, rows, name)
+
+    def boundary_data(self, g: Any) -> Floats:
+        return self.by_copy((self.whole_boundary or self.boundary).data(self.whole, g))
+
+    def by_copy(self, g: Floats) -> Floats:
+        """Return data by slot, from those of the given nodes. Interfaces have none."""
+        if self.whole_boundary is None:
+            return g
+        data = np.zeros((len(self.whole), g.shape[1]))
+        data[self.whole_boundary.rows] = g
+        return data[self.origins()[self.boundary.rows]]
 
     def terms_at(self, rows: Rows) -> Terms:
-        return {k: v[rows] if isinstance(v, np.ndarray) else v for k, v in self.terms.items()}
+        return {orders: _at(value, rows) for orders, value in self.terms.items()}
+
+    def factors_at(self, rows: Rows) -> Floats:
+        return np.broadcast_to(_at(self.factors, rows), len(rows))
+
+    def conductivities(self, rows: Rows) -> Floats:
+        """Return the ``(n, d, d)`` tensors ``a`` of the flux ``a grad u``."""
+        tensors = self.sign * principal_part(self.terms_at(rows), self.nodes.points.shape[1])
+        factors = self.factors_at(rows)
+        return tensors / np.where(factors > 0, factors, 1)[:, None, None]
 
     def state(self) -> dict[str, Any]:
-        return vars(self) | {"boundary": vars(self.boundary), "stencil": asdict(self.stencil)}
+        boundary = self.whole_boundary or self.boundary
+        plain = {
+            name: getattr(self, name) for name in ("terms", "sign", "jump", "factors", "smeared")
+        }
+        parts = {"nodes": self.whole, "boundary": vars(boundary), "stencil": asdict(self.stencil)}
+        return plain | parts | {"is_split": self.sides is not None}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Problem":
-        count = len(state["boundary"]["rows"])  # in version 1 a node has only its owner
-        parts: dict[str, Any] = {
-            "boundary": Boundary(**{"others": np.empty((count, 0, 3))} | state["boundary"]),
-            "stencil": Stencil(**state["stencil"]),
+        """In version 1 a node has only its owner, and coefficients only where u is not given."""
+        state, stored, nodes = dict(state), state["boundary"], state["nodes"]
+        missing = {
+            "others": np.empty((len(stored["rows"]), 0, 3)),
+            "is_flux": np.zeros(len(nodes.groups), dtype=bool),
         }
-        return cls(**state | parts)
+        boundary = state["boundary"] = Boundary(**missing | stored)
+        state["stencil"] = Stencil(**state["stencil"])
+        is_split = state.pop("is_split", None)
+        problem = cls(**state)
+        if is_split is None:
+            return problem._filled(
+                np.setdiff1d(np.arange(len(nodes)), boundary.rows[boundary.b == 0])
+            )
+        if not is_split:
+            return problem
+        return replace(
+            replace(problem, terms={}, factors=1.0).split(),
+            terms=problem.terms,
+            factors=problem.factors,
+        )
 
 
 def principal_part(terms: Terms, dim: int) -> Floats:
@@ -66,6 +218,10 @@ def principal_part(terms: Terms, dim: int) -> Floats:
     axes = range(dim)
     entries = [terms.get(partial(i, j), 0.0) / (1 + (i != j)) for i in axes for j in axes]
     return np.stack(np.broadcast_arrays(*entries), axis=-1).reshape(-1, dim, dim)
+
+
+def _at(value: Coefficient, rows: Rows) -> Coefficient:
+    return value[rows] if isinstance(value, np.ndarray) else value
 
 
 def _spread(value: Coefficient, rows: Rows, count: int) -> Coefficient:
@@ -80,8 +236,8 @@ def _elliptic_sign(terms: Terms, dim: int, rows: Rows) -> float:
     order = max(map(sum, terms), default=0)
     if order != 2:
         raise ValueError(f"the operator must be of second order, but is of order {order}")
-    tensors = principal_part(terms, dim)
-    sign = 1.0 if np.mean(tensors[:, 0, 0] > 0) >= 0.5 else -1.0
+    tensors = principal_part({orders: _at(value, rows) for orders, value in terms.items()}, dim)
+    sign = 1.0 if 2 * np.sum(tensors[:, 0, 0] > 0) >= len(tensors) else -1.0
     tensors = sign * tensors
     for axis in range(dim):  # elimination meets only positive pivots just if they are definite
         pivots = tensors[:, :1, :1]

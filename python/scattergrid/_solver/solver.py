@@ -3,16 +3,17 @@
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._base import Field, Floats, as_choice, as_integer, evaluate, require_version
+from .._base import Field, Floats, as_choice, as_integer, require_version
 from .._multigrid import (
-    Coarsening,
     ConvergenceError,
     DefaultScheme,
+    Deferred,
     PaperScheme,
     Result,
     Scheme,
@@ -25,11 +26,11 @@ from .._nodes import Nodes
 from .._operators import Laplacian, Operator, Stencil
 from .assembly import Layout
 from .conditions import Boundary, Robin
-from .doubts import doubts_about
+from .doubts import coefficient_doubts, doubts_about
 from .injection_levels import build_paper_hierarchy
 from .lowering import describe
 from .problem import Problem
-from .wellposed import Resolution, require_anchored
+from .wellposed import Resolution, blaming_jumps, require_anchored
 
 _STATE_VERSION = 2  # in version 1 a boundary node has only one group
 
@@ -50,7 +51,7 @@ class Solver:
         In 1D, 2D or 3D.
     operator : Operator, optional
         Elliptic and of second order. The default is the Laplacian.
-    conditions : dict of Dirichlet, Neumann or Robin by group name, optional
+    conditions : dict of Dirichlet, Neumann, Robin or Flux by group name, optional
         The other groups are Dirichlet. One condition, without a dict, holds for all groups.
     degree, stencil_size, phs
         As in `weight_matrix`. The error falls as the spacing to the power ``degree``.
@@ -90,7 +91,7 @@ class Solver:
         operator = Laplacian() if operator is None else operator
         problem = Problem.pose(nodes, operator, Boundary.assign(nodes, conditions), stencil)
         self._set_up(problem, scheme, min_boundary)
-        for doubt in doubts_about(nodes, is_guessed=nodes._facets is None):
+        for doubt in doubts_about(problem, is_guessed=nodes._facets is None):
             warnings.warn(doubt, RuntimeWarning, stacklevel=2)
 
     def _set_up(
@@ -98,37 +99,46 @@ class Solver:
         problem: Problem,
         scheme: str,
         min_boundary: int,
-        steps: list[Coarsening] | None = None,
+        like: Scheme | None = None,
     ) -> None:
         self._problem = problem
         self._options = {"scheme": scheme, "min_boundary": min_boundary}
         self._layout = layout = Layout(problem)
         self._to_ghosts: _core.Csr | None = None  # made when first needed
+        self._split: Solver | None = None  # for a source that is given by region; likewise
         self._scheme: Scheme
         if scheme == "paper":
             if not layout.fixed.all():
-                raise ValueError('scheme="paper" takes only Dirichlet conditions; leave it out')
+                raise ValueError(
+                    'scheme="paper" takes only Dirichlet conditions and one material; leave it out'
+                )
             self._scheme = PaperScheme(*build_paper_hierarchy(problem, min_boundary))
         else:
             system, column = layout.assemble(problem.nodes.points[problem.boundary.rows]), None
             if not layout.fixed.all():
                 if annihilates_constants(system.matrix):
-                    column = system.scales * (system.unknowns < len(problem.nodes))
+                    column = system.scales * layout.unit_source()[system.unknowns]
                 require_anchored(system, floating=column is not None)
-            self._scheme = DefaultScheme(system, steps, column)
+            # Coarse nodes follow the materials.
+            is_alike = (
+                like is not None
+                and problem.sides is None
+                and np.array_equal(like.system.unknowns, system.unknowns)
+            )
+            self._scheme = DefaultScheme(system, like.steps if like and is_alike else None, column)
         self._resolution = Resolution(problem, self._scheme.system, self._scheme.spacing)
 
     def with_operator(self, operator: Operator) -> "Solver":
         """Return a solver for another operator, which reuses the coarse nodes of this one."""
-        old, solver = self._problem, Solver.__new__(Solver)
-        problem = Problem.pose(old.nodes, operator, old.boundary, old.stencil)
-        options: Any = self._options
-        solver._set_up(problem, **options, steps=self._scheme.steps)
-        return solver
+        old = self._problem
+        problem = Problem.pose(old.whole, operator, old.whole_boundary or old.boundary, old.stencil)
+        for doubt in coefficient_doubts(problem):
+            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+        return self._for(problem)
 
     def solve(
         self,
-        f: Field = 0.0,
+        f: Field | Mapping[str, Field] = 0.0,
         g: Field | Mapping[str, Field] = 0.0,
         tol: float = 1e-10,
         *,
@@ -142,7 +152,7 @@ class Solver:
 
         Parameters
         ----------
-        f : number, function of position, or (N,) array_like
+        f : number, function of position, or (N,) array_like, or a dict of those by region
         g : the same, or a dict of those by group
             An array may also hold just the values of the boundary or the group, by ascending row.
             If any array is ``(N, k)``, each column is solved for, and ``u`` is ``(N, k)``.
@@ -163,32 +173,58 @@ class Solver:
         stopping = Stopping(tol, max_cycles, callback)
         return solve_columns(lambda *data: self._solve(stopping, *data), f, g, guess)
 
-    def _solve(self, stopping: Stopping, f: Field, g: Any, guess: Field | None) -> Result:
-        nodes, system = self._problem.nodes, self._scheme.system
-        sources, columns = self._layout.data(f, self._problem.boundary.data(nodes, g))
+    def _solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
+        problem, layout, system = self._problem, self._layout, self._scheme.system
+        nodes, sides, count = problem.nodes, problem.sides, len(problem.whole)
+        if isinstance(f, Mapping) and sides is None and len(nodes.regions) > 1:
+            if self._split is None:
+                self._split = self._for(problem.split())
+            return self._split._solve(stopping, f, g, guess)
+        source, data = layout.source(f), problem.boundary_data(g)
+        sources, columns = layout.data(source, data)
         b = system.right_side(sources[system.unknowns], columns)
 
         def finish(values: Floats) -> dict[str, Any]:
             columns[system.unknowns] = values
-            self._layout.complete(columns)
+            layout.complete(columns)
             u, incompatibility = columns[: len(nodes)], 0.0
             if self._scheme.column is not None:
                 incompatibility = self._scheme.incompatibility(b, values)
-                u = u - u.mean()
-            where = {
-                "_points": nodes.points,
-                "_stencil": self._problem.stencil,
-                "_walls": nodes._walls(),
+                u = u - u[:count].mean()
+            measure = partial(layout.meter.measure, u.copy(), source, data)
+            found = {
+                "u": u[:count],
+                "incompatibility": incompatibility,
+                "_stencil": problem.stencil,
             }
-            return {"u": u, "incompatibility": incompatibility, **where}
+            found |= {
+                "_points": nodes.points,
+                "_walls": nodes._walls(),
+                "_fluxes": Deferred(list(problem.whole.groups), measure),
+            }
+            if sides is not None:
+                found |= {"_origins": sides.origins, "_breaks": sides.breaks()}
+            return found
 
-        start = None if guess is None else self._extend(evaluate(guess, nodes.points, "guess"))
-        result = solve(self._scheme, b, start, stopping, finish)
-        if objection := self._resolution.objection(result.u, result.u):
+        start = (
+            None
+            if guess is None
+            else self._extend(problem.values(guess, np.arange(len(nodes)), "guess"))
+        )
+        with blaming_jumps(problem):
+            result = solve(self._scheme, b, start, stopping, finish)
+        if objection := self._resolution.objection(result.u[problem.origins()], result.u):
             raise ConvergenceError(objection, replace(result, converged=False))
-        count, dim = nodes.points.shape
-        report_incompatibility(result.incompatibility, count, dim, self._problem.stencil, 6)
+        report_incompatibility(
+            result.incompatibility, count, nodes.points.shape[1], problem.stencil, 6
+        )
         return result
+
+    def _for(self, problem: Problem) -> "Solver":
+        solver = Solver.__new__(Solver)
+        options: Any = self._options
+        solver._set_up(problem, **options, like=self._scheme)
+        return solver
 
     def _extend(self, guess: Floats) -> Floats:
         """Return the unknowns for a guess at the nodes."""
@@ -203,7 +239,7 @@ class Solver:
 
     def __repr__(self) -> str:
         table = self._scheme.hierarchy.table()
-        return f"Solver on {len(self._problem.nodes):,} nodes\n{table}\nlowered: {self._lowered()}"
+        return f"Solver on {len(self._problem.whole):,} nodes\n{table}\nlowered: {self._lowered()}"
 
     def _lowered(self) -> str:
         return describe(self._layout.census())

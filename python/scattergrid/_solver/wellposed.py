@@ -1,6 +1,7 @@
 """Checks for problems whose linear system can be solved, but to a wrong answer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import scipy.sparse.csgraph
@@ -8,12 +9,33 @@ import scipy.spatial
 
 from .. import _core
 from .._base import Floats, Rows, to_scipy
-from .._multigrid import System
+from .._multigrid import ConvergenceError, System
 from .._nodes import Nodes
 from .._operators import Stencil, Terms, partial
 from .problem import Problem, principal_part
 
 _LARGEST_WIGGLE = 0.02  # from one node to the next, over the range of the solution
+
+
+BY_REGION = "give the nodes regions= with nodes on the interface, and the coefficient by region"
+
+
+@contextmanager
+def blaming_jumps(problem: Problem) -> Iterator[None]:
+    """Name a jump in the coefficient as the cause of a solve that fails."""
+    try:
+        yield
+    except ConvergenceError as error:
+        if problem.jump is None:
+            raise
+        raise ConvergenceError(jump_message(problem.jump), error.result) from None
+
+
+def jump_message(node: int) -> str:
+    return (
+        f"the coefficient of Diffusion jumps, or changes faster than the nodes resolve, at node "
+        f"{node}; {BY_REGION}, or refine the nodes there"
+    )
 
 
 def require_marked_edges(nodes: Nodes, rows: Rows, rim: Floats) -> None:
@@ -113,6 +135,7 @@ class Resolution:
         speed = np.sqrt(sum(terms.get(partial(axis), 0.0) ** 2 for axis in range(dim)))
         growth = problem.sign * terms.get(partial(), 0.0)
         weak = (speed * spacing > 2 * diffusion) | (growth * spacing**2 > diffusion)
+        weak &= diffusion > 0  # an axis
         self._rows = rows[weak]
         if weak.any():
             bend: Terms = {partial(k, k): spacing[weak] ** 2 / (2 * dim) for k in range(dim)}
@@ -124,10 +147,7 @@ class Resolution:
     def objection(self, u: Floats, whole: Floats) -> str | None:
         """Return why ``u`` cannot be trusted, if so. ``whole`` has the solution's extremes."""
         if self._jump is not None:
-            return (
-                f"the coefficient of Diffusion jumps, or changes faster than the nodes resolve, at "
-                f"node {self._jump}; smooth it over several spacings, or refine the nodes there"
-            )
+            return jump_message(self._jump)
         if len(self._rows):
             # A layer bends one way, and an oscillation both ways, by about twice its amplitude.
             bends = self._bends.multiply(u)
