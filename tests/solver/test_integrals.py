@@ -42,7 +42,7 @@ def test_nafems_t4():
 
 def test_the_capacitance_of_concentric_spheres():
     shell = sg.Ball([0, 0, 0], 1, "outer") - sg.Ball([0, 0, 0], 0.5, "inner")
-    nodes = sg.generate_nodes(shell, lambda p: 0.08 * np.linalg.norm(p, axis=1).clip(min=0.5))
+    nodes = sg.generate_nodes(shell, lambda p: 0.06 * np.linalg.norm(p, axis=1).clip(min=0.5))
     result = sg.Solver(nodes, degree=6).solve(0, {"inner": 1, "outer": 0})
     assert result.flux("inner") == pytest.approx(4 * np.pi, rel=1e-3)
 

@@ -229,4 +229,9 @@ def thin_facets(walls: Walls, spacings: float) -> tuple[Rows, Rows, Floats, Floa
     """
     others, depths = walls.core.opposite_facets(spacings * walls.sizes)
     rows = np.flatnonzero(others >= 0)
-    return rows, others[rows], depths[rows], dots(walls.normals[rows], walls.normals[others[rows]])
+    return (
+        rows,
+        others[rows].astype(np.int64),
+        depths[rows],
+        dots(walls.normals[rows], walls.normals[others[rows]]),
+    )
