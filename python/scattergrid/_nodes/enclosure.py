@@ -30,7 +30,25 @@ def guess_facets(
         inside[rows[to_interior(centres[rows]) < 0.5 * distances_to(rim, centres[rows])]] = True
         return inside
 
-    return reconstruct(rim, sheets, judge, widen=bool(known.sum() > len(known) / 2))
+    facets = reconstruct(rim, sheets, judge, widen=bool(known.sum() > len(known) / 2))
+    return _through_strays(rim, facets) if rim.shape[1] == 2 else facets
+
+
+def _through_strays(rim: Floats, facets: Rows) -> Rows:
+    """Cut segments at the nodes that lie on them: three in a line make no triangle to judge."""
+    strays = np.setdiff1d(np.arange(len(rim)), facets)
+    while len(strays) and len(facets):
+        near = _core.nearest_points(rim[facets].mean(axis=1), rim[strays], 1)[:, 0]
+        back, on = (units(rim[ends] - rim[strays]) for ends in facets[near].T)
+        between = np.flatnonzero(dots(back, on) < -1 + 1e-8)
+        cut, first = np.unique(near[between], return_index=True)
+        if len(cut) == 0:
+            break
+        nodes = strays[between[first]]
+        facets = np.vstack([facets, np.column_stack([nodes, facets[cut, 1]])])
+        facets[cut, 1] = nodes
+        strays = np.setdiff1d(strays, nodes)
+    return facets
 
 
 def _sheets(rim: Floats, normals: Floats) -> Floats:
