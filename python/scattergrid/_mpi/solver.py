@@ -1,5 +1,6 @@
 """The distributed solver's interface."""
 
+import gc
 import warnings
 from collections.abc import Callable, Mapping
 from copy import copy
@@ -75,6 +76,7 @@ class Solver:
 
     def _set_up(self, split: bool) -> None:
         comm, options = self._comm, self._options
+        gc.collect()  # or each rank drops the solvers in reference cycles at a time of its own
         free_garbage(comm)
         self._patch = patch = Patch(comm, *self._posed, split)
         self._split: Solver | None = None  # for a source that is given by region
