@@ -1,6 +1,8 @@
 #include "domain/sight.hpp"
 
 #include <algorithm>
+#include <cstdint>
+#include <cstring>
 
 #include "parallel.hpp"
 
@@ -24,32 +26,46 @@ void Sight::look_from(const Vec& eye, double radius) {
   is_gentle_ = std::all_of(near_.begin(), near_.end(), [&](Index facet) {
     return dot(scene_.walls[facet].normal, mean) > half_turn;
   });
-  // A line that leaves the domain comes back through a facet that faces the eye. Where the chords
-  // of a narrow curved gap overlap it need not, but then it leaves at once.
-  suspects_.clear();
   patches_.clear();
-  is_open_ = true;
-  for (std::size_t k = 0; k < near_.size() && !is_gentle_; ++k) {
+  is_open_ = is_gentle_ || std::all_of(near_.begin(), near_.end(), [&](Index facet) {
+               return scene_.walls[facet].height(eye) < 0;
+             });
+  if (is_open_) return;
+  cones_.assign((near_.size() + 3) / 4, Cones{Quad{}, Quad{}, Quad{}, Quad{} + 2});
+  for (std::size_t k = 0; k < near_.size(); ++k) {
     const Facet& facet = scene_.walls[near_[k]];
-    const double height = facet.height(eye);
-    is_open_ &= height < 0;
-    if (height >= 0 || norm(facet.centre - eye) < 1.01 * facet.radius) {
-      suspects_.push_back({facet.normal, height, near_[k]});
-    }
+    const Vec offset = facet.centre - eye;
+    const double inverse = 1 / (norm(offset) + 1e-3 * facet.radius * (square(offset) == 0));
+    const double sine = 1.01 * facet.radius * inverse;
+    Cones& cones = cones_[k / 4];
+    cones.x[k % 4] = static_cast<float>(offset.x * inverse);
+    cones.y[k % 4] = static_cast<float>(offset.y * inverse);
+    cones.z[k % 4] = static_cast<float>(offset.z * inverse);
+    cones.cosine[k % 4] = sine < 1 ? static_cast<float>(std::sqrt(1 - sine * sine) - 1e-5) : -2;
   }
 }
 
 bool Sight::sees(const Vec& other) const {
   if (is_open_) return true;
-  const Vec line = other - eye_;
-  for (const auto& [normal, start, facet] : suspects_) {
-    const double end = start + dot(line, normal);
-    if ((start < 0) != (end < 0) &&
-        scene_.walls[facet].holds(scene_.walls.dim(), eye_ + line * (start / (start - end)))) {
-      return is_clear(eye_, other);
+  const Vec line = unit(other - eye_);
+  const auto x = static_cast<float>(line.x), y = static_cast<float>(line.y),
+             z = static_cast<float>(line.z);
+  for (auto& places : crossed_) places.clear();
+  bool is_suspect = false;
+  for (std::size_t block = 0; block < cones_.size(); ++block) {
+    const Cones& cones = cones_[block];
+    const auto hits = cones.x * x + cones.y * y + cones.z * z >= cones.cosine;
+    std::uint64_t halves[2];
+    std::memcpy(halves, &hits, sizeof hits);
+    for (int k = 0; k < 4 && (halves[0] | halves[1]); ++k) {
+      const auto place = static_cast<Index>(4 * block + k);
+      if (!hits[k] || !note_crossing(place, eye_, other)) continue;
+      // A line that leaves the domain comes back through a facet that faces the eye. Where the
+      // chords of a narrow curved gap overlap it need not, but then it leaves at once.
+      is_suspect |= cones.cosine[k] < 0 || scene_.walls[near_[place]].height(eye_) >= 0;
     }
   }
-  return true;
+  return !is_suspect || crossings_are_chords();
 }
 
 bool Sight::is_confined() const {
@@ -93,18 +109,27 @@ Index Sight::patch_of(Index place) const {
   return root(place);
 }
 
-bool Sight::is_clear(const Vec& from, const Vec& to) const {
-  auto& [entries, exits] = crossed_;
-  entries.clear();
-  exits.clear();
-  for (Index index = 0; index < static_cast<Index>(near_.size()); ++index) {
-    const Facet& facet = scene_.walls[near_[index]];
-    const double start = facet.height(from), end = facet.height(to);
-    if ((start < 0) == (end < 0)) continue;
-    if (facet.holds(scene_.walls.dim(), from + (to - from) * (start / (start - end)))) {
-      crossed_[start < 0].push_back(index);
-    }
+bool Sight::note_crossing(Index place, const Vec& from, const Vec& to) const {
+  const Facet& facet = scene_.walls[near_[place]];
+  const double start = facet.height(from), end = facet.height(to);
+  if ((start < 0) == (end < 0) ||
+      !facet.holds(scene_.walls.dim(), from + (to - from) * (start / (start - end)))) {
+    return false;
   }
+  crossed_[start < 0].push_back(place);
+  return true;
+}
+
+bool Sight::is_clear(const Vec& from, const Vec& to) const {
+  for (auto& places : crossed_) places.clear();
+  for (Index place = 0; place < static_cast<Index>(near_.size()); ++place) {
+    note_crossing(place, from, to);
+  }
+  return crossings_are_chords();
+}
+
+bool Sight::crossings_are_chords() const {
+  const auto& [entries, exits] = crossed_;
   for (const Index out : exits) {
     for (const Index in : entries) {
       if (!is_gentle_turn(out, in) || patch_of(out) != patch_of(in)) return false;

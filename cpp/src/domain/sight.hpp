@@ -60,15 +60,18 @@ class Sight {
   const std::vector<std::pair<double, Index>>& listed() const { return listed_; }
 
  private:
-  // A facet that any hidden line crosses one of, and the height of the eye above it.
-  struct Suspect {
-    Vec normal;
-    double height;
-    Index facet;
+  using Quad = float __attribute__((vector_size(16)));
+
+  // For four facets: the axis of a cone from the eye that holds it, and the cosine of its opening.
+  // That is -2 if the facet is around the eye.
+  struct Cones {
+    Quad x, y, z, cosine;
   };
 
   bool is_clear(const Vec& from, const Vec& to) const;
-  // These two take places in near_.
+  bool crossings_are_chords() const;
+  // These three take places in near_.
+  bool note_crossing(Index place, const Vec& from, const Vec& to) const;
   bool is_gentle_turn(Index a, Index b) const;
   Index patch_of(Index place) const;
   bool joins_rim(Index position, double radius);
@@ -78,7 +81,7 @@ class Sight {
   Vec eye_;
   bool is_gentle_ = true;  // the walls are too gently curved to hide anything
   bool is_open_ = true;    // or they are convex
-  std::vector<Suspect> suspects_;
+  std::vector<Cones> cones_;
   std::vector<Index> near_, rim_;
   mutable std::vector<Index> crossed_[2], patches_;
   std::vector<std::pair<double, Index>> listed_;

@@ -19,7 +19,12 @@ constexpr double kLargestQuadratic = 0.1;
 constexpr double kMostGrowth = 1.5;  // of a wide pool's volume, over that in an even wedge
 
 double inner(const double* a, const double* b, int count) {
-  return std::inner_product(a, a + count, b, 0.0);
+  double sums[8] = {};  // several, so that no addition waits for the last
+  int i = 0;
+  for (; i + 8 <= count; i += 8) {
+    for (int k = 0; k < 8; ++k) sums[k] += a[i + k] * b[i + k];
+  }
+  return std::inner_product(a + i, a + count, b + i, std::accumulate(sums, sums + 8, 0.0));
 }
 
 class Fitter {
@@ -61,25 +66,29 @@ class Fitter {
                         width, 1);
         }
       }
-      for (int j = 0; j < width; ++j) t[j] = (t[j] - inner(r(j), t, j)) / r(j)[j];
+      for (int j = 0; j < width; ++j) t[j] = (t[j] - inner(qr(j), t, j)) / diagonal_[j];
       const double most2 = limit * limit;
       while (degree > 1 && !(inner(t, t, ends_[degree]) <= most2)) --degree;
     }
     for (Index row = begin; degree > 1 && row < end; ++row) {
       Entries& entries = rows[row];
       for (const Index position : sample_) entries.add(scene_.tree.rows()[position], 0);
-      for (int j = 0; j < ends_[degree]; ++j) {
-        const double share = moments_[(row - begin) * width + j];
-        for (int i = 0; i < size(); ++i) entries.values[i] += share * q(j)[i];
-      }
+      std::copy_n(&moments_[(row - begin) * width], ends_[degree], entries.values.data());
+      for (int j = ends_[degree] - 1; j >= 0; --j) reflect(j, entries.values.data());
     }
     return degree;
   }
 
  private:
   int size() const { return static_cast<int>(sample_.size()); }
-  double* q(int column) { return &q_[column * size()]; }
-  double* r(int column) { return &r_[column * exponents_.size()]; }
+  // Above the diagonal a column is R's, and from there on it is the normal of a mirror.
+  double* qr(int column) { return &qr_[column * size()]; }
+
+  void reflect(int mirror, double* vector) {
+    const double* const normal = qr(mirror);
+    const double share = inner(normal + mirror, vector + mirror, size() - mirror);
+    for (int i = mirror, end = size(); i < end; ++i) vector[i] -= share * normal[i];
+  }
 
   void list_pool(Index centre, int count) {
     origin_ = vec_at(scene_.points, centre);
@@ -143,27 +152,25 @@ class Fitter {
     }
   }
 
-  // Gram-Schmidt, twice over. Returns the highest degree that the sample determines.
+  // Householder's QR. Returns the highest degree that the sample determines.
   int factor(int degree) {
     while (degree > 0 && 4 * ends_[degree] > 3 * size()) --degree;
     if (degree < 2 || !(radius_ > 0)) return 1;
-    q_.assign(static_cast<std::size_t>(ends_[degree]) * size(), 0);
-    r_.assign(exponents_.size() * exponents_.size(), 0);
+    qr_.assign(static_cast<std::size_t>(ends_[degree]) * size(), 0);
+    diagonal_.resize(ends_[degree]);
     for (int i = 0; i < size(); ++i) {
-      add_monomials(scene_.point_at(sample_[i]), {}, 1, &q_[i], ends_[degree], size());
+      add_monomials(scene_.point_at(sample_[i]), {}, 1, &qr_[i], ends_[degree], size());
     }
     for (int j = 0; j < ends_[degree]; ++j) {
-      double* const column = q(j);
-      for (int k = 0; k < 2 * j; ++k) {
-        const double* const earlier = q(k % j);
-        const double share = inner(earlier, column, size());
-        r(j)[k % j] += share;
-        for (int i = 0; i < size(); ++i) column[i] -= share * earlier[i];
-      }
-      const double length = r(j)[j] = std::sqrt(inner(column, column, size()));
+      double* const column = qr(j);
+      for (int k = 0; k < j; ++k) reflect(k, column);
+      const double length = std::sqrt(inner(column + j, column + j, size() - j));
       if (!(length > kIndependent))
         return exponents_[j][0] + exponents_[j][1] + exponents_[j][2] - 1;
-      for (int i = 0; i < size(); ++i) column[i] /= length;
+      diagonal_[j] = -std::copysign(length, column[j]);
+      column[j] -= diagonal_[j];
+      const double scale = 1 / std::sqrt(-diagonal_[j] * column[j]);
+      for (int i = j; i < size(); ++i) column[i] *= scale;
     }
     return degree;
   }
@@ -179,7 +186,7 @@ class Fitter {
   double radius_ = 0;
   std::vector<Index> pool_, sample_;
   std::vector<Vec> offsets_;
-  std::vector<double> gaps_, q_, r_, moments_;
+  std::vector<double> gaps_, qr_, diagonal_, moments_;
 };
 
 }  // namespace

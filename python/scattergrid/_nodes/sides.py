@@ -93,6 +93,10 @@ class Sides:
                 "nodes there; put nodes on the interface, and list them in both"
             )
 
+    def on_any_copy(self, flags: Mask) -> Mask:
+        """Return which copies have a flag, or share their node with one that has."""
+        return (np.bincount(self.origins, flags) > 0)[self.origins]
+
     def interfaces(self) -> Mask:
         """Return which facets of the copies lie between two regions."""
         walls, outer = self.nodes._walls(), self.whole._walls()

@@ -16,6 +16,8 @@ from .algebra import Terms, partial
 #: Walls, the eyes of the points, and those of the targets if they are known.
 Within: TypeAlias = tuple[_core.Walls, Floats, Floats | None]
 
+_HIGHEST = 12  # degree
+
 
 @dataclass(frozen=True)
 class Stencil:
@@ -28,13 +30,17 @@ class Stencil:
     @classmethod
     def checked(cls, degree: int, size: int | None, phs: int) -> "Stencil":
         return cls(
-            as_integer(degree, "degree", 0, 12),
+            as_integer(degree, "degree", 0, _HIGHEST),
             0 if size is None else as_integer(size, "stencil_size", 1, 1000),
             as_integer(phs, "phs", 1, 25),
         )
 
     def nodes(self, dim: int) -> int:
         return self.size or 2 * math.comb(self.degree + dim, dim)
+
+    def raised(self, degrees: int) -> "Stencil":
+        """Return the stencil of a higher degree, as far as there is one, at its default size."""
+        return Stencil(min(self.degree + degrees, _HIGHEST), 0, self.phs)
 
     def symmetric_on(self, points: Floats) -> "Stencil":
         """Raise a default size past a tie in distance that most nodes have, as on a lattice.

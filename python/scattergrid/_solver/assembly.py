@@ -20,7 +20,7 @@ from .._base import (
 )
 from .._multigrid import System
 from .._nodes import find_normals, require_outward
-from .._operators import Terms, partial
+from .._operators import Stencil, Terms, partial
 from .balance import sparse
 from .fluxes import FluxMeter
 from .lowering import Reason, lopsided_rows
@@ -96,6 +96,13 @@ class Layout:
         grown = rows[sizes > problem.stencil.nodes(self.points.shape[1])]
         require_marked_edges(problem.nodes, np.append(grown, lowered), rim)
 
+        raised = self._roles.by_interfaces
+        raised = raised[self._wanted[raised] & (lowering.reasons[raised] == 0)]
+        if len(raised):  # their stencils are one-sided, which a further degree makes up for
+            finer = self._weights(raised, problem.terms_at(raised), True, problem.stencil.raised(1))
+            is_sound = np.diff(finer.offsets) > 0
+            raised = raised[is_sound]
+            parts.append(from_scipy(to_scipy(finer)[is_sound]))
         ghosts = np.flatnonzero(wanted[count:])
         if len(ghosts):
             parts.append(self._condition_rows(ghosts))
@@ -105,7 +112,7 @@ class Layout:
             parts.append(self._keep(slope_rows(problem, self._normals, sloped)))
         places = np.empty(len(self.points), dtype=np.int64)  # among the rows of the parts
         first = 0
-        for columns in (rows, count + ghosts, *(other.nodes for other in self._others)):
+        for columns in (rows, raised, count + ghosts, *(other.nodes for other in self._others)):
             places[columns] = first + np.arange(len(columns))
             first += len(columns)
         matrix = _core.stack_rows(parts) if len(parts) > 1 else parts[0]
@@ -216,10 +223,12 @@ class Layout:
         """Return what gives the conditions' diagonals the sign of the PDE's."""
         return -self._problem.sign / dots(self._directions, self._normals[self.ghosted])
 
-    def _weights(self, rows: Rows, terms: Terms, surround: bool = False) -> _core.Csr:
+    def _weights(
+        self, rows: Rows, terms: Terms, surround: bool = False, stencil: Stencil | None = None
+    ) -> _core.Csr:
         if len(rows) == 0:
             return _core.stack_rows([])
-        stencil, creases, walls = self._problem.stencil, self._roles.creases, self._walls
+        stencil, creases, walls = stencil or self._problem.stencil, self._roles.creases, self._walls
         points, targets = self.points, self.points.take(rows, axis=0)
         if walls is None:
             return stencil.matrices(points, targets, [terms], surround)[0]

@@ -128,15 +128,13 @@ class Lowering:
 
     def add_interfaces(self, walls: Walls, sides: Sides, conditions: FacetConditions) -> None:
         """Lower the nodes around the corners of interfaces, and across from lowered ones."""
-        origins = sides.origins
-        is_corner = np.zeros(len(origins), dtype=bool)
+        is_corner = np.zeros(len(sides.origins), dtype=bool)
         is_corner[walls.rows[conditions.is_seam]] = True
-        is_corner = sides.is_shared & (np.bincount(origins, is_corner) > 0)[origins]
-        corners = np.flatnonzero(is_corner)
+        corners = np.flatnonzero(sides.is_shared & sides.on_any_copy(is_corner))
         self._add_zones(walls, corners, np.full(len(corners), Reason.INTERFACE), ZONE[walls.dim])
         self.hazards[corners] = CRAMPED
         is_low = self.reasons != 0
-        seeds = np.flatnonzero((np.bincount(origins, is_low) > 0)[origins] & ~is_low)
+        seeds = np.flatnonzero(sides.on_any_copy(is_low) & ~is_low)
         self._add_zones(walls, seeds, np.full(len(seeds), Reason.INTERFACE), _ACROSS[walls.dim])
 
     def rough(self) -> Mask:

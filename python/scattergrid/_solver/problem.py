@@ -151,6 +151,9 @@ class Problem:
         """Return the given node that each one is, or is a copy of."""
         return np.arange(len(self.nodes)) if self.sides is None else self.sides.origins
 
+    def on_any_copy(self, flags: Mask) -> Mask:
+        return flags if self.sides is None else self.sides.on_any_copy(flags)
+
     def values(self, field: Any, rows: Rows, name: str) -> Floats:
         """Return a field of the given nodes, which may be a dict by region, at some rows."""
         if self.sides is not None:

@@ -23,6 +23,8 @@ from .facet_conditions import FacetConditions
 from .lowering import ZONE, Lowering, Reason, rough_rows
 from .problem import Problem
 
+_LAYER = {2: 8, 3: 20}  # the nearest nodes of one on a wall, which make up the first layer
+
 
 class Roles:
     conditions: FacetConditions
@@ -30,7 +32,6 @@ class Roles:
 
     def __init__(self, problem: Problem) -> None:
         nodes, boundary = problem.nodes, problem.boundary
-        self._origins = None if problem.sides is None else problem.sides.origins
         #: whether a node has an equation, which its copies share
         self.is_free = np.ones(len(nodes), dtype=bool)
         self.is_free[boundary.rows[boundary.b == 0]] = False
@@ -39,18 +40,18 @@ class Roles:
         is_sloped = np.zeros(len(nodes), dtype=bool)
         is_sloped[boundary.rows] = ~problem.conductivities(boundary.rows).any(axis=(1, 2))
         if (walls := nodes._walls()) is not None:
-            self._follow(problem, walls, self._on_any_copy(is_sloped))
+            self._follow(problem, walls, problem.on_any_copy(is_sloped))
         elif problem.sides is not None:
             is_sloped |= problem.sides.is_shared
-        self.sloped = np.flatnonzero(self._on_any_copy(is_sloped) & self.is_free)
+        self.sloped = np.flatnonzero(problem.on_any_copy(is_sloped) & self.is_free)
         self.has_stencil = self.is_free & (self.lowering.reasons == 0)
         self.has_stencil[self.sloped] = False
+        self.by_interfaces = self._by_interfaces(problem)  #: the inner nodes of the first layer
 
     def extend(self, given: Floats) -> None:
         """Fill in the extended nodes, from the given values."""
         if len(self._extended):
-            rows = self._extended if self._origins is None else self._origins[self._extended]
-            given[rows] = self._extension @ given
+            given[self._extended] = self._extension @ given
 
     def _follow(self, problem: Problem, walls: Walls, on_axis: Mask) -> None:
         nodes, boundary, lowering = problem.nodes, problem.boundary, self.lowering
@@ -60,7 +61,8 @@ class Roles:
         )
         self._extended, self._extension = extend_given(walls, boundary, self.conditions, degree)
         self.is_free[self._extended] = False
-        self.is_free = ~self._on_any_copy(~self.is_free)
+        self._extended = problem.origins()[self._extended]
+        self.is_free = ~problem.on_any_copy(~self.is_free)
 
         groups, a, b = (
             part.ravel()[self.conditions.slots.max(axis=1)] for part in boundary.by_slot()
@@ -95,12 +97,17 @@ class Roles:
         ]
         self.is_free[self.creases] = False
 
-    def _on_any_copy(self, flags: Mask) -> Mask:
-        return (
-            flags
-            if self._origins is None
-            else (np.bincount(self._origins, flags) > 0)[self._origins]
-        )
+    def _by_interfaces(self, problem: Problem) -> Rows:
+        nodes, walls = problem.nodes, problem.nodes._walls()
+        if (
+            problem.sides is None
+            or walls is None
+            or len(nodes) < 4 * problem.stencil.nodes(walls.dim)
+        ):
+            return np.empty(0, dtype=np.int64)
+        near = walls.scene.nearest(np.flatnonzero(problem.sides.is_shared), _LAYER[walls.dim])
+        near = np.unique(near[near >= 0])
+        return near[self.has_stencil[near] & ~nodes.boundary[near]]
 
     def _without_stencils(self, problem: Problem, walls: Walls) -> Rows:
         """Whether a node has a ghost must be settled before the stencils that take ghosts in."""

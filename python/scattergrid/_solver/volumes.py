@@ -38,7 +38,7 @@ def volume_rows(problem: Problem, roles: Roles, normals: Floats, wanted: Rows) -
     walls, lowering, count = problem.nodes._walls(), roles.lowering, len(problem.nodes)
     assert walls is not None
     scene, origins, rows = walls.scene, problem.origins(), wanted
-    is_shared = np.bincount(origins)[origins] > 1
+    is_shared = np.zeros(count, dtype=bool) if problem.sides is None else problem.sides.is_shared
     if is_shared[wanted].any():  # cells that reach an interface send it their flux
         near = np.unique(scene.nearest(wanted[is_shared[wanted]], 10 * walls.dim - 8))
         rows = np.union1d(wanted, near[(near >= 0) & (lowering.reasons[near] != 0)])
