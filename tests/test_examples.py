@@ -37,3 +37,10 @@ def test_the_pipe_loses_what_its_resistances_allow(tmp_path):
     expected = 2 * np.pi * 130 / (np.log(1.5) / 45 + wool + 1 / (10 * 0.08))
     assert [inflow, -outflow] == pytest.approx([expected] * 2, rel=0.015)
     assert (tmp_path / "pipe.png").stat().st_size > 10_000
+
+
+def test_the_adapted_bracket_gives_off_the_heat_put_in(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    result = runpy.run_path(str(EXAMPLES / "adaptive.py"))["result"]
+    assert -result.flux("base") - result.flux("hole") == pytest.approx(np.pi, rel=3e-3)
+    assert (tmp_path / "adaptive.png").stat().st_size > 10_000

@@ -18,7 +18,7 @@ LAYERS = [
     ["_operators"],
     ["_multigrid"],
     ["_solver"],
-    ["_files", "_plot", "_mpi"],
+    ["_adaptive", "_files", "_plot", "_mpi"],
     ["_paper"],
     ["_cli"],
 ]

@@ -66,7 +66,7 @@ py::tuple cells(const OwnedScene& self, const Array<Index>& array, const Array<d
 py::tuple corrections(const OwnedScene& self, const Array<Index>& centres,
                       const Array<Index>& starts,
                       const std::vector<std::pair<std::array<int, 3>, const Csr*>>& parts,
-                      const Array<Hazard>& hazards, int degree, int wide_pool) {
+                      const Array<Hazard>& hazards, int degree, int wide_pool, double largest) {
   const Index rows = sized(starts, centres.size() + 1)[centres.size()];
   std::vector<DefectPart> defects;
   for (const auto& [orders, factors] : parts) {
@@ -78,7 +78,7 @@ py::tuple corrections(const OwnedScene& self, const Array<Index>& centres,
   const Buffer<Index> own_centres = self.checked(centres), own_starts = to_buffer(starts);
   Corrections result = without_gil([&] {
     return fit_corrections(self.scene, own_centres, own_starts, defects,
-                           sized(hazards, self.scene.points.count), degree, wide_pool);
+                           sized(hazards, self.scene.points.count), degree, wide_pool, largest);
   });
   return py::make_tuple(std::move(result.weights), to_array(std::move(result.degrees)));
 }

@@ -19,7 +19,8 @@ using Within = std::tuple<const detail::Walls*, Array<double>, std::optional<Arr
 
 std::vector<Csr> weights(const Array<double>& points, const Array<double>& targets,
                          const std::vector<std::vector<PythonTerm>>& operators, int degree,
-                         int size, int phs, bool surround, const std::optional<Within>& within) {
+                         int size, int phs, int sharing, bool surround,
+                         const std::optional<Within>& within) {
   const Points from = as_points(points), to = as_points(targets);
   std::vector<Operator> converted;
   for (const auto& terms : operators) {
@@ -29,12 +30,16 @@ std::vector<Csr> weights(const Array<double>& points, const Array<double>& targe
     }
   }
   const StencilOptions options{degree, size, phs, surround};
-  if (!within) return without_gil([&] { return weight_matrices(from, to, converted, options); });
-  const auto& [walls, eyes, target_eyes] = *within;
-  const detail::Enclosure enclosure{*walls, like(eyes, from),
-                                    target_eyes ? like(*target_eyes, to) : Points{}};
-  return without_gil(
-      [&] { return bounded_weight_matrices(from, to, converted, options, enclosure); });
+  std::optional<detail::Enclosure> enclosure;
+  if (within) {
+    const auto& [walls, eyes, target_eyes] = *within;
+    enclosure.emplace(detail::Enclosure{*walls, like(eyes, from),
+                                        target_eyes ? like(*target_eyes, to) : Points{}});
+  }
+  return without_gil([&] {
+    return detail::bounded_weight_matrices(from, to, converted, options,
+                                           enclosure ? &*enclosure : nullptr, sharing);
+  });
 }
 
 }  // namespace

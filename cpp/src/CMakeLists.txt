@@ -34,6 +34,7 @@ add_library(scattergrid_core STATIC
   subsample/sweep.cpp
   subsample/weighted.cpp
   weights/corrections.cpp
+  weights/fill.cpp
   weights/mend.cpp
   weights/plan.cpp
   weights/weights.cpp

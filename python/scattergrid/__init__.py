@@ -1,6 +1,7 @@
 """Thin point sets of varying density, and solve elliptic PDEs on them without a mesh."""
 
 from . import plot
+from ._adaptive import solve_adaptive
 from ._base import get_threads, set_threads
 from ._files import read_nodes, write_nodes
 from ._geometry import Ball, Box, Implicit, Polygon, Slit
@@ -42,6 +43,7 @@ __all__ = [
     "quadrature",
     "read_nodes",
     "set_threads",
+    "solve_adaptive",
     "solve_poisson",
     "subsample",
     "subsample_levels",

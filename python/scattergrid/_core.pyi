@@ -81,6 +81,7 @@ def weight_matrices(
     degree: int,
     size: int,
     phs: int,
+    sharing: int,
     surround: bool,
     within: tuple[Walls, Floats, Floats | None] | None,
     /,
@@ -116,6 +117,7 @@ class Scene:
         hazards: NDArray[np.int8],
         degree: int,
         wide_pool: int,
+        largest: float,
         /,
     ) -> tuple[Csr, Indices]: ...
 

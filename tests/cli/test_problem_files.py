@@ -250,3 +250,30 @@ def test_a_missing_extra_is_named_before_the_work(module, output, extra, monkeyp
     monkeypatch.delattr("scattergrid._cli.domain.generate_nodes")
     assert run(DISK, "-o", output) == 1
     assert f'pip install "scattergrid[{extra}]"' in capsys.readouterr().err
+
+
+def test_an_accuracy_in_place_of_the_spacing(capsys):
+    text = (ROOT / "examples" / "corner.toml").read_text()
+    assert run(text, "-o", "u.npz", "-o", "u.png") == 0
+    assert re.search(r"round 2: [\d,]+ nodes, degree 4, estimate", capsys.readouterr().err)
+    stored = np.load("u.npz")
+    assert stored["u"].max() == pytest.approx(0.14941, abs=3e-4)  # the torsion function's peak
+    assert 0 < np.abs(stored["estimate"]).max() < 1e-3 * 0.15
+    assert main(["nodes", "problem.toml", "-o", "nodes.csv"]) == 1
+    assert run(text.replace("accuracy =", "spacing = 0.1\naccuracy =")) == 1
+    assert "either a spacing or an accuracy" in capsys.readouterr().err
+
+
+def test_a_large_estimate_is_a_warning_unless_it_is_turned_off(capsys):
+    text = DISK.replace("source = 4", 'source = "sin(60*x) * cos(45*y)"')
+    assert run(text) == 0
+    assert "warning: the error is estimated at" in capsys.readouterr().err
+    assert run(text + "[solver]\nestimate = false") == 0
+    assert capsys.readouterr().err == ""
+    assert "estimate" not in np.load("u.npz")
+
+
+def test_regions_of_shapes():
+    core = 'regions.core = { type = "ball", center = [0, 0], radius = 0.5 }\n[equation]'
+    assert run(DISK.replace("[equation]", core + "\ndiffusion = { core = 5, bulk = 1 }")) == 0
+    assert np.load("u.npz")["u"].max() == pytest.approx(0.75 + 0.25 / 5, abs=2e-3)

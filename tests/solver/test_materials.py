@@ -161,3 +161,13 @@ def test_stored_files_with_regions_open():
     for result in results:
         assert result.flux("right") == pytest.approx(1.5, rel=1e-3)
         assert result.evaluate([[0.5, 0.5]])[0] == pytest.approx(0.75, rel=1e-3)
+
+
+@pytest.mark.parametrize(("dim", "spacing"), [(2, 0.06), (3, 0.12)])
+def test_a_layer_thinner_than_the_spacing_keeps_both_its_sides(dim, spacing):
+    regions = {"core": sg.Ball([0] * dim, 0.5), "coat": sg.Ball([0] * dim, 0.52)}
+    nodes = sg.generate_nodes(sg.Ball([0] * dim, 1), spacing, regions=regions)
+    with pytest.warns(RuntimeWarning, match="has no nodes inside"):
+        solver = sg.Solver(nodes, sg.Diffusion({"core": 1, "coat": 0.01, "bulk": 1}))
+    exact = (1 + 99 * (0.52**2 - 0.5**2)) / (2 * dim)
+    assert solver.solve(-1, 0).u.max() == pytest.approx(exact, rel=0.04)

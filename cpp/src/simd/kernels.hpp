@@ -88,15 +88,19 @@ struct StencilHealth {
   double surround;    // the cosine of the angle from the emptiest direction to its nearest node
 };
 
+// One factorisation serves all the targets of a stencil.
 struct StencilBatch {
-  int count;
+  int count;                 // of stencils
   const double* nodes[3];    // by position
   const Index* stencils;     // count x size positions
-  const double* centres[3];  // count each
-  const Index* targets;      // count numbers, which index WeightedPartial::values
-  const Index* slots;        // stencil i writes at weights[output] + slots[i] * size
+  const double* origins[3];  // count each
+  const Index* starts;       // stencil i has targets starts[i] to starts[i + 1]; null for one each
+  // These are by target.
+  const double* centres[3];
+  const Index* numbers;  // which index WeightedPartial::values
+  const Index* slots;    // target i writes at weights[output] + slots[i] * size
   double* const* weights;
-  StencilHealth* health;  // count
+  StencilHealth* health;
 };
 
 // Neighbouring rows of a product have most of their columns in common, so several are formed at

@@ -69,6 +69,14 @@ inline void swap_in_lane(Lane& a, Lane& b, int lane) {
   *second = held;
 }
 
+inline int widest_band(const StencilPlan& plan) {
+  int widest = 0;
+  for (int j = 1; j < plan.monomial_count; ++j) {
+    if (j - plan.monomials[j].parent > widest) widest = j - plan.monomials[j].parent;
+  }
+  return widest;
+}
+
 // Rows and columns are padded to whole tiles. Padding starts as zero and stays zero, but for the
 // diagonal of S.
 struct Workspace {
@@ -81,7 +89,9 @@ struct Workspace {
         mp(whole_tiles(m)),
         x(take(3, lp + mp)),
         basis(take(lp + mp + kTile, lp)),
+        steps(take(l, widest_band(plan) + 1)),
         jets(take(plan.jet_count, lp)),
+        offsets(take(3, n)),
         a11(take(lp, lp)),
         t(take(mp, lp)),
         s(take(mp, mp)),
@@ -96,9 +106,11 @@ struct Workspace {
   Lane* base;
   std::size_t used = 0;
   int n, l, m, lp, mp;
-  Matrix x;      // centred and scaled coordinates, by axis
-  Matrix basis;  // [L1; L2], and then [L1; W]
-  Matrix jets;   // Taylor coefficients of the basis at the centre
+  Matrix x;        // centred and scaled coordinates, by axis
+  Matrix basis;    // [L1; L2], and then [L1; W]
+  Matrix steps;    // for each polynomial: its inverse pivot, and then its multipliers
+  Matrix jets;     // Taylor coefficients of the basis at the target
+  Matrix offsets;  // of the nodes from the target
   Matrix a11, t, s, vectors;
 };
 
@@ -108,25 +120,39 @@ class StencilSolver : Workspace {
   StencilSolver(const StencilPlan& plan, const StencilBatch& batch, Lane* memory)
       : Workspace(plan, memory), plan_(plan), batch_(batch), sign_(plan.phs % 4 == 3 ? 1 : -1) {}
 
-  // The lanes past the end of the batch repeat its last stencil.
-  void run(int first) {
+  // The lanes past the end of the batch repeat its last stencil, and a lane that runs out of
+  // targets repeats its last one. Returns whether all the stencils are regular.
+  bool run(int first) {
+    int ends[kLanes];
     for (int lane = 0; lane < kLanes; ++lane) {
-      member_[lane] = first + lane < batch_.count ? first + lane : batch_.count - 1;
+      const int i = member_[lane] = first + lane < batch_.count ? first + lane : batch_.count - 1;
+      target_[lane] = batch_.starts ? batch_.starts[i] : i;
+      ends[lane] = batch_.starts ? batch_.starts[i + 1] : i + 1;
     }
     gather();
-    const Lane surround = plan_.surround ? measure_surround() : splat(1.0);
     const Lane polynomial = factor_polynomials();
     find_lagrange_basis();
     project();
     const Lane radial = factor_projection();
-    for (int output = 0; output < plan_.output_count; ++output) {
-      form_right_side(output);
-      solve();
-      scatter(output);
+    bool is_regular = true;
+    for (bool has_more = true; has_more;) {
+      look_from_targets();
+      const Lane surround = plan_.surround ? measure_surround() : splat(1.0);
+      for (int output = 0; output < plan_.output_count; ++output) {
+        form_right_side(output);
+        solve();
+        scatter(output);
+      }
+      has_more = false;
+      for (int lane = 0; lane < kLanes; ++lane) {
+        batch_.health[target_[lane]] = {polynomial[lane], radial[lane], surround[lane]};
+        is_regular &= polynomial[lane] > 1e-12 && radial[lane] > 0;
+        if (target_[lane] + 1 == ends[lane]) continue;
+        ++target_[lane];
+        has_more = true;
+      }
     }
-    for (int lane = 0; lane < kLanes; ++lane) {
-      batch_.health[member_[lane]] = {polynomial[lane], radial[lane], surround[lane]};
-    }
+    return is_regular;
   }
 
  private:
@@ -142,14 +168,14 @@ class StencilSolver : Workspace {
       const Index* stencil = batch_.stencils + static_cast<std::ptrdiff_t>(member_[lane]) * n;
       for (int axis = 0; axis < Dim; ++axis) {
         const double* nodes = batch_.nodes[axis];
-        const double centre = batch_.centres[axis][member_[lane]];
+        const double origin = batch_.origins[axis][member_[lane]];
         double* target = reinterpret_cast<double*>(x[axis]) + lane;
-        for (int i = 0; i < n; ++i) target[i * kLanes] = nodes[stencil[i]] - centre;
+        for (int i = 0; i < n; ++i) target[i * kLanes] = nodes[stencil[i]] - origin;
       }
     }
     Lane radius2 = splat(kTiny);
     for (int i = 0; i < n; ++i) {
-      radius2 = larger(radius2, squared_radius(i));
+      radius2 = larger(radius2, squared_length(x, i));
       place()[i] = splat(static_cast<double>(i));
     }
     inverse_radius_ = inverse_root(radius2);
@@ -168,10 +194,10 @@ class StencilSolver : Workspace {
     constexpr int kCount = Dim == 1 ? 1 : Dim == 2 ? 4 : 13;
     Lane ahead[kCount] = {}, behind[kCount] = {};
     for (int i = 0; i < n; ++i) {
-      const Lane inverse_r = inverse_root(squared_radius(i));
+      const Lane inverse_r = inverse_root(squared_length(offsets, i));
       for (int line = 0; line < kCount; ++line) {
         Lane cosine{};
-        for (int axis = 0; axis < Dim; ++axis) cosine += kLines[line][axis] * x[axis][i];
+        for (int axis = 0; axis < Dim; ++axis) cosine += kLines[line][axis] * offsets[axis][i];
         cosine *= inverse_r;
         ahead[line] = larger(ahead[line], cosine);
         behind[line] = smaller(behind[line], cosine);
@@ -183,9 +209,9 @@ class StencilSolver : Workspace {
     return least;
   }
 
-  Lane squared_radius(int i) const {
+  static Lane squared_length(Matrix by_axis, int i) {
     Lane r2 = splat(kTiny);
-    for (int axis = 0; axis < Dim; ++axis) r2 += x[axis][i] * x[axis][i];
+    for (int axis = 0; axis < Dim; ++axis) r2 += by_axis[axis][i] * by_axis[axis][i];
     return r2;
   }
 
@@ -195,17 +221,16 @@ class StencilSolver : Workspace {
   Lane factor_polynomials() {
     Lane smallest = splat(1.0);
     for (int i = 0; i < n; ++i) basis[i][0] = splat(1.0);
-    jets[0][0] = splat(1.0);
     Lane* const values = column();
     for (int j = 1; j < l; ++j) {
       const int parent = plan_.monomials[j].parent;
       const int axis = plan_.monomials[j].axis;
       const int band = j - parent;
       const Lane* const coordinate = x[axis];
-      const Lane* const multipliers = values + parent;
-      values[parent] = coordinate[parent];
+      Lane* const multipliers = steps[j] + 1;
+      multipliers[0] = coordinate[parent];
       for (int i = parent + 1; i < j; ++i) {
-        values[i] =
+        multipliers[i - parent] =
             coordinate[i] * basis[i][parent] - dot(basis[i] + parent, multipliers, i - parent);
       }
       Lane pivot{}, pivot_size{}, pivot_row = splat(static_cast<double>(j)), row = pivot_row;
@@ -219,13 +244,8 @@ class StencilSolver : Workspace {
         pivot_size = larger(size, pivot_size);
       }
       smallest = smaller(pivot_size, smallest);
-      const Lane inverse = 1.0 / (pivot_size > 0.0 ? pivot : splat(1.0));
+      const Lane inverse = steps[j][0] = 1.0 / (pivot_size > 0.0 ? pivot : splat(1.0));
       for (int i = j; i < n; ++i) basis[i][j] = values[i] * inverse;
-      for (int k = 0; k < plan_.jet_count; ++k) {
-        const int lower = plan_.monomials[k].divided[axis];
-        const Lane shifted = lower < 0 ? Lane{} : jets[lower][parent];
-        jets[k][j] = (shifted - dot(jets[k] + parent, multipliers, band)) * inverse;
-      }
       exchange_rows(j, pivot_row);
     }
     return smallest;
@@ -354,13 +374,37 @@ class StencilSolver : Workspace {
     return smallest;
   }
 
+  // Fills `offsets`, and `jets` by the same steps that made the basis.
+  void look_from_targets() {
+    Lane centre[Dim];
+    for (int axis = 0; axis < Dim; ++axis) {
+      Lane shift{};
+      for (int lane = 0; lane < kLanes; ++lane) {
+        shift[lane] = batch_.centres[axis][target_[lane]] - batch_.origins[axis][member_[lane]];
+      }
+      centre[axis] = shift * inverse_radius_;
+      for (int i = 0; i < n; ++i) offsets[axis][i] = x[axis][i] - centre[axis];
+    }
+    jets[0][0] = splat(1.0);
+    for (int j = 1; j < l; ++j) {
+      const int parent = plan_.monomials[j].parent;
+      const int axis = plan_.monomials[j].axis;
+      for (int k = 0; k < plan_.jet_count; ++k) {
+        const int lower = plan_.monomials[k].divided[axis];
+        const Lane shifted =
+            centre[axis] * jets[k][parent] + (lower < 0 ? Lane{} : jets[lower][parent]);
+        jets[k][j] = (shifted - dot(jets[k] + parent, steps[j] + 1, j - parent)) * steps[j][0];
+      }
+    }
+  }
+
   // Puts a in rhs() and b in weights().
   void form_right_side(int output) {
     Lane* const a = rhs();
     Lane* const b = weights();
     Lane* const inverse_r = column();
     for (int i = 0; i < n; ++i) {
-      const Lane r2 = squared_radius(i);
+      const Lane r2 = squared_length(offsets, i);
       inverse_r[i] = inverse_root(r2);
       scratch()[i] = r2 * inverse_r[i];
       a[i] = b[i] = Lane{};
@@ -370,7 +414,7 @@ class StencilSolver : Workspace {
       if (term.output != output) continue;
       Lane factor = splat(term.factor);
       for (int lane = 0; term.values && lane < kLanes; ++lane) {
-        factor[lane] *= term.values[batch_.targets[member_[lane]]];
+        factor[lane] *= term.values[batch_.numbers[target_[lane]]];
       }
       const Partial& partial = term.partial;
       for (int order = 0; order < partial.order; ++order) factor *= inverse_radius_;
@@ -392,7 +436,7 @@ class StencilSolver : Workspace {
         for (int power = 1; power < radial_power; ++power) value *= r[i];
         for (int axis = 0; axis < Dim; ++axis) {
           for (int power = 0; power < piece.powers[axis]; ++power) {
-            value *= -x[axis][i] * inverse_r[i];
+            value *= -offsets[axis][i] * inverse_r[i];
           }
         }
         a[i] += value;
@@ -420,7 +464,7 @@ class StencilSolver : Workspace {
   void scatter(int output) const {
     for (int lane = 0; lane < kLanes; ++lane) {
       double* const row =
-          batch_.weights[output] + static_cast<std::ptrdiff_t>(batch_.slots[member_[lane]]) * n;
+          batch_.weights[output] + static_cast<std::ptrdiff_t>(batch_.slots[target_[lane]]) * n;
       const double* const places = reinterpret_cast<const double*>(place()) + lane;
       const double* const values = reinterpret_cast<const double*>(weights()) + lane;
       for (int i = 0; i < n; ++i) row[static_cast<int>(places[i * kLanes])] = values[i * kLanes];
@@ -430,7 +474,8 @@ class StencilSolver : Workspace {
   const StencilPlan& plan_;
   const StencilBatch& batch_;
   const double sign_;
-  int member_[kLanes];
+  int member_[kLanes];  // the stencil of each lane
+  int target_[kLanes];
   Lane inverse_radius_;
 };
 
@@ -446,13 +491,8 @@ void solve_stencils_in(const StencilPlan& plan, const StencilBatch& batch, doubl
   __builtin_memset(workspace, 0, bytes);
   StencilSolver<Dim> solver(plan, batch, reinterpret_cast<Lane*>(workspace));
   for (int first = 0; first < batch.count; first += kLanes) {
-    solver.run(first);
     // A singular stencil can overflow, and 0 * inf would leave NaN in the padding for the next.
-    for (int i = first; i < first + kLanes && i < batch.count; ++i) {
-      if (batch.health[i].polynomial > 1e-12 && batch.health[i].radial > 0) continue;
-      __builtin_memset(workspace, 0, bytes);
-      break;
-    }
+    if (!solver.run(first)) __builtin_memset(workspace, 0, bytes);
   }
 }
 

@@ -13,10 +13,8 @@ using Exponents = std::array<int, 3>;
 constexpr int kMostDegree = 12;
 constexpr double kIndependent = 1e-7;  // what must be left of a monomial beside the earlier ones
 
-// The norm of a correction; a centre gets the highest degree that keeps within it.
-constexpr double kLargest = 0.5;
-constexpr double kLargestQuadratic = 0.1;
-constexpr double kMostGrowth = 1.5;  // of a wide pool's volume, over that in an even wedge
+constexpr double kLargestQuadratic = 0.1;  // the norm of a correction that is fitted past a hazard
+constexpr double kMostGrowth = 1.5;        // of a wide pool's volume, over that in an even wedge
 
 double inner(const double* a, const double* b, int count) {
   double sums[8] = {};  // several, so that no addition waits for the last
@@ -29,8 +27,8 @@ double inner(const double* a, const double* b, int count) {
 
 class Fitter {
  public:
-  Fitter(const Scene& scene, const Hazard* hazards, int degree, int wide_pool)
-      : scene_(scene), hazards_(hazards), sight_(scene) {
+  Fitter(const Scene& scene, const Hazard* hazards, int degree, int wide_pool, double largest)
+      : scene_(scene), hazards_(hazards), largest_(largest), sight_(scene) {
     const int dim = scene.points.dim;
     for (int sum = 0; sum <= std::min(degree, kMostDegree); ++sum) {
       for (int z = 0; z <= (dim > 2 ? sum : 0); ++z) {
@@ -53,7 +51,7 @@ class Fitter {
     }
     choose_sample(is_safe ? sample_size_ : 4 * ends_[2]);
     int degree = factor(is_safe ? static_cast<int>(ends_.size()) - 1 : 2);
-    const double limit = is_safe ? kLargest : kLargestQuadratic;
+    const double limit = is_safe ? largest_ : kLargestQuadratic;
     if (degree < 2) return 1;
     // With the monomials Q R at the sample, the weights for a defect t are Q R^-T t.
     const int width = ends_[degree];
@@ -177,6 +175,7 @@ class Fitter {
 
   const Scene& scene_;
   const Hazard* const hazards_;
+  const double largest_;
   int sample_size_, wide_pool_;
   Sight sight_;
   std::vector<Exponents> exponents_;
@@ -193,11 +192,11 @@ class Fitter {
 
 Corrections fit_corrections(const Scene& scene, const Buffer<Index>& centres,
                             const Buffer<Index>& starts, const std::vector<DefectPart>& defects,
-                            const Hazard* hazards, int degree, int wide_pool) {
+                            const Hazard* hazards, int degree, int wide_pool, double largest) {
   std::vector<Entries> rows(starts.back());
   Buffer<Index> degrees(centres.size());
   parallel_ranges(centres.size(), 8, [&](Offset begin, Offset end, int) {
-    Fitter fitter(scene, hazards, degree, wide_pool);
+    Fitter fitter(scene, hazards, degree, wide_pool, largest);
     for (Offset k = begin; k < end; ++k) {
       degrees[k] = fitter.correct(centres[k], starts[k], starts[k + 1], defects, rows);
     }

@@ -34,9 +34,9 @@ struct Corrections {
 
 // Rows starts[k] to starts[k + 1] belong to the node centres[k]. `hazards` has one for each node. A
 // fit around a singular node is to a sample of the `wide_pool` nearest. Defects are relative to the
-// diagonals of their rows.
+// diagonals of their rows, and a centre gets the highest degree whose norm is at most `largest`.
 Corrections fit_corrections(const Scene& scene, const Buffer<Index>& centres,
                             const Buffer<Index>& starts, const std::vector<DefectPart>& defects,
-                            const Hazard* hazards, int degree, int wide_pool);
+                            const Hazard* hazards, int degree, int wide_pool, double largest);
 
 }  // namespace scattergrid::detail

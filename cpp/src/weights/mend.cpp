@@ -136,11 +136,12 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, con
   StencilHealth health[kGroup];
   const StencilPlan tables = plan.tables(size);
   Buffer<double> workspace(kernels().stencil_workspace(tables));
-  const StencilBatch batch{
-      count,           {points.coordinate(0), points.coordinate(1), points.coordinate(2)},
-      stencils.data(), {centres[0], centres[1], centres[2]},
-      numbers,         slots,
-      outputs.data(),  health};
+  StencilBatch batch{count,   {},    stencils.data(), {},    nullptr, {},
+                     numbers, slots, outputs.data(),  health};
+  for (int axis = 0; axis < kMaxTreeDim; ++axis) {
+    batch.nodes[axis] = points.coordinate(axis);
+    batch.origins[axis] = batch.centres[axis] = centres[axis];
+  }
   kernels().solve_stencils(tables, batch, workspace.data());
 
   for (int i = 0; i < count; ++i) {

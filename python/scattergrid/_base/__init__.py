@@ -20,7 +20,7 @@ from .extras import require
 from .sparse import arrays_of, from_scipy, to_scipy
 from .threads import get_threads, set_threads
 from .types import CsrArrays, Field, Floats, Indices, Mask, Rows
-from .vectors import dots, lengths, units
+from .vectors import dots, lengths, place_of, units
 
 __all__ = [
     "CsrArrays",
@@ -43,6 +43,7 @@ __all__ = [
     "from_scipy",
     "get_threads",
     "lengths",
+    "place_of",
     "require",
     "require_finite",
     "require_version",

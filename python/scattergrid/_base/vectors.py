@@ -17,3 +17,7 @@ def units(vectors: Floats) -> Floats:
     """Return the vectors scaled to length 1. Zero vectors stay zero."""
     sizes = lengths(vectors)
     return vectors / np.where(sizes > 0, sizes, 1.0)[:, None]
+
+
+def place_of(point: Floats) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in point)})"

@@ -22,7 +22,7 @@ class Posed:
 
     nodes: Nodes
     conditions: dict[str, Robin]
-    data: dict[str, Floats]
+    data: dict[str, Floats | Formula]
     only_slopes: bool
 
 
@@ -39,13 +39,16 @@ class Conditions:
 
     def pose(self, nodes: Nodes, degree: int) -> Posed:
         groups = self._share_out(nodes)
-        conditions, data, only_slopes = {}, {}, True
+        data: dict[str, Floats | Formula] = {}
+        conditions, only_slopes = {}, True
         for name, rows in groups.items():
             formulas, normals = self._by_group[name], None
             if any(formula.needs_normals for formula in formulas):
                 require_outward(nodes, rows)
                 normals = find_normals(nodes, rows, degree)
             a, b, data[name] = (formula(nodes.points[rows], normals) for formula in formulas)
+            if normals is None:  # a function, which can be looked at between the nodes too
+                data[name] = formulas[2]
             conditions[name] = Flux(a) if name in self._fluxes else Robin(a, b)
             only_slopes &= not a.any()
         return Posed(nodes._regrouped(groups), conditions, data, only_slopes)

@@ -14,7 +14,7 @@ from .formula import as_formula
 from .settings import Section, blame, suggest
 
 _READER = {"columns": list, "delimiter": str, "decimal": str, "encoding": str}
-_GENERATOR = ("shapes", "regions", "spacing", "seed", "max_nodes")
+_GENERATOR = ("shapes", "regions", "spacing", "accuracy", "seed", "max_nodes")
 _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "ball": (Ball, {"center": list, "radius": float}),
     "box": (Box, {"low": list, "high": list}),
@@ -34,7 +34,16 @@ class Domain:
     make: Callable[[], Table]
 
 
-def parse_domain(value: Any, folder: Path) -> Domain:
+@dataclass(frozen=True)
+class AdaptiveDomain:
+    """A shape whose nodes are chosen for an accuracy."""
+
+    inputs: list[Path]
+    shape: Shape
+    options: dict[str, Any]  #: of `Adaptation`
+
+
+def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
     value = {"file": value} if isinstance(value, str) else value
     section = Section(value, "nodes", ["file", *_READER, *_GENERATOR])
     for key in _GENERATOR if "file" in section else _READER:
@@ -44,13 +53,19 @@ def parse_domain(value: Any, folder: Path) -> Domain:
         path, options = folder / section.need("file", str), section.given(**_READER)
         return Domain([path], lambda: read_table(path, **options))
 
-    options, inputs = section.given(seed=int, max_nodes=int), []
+    inputs: list[Path] = []
+    options = section.given(seed=int, max_nodes=int)
     if "regions" in section:
         regions = section.need("regions", dict)
         options["regions"] = {
             name: _shapes(own if isinstance(own, list) else [own], f"nodes.regions.{name}")
             for name, own in regions.items()
         }
+    if "accuracy" in section:
+        if "spacing" in section:
+            raise ValueError("nodes takes either a spacing or an accuracy; drop one of them")
+        options["accuracy"] = section.need("accuracy", float)
+        return AdaptiveDomain(inputs, _shapes(section.need("shapes", list)), options)
     spacing = section.need("spacing")
     if isinstance(spacing, dict):
         picture = section.section("spacing", ["image", "low", "high", "dark", "light"])

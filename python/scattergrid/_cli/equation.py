@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .._base import as_integer
 from .._nodes import Nodes, merged, with_leaves
 from .._operators import Derivative, Diffusion, Identity, Operator
 from .formula import Formula, as_formula
@@ -19,7 +20,9 @@ class Equation:
             "equation", ["source", "diffusion", "convection", "reaction", "degree"]
         )
         self.source = _by_region(section.get("source", 0), "equation.source", as_formula)
-        self.degree: int = section.get("degree", 4, int)
+        self.degree: int | None = section.get("degree", None, int)
+        if self.degree is not None:
+            as_integer(self.degree, "equation.degree", 2, 12)
         self._diffusion = _by_region(section.get("diffusion", 1), "equation.diffusion", _tensor)
         self._convection = self._reaction = None
         if "convection" in section:
@@ -35,7 +38,7 @@ class Equation:
         )
 
     def __str__(self) -> str:
-        return f"{self._text} = source, degree {self.degree}"
+        return f"{self._text} = source"
 
     def operator(self, dim: int) -> Operator:
         operator = -Diffusion(with_leaves(self._diffusion, partial(_conductivity, dim)))

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
-from .domain import Domain, parse_domain
+from .domain import AdaptiveDomain, parse_domain
 from .flags import add_output
 from .outputs import Outputs
 from .settings import blame, load
@@ -63,7 +63,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     given = {key: vars(arguments)[key] for key in _FLAGS if vars(arguments)[key] is not None}
-    domain: Domain
     if (path := arguments.problem) is None:
         try:
             domain = parse_domain(_as_section(given, arguments.parser), Path())
@@ -76,6 +75,10 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         with blame(path):
             domain = parse_domain(load(path).need("nodes"), path.parent)
+    if isinstance(domain, AdaptiveDomain):
+        raise ValueError(
+            f"{path}: nodes for an accuracy depend on the solution; use `scattergrid solve`"
+        )
     outputs = Outputs(arguments.output, domain.inputs + ([] if path is None else [path]))
     with Progress("placing nodes") as progress:
         table = domain.make()

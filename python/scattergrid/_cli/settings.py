@@ -11,7 +11,14 @@ from typing import Any
 _VERSION = 2  # which adds to version 1, and changes nothing in it
 _LARGEST = 16 << 20  # bytes
 _KEYS = ("version", "nodes", "equation", "conditions", "exact", "output", "solver")
-_KINDS = {str: "text in quotes", list: "a list", int: "a whole number", float: "a number"}
+_KINDS = {
+    str: "text in quotes",
+    list: "a list",
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    dict: "a table",
+}
 
 
 def suggest(word: str, known: Collection[str]) -> str:
@@ -57,7 +64,7 @@ class Section:
             raise ValueError(f"the key {self.label(key)!r} is missing")
         value = self.values[key]
         fits = isinstance(value, int | float if kind is float else kind)
-        if kind is not object and (isinstance(value, bool) or not fits):
+        if kind is not object and (isinstance(value, bool) != (kind is bool) or not fits):
             raise ValueError(f"{self.label(key)} must be {_KINDS[kind]}, not {value!r:.60}")
         return value
 

@@ -1,26 +1,31 @@
 """``scattergrid solve``"""
 
 import argparse
+import itertools
+import warnings
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from .._base import Floats, as_integer
-from .._files import DELIMITERS
+from .._adaptive import Adaptation, Round
+from .._base import Floats, place_of
+from .._files import DELIMITERS, Table
 from .._multigrid import Result, Stopping
 from .._nodes import Nodes
 from .._plot import View
-from .._solver import Solver
-from .conditions import Conditions
-from .domain import parse_domain
+from .._solver import LARGE_ERROR, Solver, span_of
+from .conditions import Conditions, Posed
+from .domain import AdaptiveDomain, parse_domain
 from .equation import Equation
 from .flags import add_output
 from .formula import MAX_LENGTH, MAX_NESTING, as_formula
 from .outputs import PICTURES, Outputs, load_pyplot
 from .settings import Section, blame, load
-from .terminal import Progress, describe, report
+from .terminal import Progress, describe, report, say
 
 # Other formats can refuse the values or the cells, which would show only after the solve.
 _HOLD_RESULTS = (".vtu", ".npz", ".mat", *DELIMITERS, *PICTURES)
@@ -34,7 +39,7 @@ example of a problem file, in which paths are relative to the file:
   exact = "r^2"                 # optional: report the error
 
   [nodes]                       # or file = "ring.msh"
-  spacing = 0.02
+  spacing = 0.02                # or accuracy = 1e-4, of the range of u
   shapes = [                    # also box, polygon, implicit and slit
     {{ type = "ball", center = [0, 0], radius = 1, name = "outer" }},
     {{ type = "ball", center = [0, 0], radius = 0.5, name = "hole", combine = "subtract" }},
@@ -64,9 +69,15 @@ def run(arguments: argparse.Namespace) -> None:
         problem = load(path)
         equation, conditions = Equation(problem), Conditions(problem)
         exact = as_formula(problem.need("exact"), "exact") if "exact" in problem else None
-        stopping = _stopping(problem)
+        options = problem.section("solver", ["tol", "max_cycles", "estimate"])
+        stopping = Stopping(
+            options.get("tol", 1e-10, float), options.get("max_cycles", 200, int), None
+        )
+        is_estimated = options.get("estimate", True, bool)
         targets = [path.parent / name for name in _output_names(problem)]
         domain = parse_domain(problem.need("nodes"), path.parent)
+        if isinstance(domain, AdaptiveDomain) and options.values:
+            raise ValueError("nodes.accuracy settles all that [solver] would; drop one of them")
     targets = arguments.output or targets
     outputs = Outputs(targets, [path, *domain.inputs])
     for target in targets:
@@ -74,26 +85,22 @@ def run(arguments: argparse.Namespace) -> None:
             raise ValueError(f"cannot write a solution to {target}; use .vtu, .csv, .npz or .png")
 
     with Progress("getting the nodes") as progress:
-        table = domain.make()
+        if isinstance(domain, AdaptiveDomain):
+            with blame(path):
+                table, posed, solver, result = _adapt(domain, equation, conditions, progress)
+        else:
+            table = domain.make()
+            nodes = table.nodes()
+            with blame(path):
+                posed, solver, result = _solve(nodes, equation, conditions, stopping, progress)
         nodes = table.nodes()
         with blame(path):
             expected = None if exact is None else exact(nodes.points)
-            posed = conditions.pose(nodes, as_integer(equation.degree, "equation.degree", 2, 12))
-            progress.show(f"setting up on {len(nodes):,} nodes")
-            operator = equation.operator(nodes.points.shape[1])
-            solver = Solver(posed.nodes, operator, posed.conditions, equation.degree)
-            result = solver.solve(
-                equation.source,
-                posed.data,
-                stopping.tol,
-                max_cycles=stopping.max_cycles,
-                callback=progress.cycles(stopping.tol),
-            )
             floats = posed.only_slopes and not equation.has_reaction(nodes)
         values = {"u": result.u}
         lines = {
             "nodes": describe(nodes),
-            "equation": str(equation),
+            "equation": f"{equation}, degree {result._stencil.degree}",
             "lowered": solver._lowered(),
             "cycles": f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}",
             "u": f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * floats,
@@ -107,10 +114,68 @@ def run(arguments: argparse.Namespace) -> None:
                 f"{np.abs(error).max():.2e} at most, {np.sqrt(np.mean(error**2)):.2e} root mean "
                 "square" + ", up to a constant" * floats
             )
-        outputs.write(
-            table.with_values(values), lambda plot: _draw(plot, nodes, result.u, expected), progress
-        )
+        if is_estimated:
+            progress.show("estimating the error")
+            values["estimate"] = result.estimate_error()
+            lines["estimate"] = _judge(result)
+        outputs.write(table.with_values(values), partial(_draw, nodes, result, values), progress)
     report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
+
+
+def _solve(
+    nodes: Nodes, equation: Equation, conditions: Conditions, stopping: Stopping, progress: Progress
+) -> tuple[Posed, Solver, Result]:
+    posed = conditions.pose(nodes, degree := equation.degree or 4)
+    progress.show(f"setting up on {len(nodes):,} nodes")
+    solver = Solver(posed.nodes, equation.operator(nodes.points.shape[1]), posed.conditions, degree)
+    stopping = replace(stopping, callback=progress.cycles(stopping.tol))
+    return (
+        posed,
+        solver,
+        solver._for_source(equation.source)._solve(stopping, equation.source, posed.data, None),
+    )
+
+
+def _adapt(
+    domain: AdaptiveDomain, equation: Equation, conditions: Conditions, progress: Progress
+) -> tuple[Table, Posed, Solver, Result]:
+    latest: list[tuple[Nodes, Posed]] = []
+    numbers = itertools.count(1)
+
+    def pose(nodes: Nodes, degree: int) -> tuple[Nodes, Any, Any]:
+        progress.show(f"solving on {len(nodes):,} nodes")
+        latest[:] = [(nodes, posed := conditions.pose(nodes, degree))]
+        return posed.nodes, posed.conditions, posed.data
+
+    def tell(last: Round) -> None:
+        found = (
+            "the solve stalled" if last.has_stalled else f"estimate {last.error:.1e} of the range"
+        )
+        count, degree = len(last.spacing), last.result._stencil.degree
+        say(f"round {next(numbers)}: {count:,} nodes, degree {degree}, {found}")
+        progress.show("adapting the nodes")
+
+    operator = equation.operator(len(domain.shape._bounds.low))
+    last = Adaptation(
+        domain.shape, operator, pose, equation.source, degree=equation.degree, **domain.options
+    ).run(tell)
+    last.warn()
+    ((nodes, posed),) = latest
+    return Table.from_nodes(nodes), posed, last.solver, last.result
+
+
+def _judge(result: Result) -> str:
+    """Describe the estimate, and warn if it is large."""
+    sizes, span = np.abs(result.estimate_error()), span_of(result.u)
+    where = place_of(result.nodes.points[sizes.argmax()])
+    if sizes.max() > LARGE_ERROR * span:
+        warnings.warn(
+            f"the error is estimated at {sizes.max() / span:.0%} of the range of u, at {where}; "
+            "use finer nodes, or an accuracy in place of the spacing",
+            RuntimeWarning,
+            stacklevel=1,
+        )
+    return f"an error of {sizes.max():.1e} at {where}, or {sizes.max() / span:.1e} of the range"
 
 
 def _fluxes(result: Result, nodes: Nodes) -> str:
@@ -121,11 +186,6 @@ def _fluxes(result: Result, nodes: Nodes) -> str:
     return ", ".join(found)
 
 
-def _stopping(problem: Section) -> Stopping:
-    section = problem.section("solver", ["tol", "max_cycles"])
-    return Stopping(section.get("tol", 1e-10, float), section.get("max_cycles", 200, int), None)
-
-
 def _output_names(problem: Section) -> list[str]:
     names = problem.get("output", [])
     names = names if isinstance(names, list) else [names]
@@ -134,11 +194,11 @@ def _output_names(problem: Section) -> list[str]:
     return names
 
 
-def _draw(plot: Any, nodes: Nodes, u: Floats, exact: Floats | None) -> Any:
-    if exact is None:
-        return plot.solution(nodes, u)
+def _draw(nodes: Nodes, result: Result, values: dict[str, Floats], plot: Any) -> Any:
+    if len(values) == 1:
+        return plot.solution(nodes, result)
     width, height = View(nodes.points).size(4.5, beside=1.0)
     figure, panels = load_pyplot().subplots(1, 2, figsize=(2 * width, height), layout="constrained")
-    plot.solution(nodes, u, ax=panels[0])
-    plot.error(nodes, u, exact, ax=panels[1])
+    plot.solution(nodes, result, ax=panels[0])
+    plot.error(nodes, result, values.get("exact"), ax=panels[1])
     return figure

@@ -29,10 +29,13 @@ def describe(nodes: Nodes) -> str:
 
 
 def complain(kind: str, message: str) -> None:
-    line = " ".join(part.strip() for part in message.splitlines())
+    say(f"scattergrid: {kind}: {' '.join(part.strip() for part in message.splitlines())}")
+
+
+def say(line: str) -> None:
     with _lock, suppress(OSError):
         _draw("")
-        print(f"scattergrid: {kind}: {line}", file=sys.stderr)
+        print(line, file=sys.stderr)
 
 
 def _draw(line: str) -> None:

@@ -98,7 +98,10 @@ class Skin:
                 shared, theirs = self._on_face(earlier, on_face, self.tolerance)
                 exposed[shared[np.abs(dots(theirs, normals[shared])) > _SAME_DIRECTION]] = False
         outward, labels = np.zeros_like(points), np.full(len(points), HIDDEN)
-        outward[rows] = np.where(behind[:, None], normals, -normals) + 0.0  # no negative zeros
+        # Nested layers alternate in parity, so the two sides of a thin one face opposite ways.
+        is_along = np.where((back - front) % 2 == 1, back % 2 == 1, back < front)
+        is_along = np.where(is_inner, is_along, behind)
+        outward[rows] = np.where(is_along[:, None], normals, -normals) + 0.0  # no negative zeros
         labels[rows[exposed]] = self._first_labels[face] + self.faces[face].sides(on_face[exposed])
         labels[rows[exposed & is_inner]] = len(self.names)
         return outward, labels

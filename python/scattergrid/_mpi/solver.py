@@ -144,6 +144,7 @@ class Solver:
         result = solve_columns(
             lambda *data: solver._solve(stopping, *data), f, g, guess, widths=widths
         )
+        result = replace(result, _nodes=self._posed[0])
         return DistributedResult(**vars(result), _comm=comm, _patch=solver._patch)
 
     def _solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:

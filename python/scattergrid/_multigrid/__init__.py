@@ -8,7 +8,7 @@ from .floating import annihilates_constants
 from .galerkin import COARSEST, INTERPOLATION_NODES, MOST_KEPT, NEGLIGIBLE, PROFILE_RANGE
 from .iteration import Stopping, has_stalled, rounding_floor
 from .multilevel import Multilevel
-from .result import ConvergenceError, Deferred, Result
+from .result import ConvergenceError, Deferred, Maker, Result
 from .right_sides import column_counts, solve_columns
 from .schemes import (
     FALLBACK,
@@ -19,6 +19,7 @@ from .schemes import (
     Scheme,
     require_converged,
     solve,
+    solve_roughly,
 )
 from .system import System
 
@@ -38,6 +39,7 @@ __all__ = [
     "GaussSeidel",
     "Hierarchy",
     "Level",
+    "Maker",
     "Multilevel",
     "PaperScheme",
     "Result",
@@ -51,4 +53,5 @@ __all__ = [
     "rounding_floor",
     "solve",
     "solve_columns",
+    "solve_roughly",
 ]

@@ -1,8 +1,10 @@
 """What a solve returns, or raises."""
 
+import weakref
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +13,10 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base import Floats, Rows, as_points, require_version
 from .._geometry import Walls
+from .._nodes import Nodes
 from .._operators import Stencil
 
-_STATE_VERSION = 2  # version 1 has no facets
+_STATE_VERSION = 2  # version 1 has no facets, and does not know its problem
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,6 +57,40 @@ class Result:
     _origins: Rows | None = field(default=None, repr=False)
     _breaks: Floats | None = field(default=None, repr=False)
     _fluxes: Mapping[str, Any] | None = field(default=None, repr=False)
+    _nodes: Nodes | None = field(default=None, repr=False)
+    _maker: "Maker | None" = field(default=None, repr=False)
+    _solved: tuple[tuple[Floats, ...], ...] = field(default=(), repr=False)  #: for each column
+
+    @property
+    def nodes(self) -> Nodes:
+        """The nodes of ``u``. Those of a `Multilevel` result are bare points."""
+        return Nodes(self._nodes_and(None)[1], ()) if self._nodes is None else self._nodes
+
+    def estimate_error(self) -> Floats:
+        """Return an estimate of ``u`` minus the true solution, in the shape of ``u``.
+
+        Its largest magnitude is that of the true error to within a factor of about 3, or of 10 if
+        the solution is singular or the nodes do not resolve it. It includes what the iteration
+        left. It cannot know of data that lie wholly between the nodes.
+
+        Examples
+        --------
+        >>> nodes = sg.generate_nodes(sg.Ball([0, 0], 1), spacing=0.05)
+        >>> exact = np.exp(3 * nodes.points[:, 0]) * np.cos(3 * nodes.points[:, 1])
+        >>> result = sg.solve_poisson(nodes, 0, exact)
+        >>> print(round(abs(result.estimate_error()).max() / abs(result.u - exact).max()))
+        1
+        """
+        return np.stack([each.error for each in self._estimates], axis=1).reshape(self.u.shape)
+
+    @cached_property
+    def _estimates(self) -> list[Any]:
+        if self._maker is None:
+            raise ValueError(
+                "this result does not know its equation, so its error cannot be estimated; that "
+                "takes a result of sg.Solver, and not of Multilevel, mpi.Solver or an old pickle"
+            )
+        return self._maker.solver()._estimate(self._solved)
 
     def flux(self, group: str) -> Any:
         """Return the integral of ``(a grad u) . n`` over a boundary group, with n outward.
@@ -105,12 +142,14 @@ class Result:
 
     def __getstate__(self) -> dict[str, Any]:
         facets = None if self._walls is None else self._walls.facets
-        plain = {
+        plain: dict[str, Any] = {
             "_stencil": asdict(self._stencil),
             "_walls": facets,
             "_fluxes": self._known_fluxes(),
         }
-        return vars(self) | {"version": _STATE_VERSION} | plain
+        plain["_maker"] = None if self._maker is None else self._maker.recipe
+        kept = {name: value for name, value in vars(self).items() if name != "_estimates"}
+        return kept | {"version": _STATE_VERSION} | plain
 
     def _known_fluxes(self) -> dict[str, Any] | None:
         if self._fluxes is None:
@@ -127,6 +166,23 @@ class Result:
         walls = None if facets is None else Walls(state["_points"], facets)
         vars(self).update(state, _stencil=Stencil(**state["_stencil"]), _walls=walls)
         del vars(self)["version"]
+        if state.get("_maker") is not None:
+            vars(self)["_maker"] = Maker(state["_maker"])
+
+
+class Maker:
+    """The solver of a result. Its levels are not kept alive, but set up again if need be."""
+
+    def __init__(self, recipe: tuple[Any, dict[str, Any]], solver: Any = None) -> None:
+        self.recipe = recipe  #: the class, and the state that it pickles as
+        self._alive = None if solver is None else weakref.ref(solver)
+
+    def solver(self) -> Any:
+        if self._alive is None or (solver := self._alive()) is None:
+            kind, state = self.recipe
+            solver = kind.__new__(kind)
+            solver.__setstate__(state)
+        return solver
 
 
 class Deferred(Mapping[str, Any]):

@@ -142,6 +142,16 @@ def solve(
     return result
 
 
+def solve_roughly(scheme: Scheme, b: Floats) -> Floats:
+    """Return the solution to a few digits, or as near as the scheme gets."""
+    count, dim = scheme.system.points.shape
+    with np.errstate(over="ignore", invalid="ignore"):
+        stopping = Stopping(1e-2 / max(count, 10) ** (1 / dim), 60, None)
+        iteration = Iteration(scheme.multiply, b, None, stopping, growth=count ** (2 / dim))
+        scheme.run(iteration)
+    return iteration.u
+
+
 def require_converged(result: Result, stopping: Stopping, advice: str) -> None:
     if result.converged:
         return

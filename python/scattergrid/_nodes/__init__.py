@@ -1,7 +1,8 @@
 """`Nodes`, and how they are made: spacings, placement in a shape, and normals."""
 
 from .enclosure import distances_to, doubtful_rows, guess_facets
-from .generate import generate_nodes
+from .generate import TooCoarse, TooFine, generate_nodes, require_shape
+from .graded_spacing import GradedSpacing, Grading
 from .image_spacing import ImageSpacing, as_grey, read_image
 from .linear_blend import LinearBlend
 from .nodes import Nodes
@@ -12,10 +13,14 @@ from .sides import Sides
 __all__ = [
     "BULK",
     "CREASE",
+    "GradedSpacing",
+    "Grading",
     "ImageSpacing",
     "LinearBlend",
     "Nodes",
     "Sides",
+    "TooCoarse",
+    "TooFine",
     "as_grey",
     "distances_to",
     "doubtful_rows",
@@ -29,5 +34,6 @@ __all__ = [
     "read_image",
     "require_each_region",
     "require_outward",
+    "require_shape",
     "with_leaves",
 ]

@@ -19,6 +19,14 @@ from .spacing import Spacing, SpacingLike
 _CLEARANCE = 0.5
 
 
+class TooFine(ValueError):
+    """The spacing needs more nodes than are allowed."""
+
+
+class TooCoarse(ValueError):
+    """The spacing leaves the shape, or a region, without nodes."""
+
+
 def generate_nodes(
     shape: Shape,
     spacing: SpacingLike,
@@ -81,13 +89,7 @@ def generate_nodes(
     >>> {name: len(rows) for name, rows in sg.generate_nodes(plate, 0.05).groups.items()}
     {'frame': 120, 'hole': 25}
     """
-    if not isinstance(shape, Shape):
-        raise TypeError(
-            f"shape must be a shape such as sg.Ball([0, 0], 1.0), not {type(shape).__name__}"
-        )
-    low, high = shape._bounds
-    if np.any(low >= high):
-        raise _empty(shape)
+    low, high = require_shape(shape)._bounds
     checked_spacing = Spacing(spacing, magnitude=float(np.abs([low, high]).max()))
     seed = as_integer(seed, "seed", 0, 2**64 - 1)
     max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
@@ -99,10 +101,20 @@ def generate_nodes(
             Placer(low, high, seed, max_nodes),
         )
     except TooManyNodes:
-        raise ValueError(
+        raise TooFine(
             f"spacing needs more than max_nodes={max_nodes:,} nodes in {shape!r}; "
             "use a larger spacing, or raise max_nodes"
         ) from None
+
+
+def require_shape(shape: Shape) -> Shape:
+    if not isinstance(shape, Shape):
+        raise TypeError(
+            f"shape must be a shape such as sg.Ball([0, 0], 1.0), not {type(shape).__name__}"
+        )
+    if np.any(shape._bounds.low >= shape._bounds.high):
+        raise _empty(shape)
+    return shape
 
 
 def _as_regions(regions: Mapping[str, Shape] | None, dim: int) -> dict[str, Shape]:
@@ -140,7 +152,7 @@ def _place(shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Pl
         starts = probe(starts.points)
     points = placer.fill(probe, Sites(boundary.points, spacing(boundary.points)), starts).points
     if len(points) == len(boundary.points):
-        raise ValueError(
+        raise TooCoarse(
             f"spacing is too coarse to leave any node inside {shape!r}; use a smaller spacing"
         )
     # Segments that do not close have missed a detail, and the normals are a better guide.
@@ -172,7 +184,7 @@ def _sort_out(
         if own.any():
             members[name] = rows
         elif name != BULK:
-            raise ValueError(
+            raise TooCoarse(
                 f"the region {name!r} has no nodes; see that it is in the shape, is not covered by "
                 "smaller regions, and is wider than the spacing"
             )

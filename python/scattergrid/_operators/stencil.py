@@ -26,6 +26,7 @@ class Stencil:
     degree: int
     size: int = 0
     phs: int = 3
+    sharing: int = 1  #: the most targets that have one stencil, and so one factorisation
 
     @classmethod
     def checked(cls, degree: int, size: int | None, phs: int) -> "Stencil":
@@ -77,7 +78,15 @@ class Stencil:
             for terms in operators
         ]
         return _core.weight_matrices(
-            points, targets, listed, self.degree, self.size, self.phs, surround, within
+            points,
+            targets,
+            listed,
+            self.degree,
+            self.size,
+            self.phs,
+            self.sharing,
+            surround,
+            within,
         )
 
     def interpolation(

@@ -131,7 +131,7 @@ def solution(
 def error(
     nodes: Nodes | ArrayLike,
     u: Result | ArrayLike,
-    exact: Field,
+    exact: Field | None = None,
     *,
     ax: Axes | None = None,
     section: _Section = None,
@@ -142,7 +142,8 @@ def error(
     ----------
     nodes, u, ax, section
         As in `solution`.
-    exact : number, function of position, or (N,) array_like
+    exact : number, function of position, or (N,) array_like, optional
+        Without it, ``u`` must be a Result, and its `~Result.estimate_error` is drawn.
 
     Examples
     --------
@@ -151,9 +152,15 @@ def error(
     >>> sg.plot.save(sg.plot.error(disk, sg.solve_poisson(disk, 0, exact), exact), "error.png")
     """
     nodes = _as_nodes(nodes, "nodes")
-    errors = _as_values(u, nodes) - evaluate(exact, nodes.points, "exact")
-    panel = _field(nodes, errors, "u - exact", ax, section, signed=True)
-    title = f"largest error {np.abs(errors).max():.1e}"
+    if exact is not None:
+        errors, kind = _as_values(u, nodes) - evaluate(exact, nodes.points, "exact"), "error"
+    elif isinstance(u, Result):
+        errors, kind = _as_values(u.estimate_error(), nodes), "estimate"
+    else:
+        raise TypeError("pass the exact solution, or a Result as u to draw its estimate")
+    label = "estimated error" if exact is None else "u - exact"
+    panel = _field(nodes, errors, label, ax, section, signed=True)
+    title = f"largest {kind} {np.abs(errors).max():.1e}"
     panel.set_title(title, loc="center" if nodes.points.shape[1] == 1 else "left")
     return panel
 

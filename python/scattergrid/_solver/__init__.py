@@ -2,16 +2,20 @@
 
 from .assembly import Layout
 from .conditions import Boundary, Dirichlet, Flux, Neumann, Robin
-from .doubts import doubts_about
+from .doubts import doubts_about, spacings_for_details
+from .estimate import Estimate, response, span_of
 from .integrals import quadrature
 from .lowering import describe
 from .problem import Problem
+from .screening import LARGE_ERROR
 from .solver import Solver, report_incompatibility, solve_poisson
 from .wellposed import Resolution
 
 __all__ = [
+    "LARGE_ERROR",
     "Boundary",
     "Dirichlet",
+    "Estimate",
     "Flux",
     "Layout",
     "Neumann",
@@ -23,5 +27,8 @@ __all__ = [
     "doubts_about",
     "quadrature",
     "report_incompatibility",
+    "response",
     "solve_poisson",
+    "spacings_for_details",
+    "span_of",
 ]

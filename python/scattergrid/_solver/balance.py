@@ -14,7 +14,7 @@ from .. import _core
 from .._base import Floats, Mask, Rows, dots, to_scipy
 from .._geometry import Walls, angles
 from .._nodes import CREASE
-from .._operators import Orders, Terms, partial
+from .._operators import Orders, Stencil, Terms, partial
 from .facet_conditions import FacetConditions
 from .problem import Problem, principal_part
 from .wellposed import unenclosed
@@ -81,6 +81,27 @@ class Balance:
     def by_node(self, *entries: Any) -> Any:
         """Return the matrix that has these values, at these of the rows and these nodes."""
         return sparse(*entries, shape=(len(self._rows), len(self._walls.points)))
+
+    def add_third_derivatives(self, strengths: Floats) -> None:
+        """Correct each flux for how the gradients at its two ends differ from its own slope.
+
+        The factor is that of a harmonic function on hexagonal cells. Both cells of a face get the
+        same change, so even by a singularity no flux is made or lost. At a singular node a
+        stencil puts the gradient below the slope, though it is far above, so there the change is
+        turned round, and multiplied by the node's entry in ``strengths``.
+        """
+        links, points = self.matrix.tocoo(), self._walls.points
+        cells, others, own = links.row, links.col, self._rows[links.row]
+        weights = -2 / 3 * links.data * (others != own)
+        strengths = np.maximum(strengths[own], strengths[others])
+        weights *= np.where(strengths > 0, -strengths, 1)
+        ends = np.union1d(others, self._rows)
+        slopes = Stencil(2).gradient(points, points[ends], self._walls, ends)
+        self.matrix += self.by_node(weights, cells, own) - self.by_node(weights, cells, others)
+        for along, offsets in zip(slopes, (points[others] - points[own]).T, strict=True):
+            halves = weights * offsets / 2
+            means = self.by_node(halves, cells, own) + self.by_node(halves, cells, others)
+            self.matrix += means[:, ends] @ to_scipy(along)
 
     def _cut(self, scene: _core.Scene) -> tuple[Any, Any]:
         problem, count, dim = self._problem, len(self._rows), self._walls.dim

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse.csgraph
 
 from .. import _core
-from .._base import Floats, Mask, Rows, dots, lengths
+from .._base import Floats, Mask, Rows, dots, lengths, place_of
 from .._geometry import Walls
 from .._nodes import Nodes, Sides, doubtful_rows, is_known
 from .lowering import rough_rows, thin_facets
@@ -38,7 +38,7 @@ def doubts_about(problem: Problem, is_guessed: bool, wanted: Mask | None = None)
 def coefficient_doubts(problem: Problem) -> list[str]:
     if problem.smeared is None:
         return _point_contacts(problem)
-    place = _place(problem.whole.points[problem.origins()[problem.smeared]])
+    place = place_of(problem.whole.points[problem.origins()[problem.smeared]])
     return [
         f"the coefficient of Diffusion jumps near {place}, and that is smeared out; {BY_REGION}"
     ]
@@ -71,8 +71,8 @@ def _point_contacts(problem: Problem) -> list[str]:
         np.bincount(origins[good[np.unique(labels[good], return_index=True)[1]]]) > 1
     )
     return [
-        f"good conductors touch at {_place(problem.whole.points[row])} with no area of contact, so "
-        "the flux between them may be far too high; give the contact its width, or grade the "
+        f"good conductors touch at {place_of(problem.whole.points[row])} with no area of contact, "
+        "so the flux between them may be far too high; give the contact its width, or grade the "
         "spacing steeply towards it"
         for row in touching[:1]
     ]
@@ -96,8 +96,8 @@ def _ambiguity(problem: Problem, walls: Walls, wanted: Mask, askew: Rows) -> str
         "refine them there" if has_normal[rows[0]] else "pass their outward normals to sg.Nodes"
     )
     return (
-        f"the boundary nodes near {_place(nodes.points[rows[0]])} do not tell which side of them "
-        "is the domain, as at a narrow gap or a thin wall, so the solution may be wrong; "
+        f"the boundary nodes near {place_of(nodes.points[rows[0]])} do not tell which side of "
+        "them is the domain, as at a narrow gap or a thin wall, so the solution may be wrong; "
         f"{remedy}, or take the nodes from sg.generate_nodes or from a mesh file"
     )
 
@@ -112,8 +112,8 @@ def _detail(nodes: Nodes, walls: Walls, wanted: Mask, askew: Rows) -> str | None
     near = _core.nearest_points(nodes.points, point, min(len(nodes), 2 * walls.dim))[0]
     spacing = lengths(nodes.points[near] - point).max()
     return (
-        f"the boundary near {_place(point[0])} has a detail that the nodes cannot resolve, so the "
-        f"solution may be wrong; it needs a spacing of {spacing / 4:.2g} or less there"
+        f"the boundary near {place_of(point[0])} has a detail that the nodes cannot resolve, so "
+        f"the solution may be wrong; it needs a spacing of {spacing / 4:.2g} or less there"
     )
 
 
@@ -128,11 +128,26 @@ def _askew(nodes: Nodes, walls: Walls, sides: Sides | None) -> Rows:
     return np.unique(walls.facets[is_askew.sum(axis=1) > 1])
 
 
-def _hollow_wall(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
+def spacings_for_details(problem: Problem) -> Floats:
+    """Return, for each node, the spacing that a wall or a detail there needs, or infinity."""
+    nodes, walls = problem.nodes, problem.nodes._walls()
+    assert walls is not None
+    needed, sizes = np.full((2, len(nodes)), np.inf)
+    np.minimum.at(sizes, walls.facets, walls.sizes[:, None])
+    rows = np.union1d(rough_rows(nodes), _askew(nodes, walls, problem.sides))
+    near = _core.nearest_points(walls.points[walls.rows], walls.points[rows], 1)[:, 0]
+    needed[rows] = sizes[walls.rows[near]] / 3
+    facets, depths, _ = _hollow_facets(nodes, walls)
+    np.minimum.at(needed, walls.facets[facets], depths[:, None] / 3)
+    return needed
+
+
+def _hollow_facets(nodes: Nodes, walls: Walls) -> tuple[Rows, Floats, Floats]:
+    """Return the facets of walls with no nodes inside, how thick those are, and their middles."""
     facets, _, depths, cosines = thin_facets(walls, 1.6)
     facets, depths = facets[cosines < _PARALLEL], depths[cosines < _PARALLEL]
     middles = walls.centres[facets] - depths[:, None] / 2 * walls.normals[facets]
-    is_hollow = wanted[walls.facets[facets, 0]]
+    is_hollow = np.ones(len(facets), dtype=bool)
     interior = nodes.points[~nodes.boundary]
     if len(interior) and len(facets):
         offsets = interior[_core.nearest_points(interior, middles, 1)[:, 0]] - middles
@@ -142,15 +157,16 @@ def _hollow_wall(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
         is_hollow &= ~is_within | (lengths(offsets) > 1.5 * walls.sizes[facets])
         # The end of a slot or a fin is a short facet, which says nothing of the spacing.
         is_hollow &= lengths(offsets) > 0.75 * depths
-    if not is_hollow.any():
+    return facets[is_hollow], depths[is_hollow], middles[is_hollow]
+
+
+def _hollow_wall(nodes: Nodes, walls: Walls, wanted: Mask) -> str | None:
+    facets, depths, middles = _hollow_facets(nodes, walls)
+    if not (is_hollow := wanted[walls.facets[facets, 0]]).any():
         return None
     worst = np.argmin(np.where(is_hollow, depths / walls.sizes[facets], np.inf))
     return (
-        f"the wall at {_place(middles[worst])} is {depths[worst]:.3g} thick and has no nodes "
+        f"the wall at {place_of(middles[worst])} is {depths[worst]:.3g} thick and has no nodes "
         f"inside, so the solution cannot vary across it as it may have to; it needs a spacing of "
         f"{depths[worst] / 3:.2g} or less there"
     )
-
-
-def _place(point: Floats) -> str:
-    return f"({', '.join(f'{value:.6g}' for value in point)})"

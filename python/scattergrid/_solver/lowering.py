@@ -70,6 +70,7 @@ class Lowering:
     reasons: Rows  #: for each node: a `Reason`, or 0
     centres: Rows  #: for each node: the one around which its correction is fitted
     hazards: NDArray[np.int8]  #: for each node: 0, SINGULAR or CRAMPED, which limit corrections
+    is_singular: Mask  #: for each node: whether the gradient may be infinite there
 
     @classmethod
     def none(cls, count: int) -> "Lowering":
@@ -77,6 +78,7 @@ class Lowering:
             np.zeros(count, dtype=np.int8),
             np.arange(count, dtype=np.int32),
             np.zeros(count, dtype=np.int8),
+            np.zeros(count, dtype=bool),
         )
 
     def add_walls(
@@ -95,7 +97,7 @@ class Lowering:
         singular = np.concatenate([corners, junctions])
         reasons = np.repeat([Reason.CORNER, Reason.JUNCTION], [len(corners), len(junctions)])
         self._add_zones(walls, singular, reasons, ZONE[dim])
-        self.hazards[singular] = SINGULAR
+        self.hazards[singular], self.is_singular[singular] = SINGULAR, True
         if dim == 3:
             square = np.unique(ridges.nodes[(given == 1) & (ridges.bends > _SQUARE)])
             self._add_zones(walls, square, np.full(len(square), Reason.JUNCTION), _ACROSS[dim])
@@ -132,7 +134,7 @@ class Lowering:
         is_corner[walls.rows[conditions.is_seam]] = True
         corners = np.flatnonzero(sides.is_shared & sides.on_any_copy(is_corner))
         self._add_zones(walls, corners, np.full(len(corners), Reason.INTERFACE), ZONE[walls.dim])
-        self.hazards[corners] = CRAMPED
+        self.hazards[corners], self.is_singular[corners] = CRAMPED, True
         is_low = self.reasons != 0
         seeds = np.flatnonzero(sides.on_any_copy(is_low) & ~is_low)
         self._add_zones(walls, seeds, np.full(len(seeds), Reason.INTERFACE), _ACROSS[walls.dim])

@@ -1,7 +1,7 @@
 """Boundary-value problems on a node set."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,6 +14,7 @@ from .._multigrid import (
     ConvergenceError,
     DefaultScheme,
     Deferred,
+    Maker,
     PaperScheme,
     Result,
     Scheme,
@@ -27,9 +28,11 @@ from .._operators import Laplacian, Operator, Stencil
 from .assembly import Layout
 from .conditions import Boundary, Robin
 from .doubts import coefficient_doubts, doubts_about
+from .estimate import Estimate, estimate
 from .injection_levels import build_paper_hierarchy
 from .lowering import describe
 from .problem import Problem
+from .screening import screen
 from .wellposed import Resolution, blaming_jumps, require_anchored
 
 _STATE_VERSION = 2  # in version 1 a boundary node has only one group
@@ -85,14 +88,28 @@ class Solver:
         scheme = as_choice(scheme, "scheme", ("default", "paper"))
         min_boundary = as_integer(min_boundary, "min_boundary", 1)
         stencil = Stencil.checked(degree, stencil_size, phs)
-        _require_solvable(nodes, stencil, may_lower=scheme == "default" and stencil_size is None)
+        self._pose(nodes, operator, conditions, stencil, scheme, min_boundary)
+        self._warn_of_doubts(depth=3)
+
+    def _pose(
+        self,
+        nodes: Nodes,
+        operator: Operator | None,
+        conditions: Mapping[str, Robin] | Robin | None,
+        stencil: Stencil,
+        scheme: str = "default",
+        min_boundary: int = 120,
+    ) -> None:
+        _require_solvable(nodes, stencil, may_lower=scheme == "default" and not stencil.size)
         if scheme == "default":
             stencil = stencil.symmetric_on(nodes.points)
         operator = Laplacian() if operator is None else operator
         problem = Problem.pose(nodes, operator, Boundary.assign(nodes, conditions), stencil)
         self._set_up(problem, scheme, min_boundary)
-        for doubt in doubts_about(problem, is_guessed=nodes._facets is None):
-            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+
+    def _warn_of_doubts(self, depth: int) -> None:
+        for doubt in doubts_about(self._problem, is_guessed=self._problem.whole._facets is None):
+            warnings.warn(doubt, RuntimeWarning, stacklevel=depth)
 
     def _set_up(
         self,
@@ -149,6 +166,8 @@ class Solver:
         """Solve for a source and boundary data.
 
         With Neumann conditions alone, the solution is the one whose mean over the nodes is zero.
+        If a quick test shows that the nodes do not resolve the source or the solution, that is a
+        ``RuntimeWarning``; `Result.estimate_error` is the thorough one.
 
         Parameters
         ----------
@@ -171,15 +190,41 @@ class Solver:
             If pure Neumann data are far from compatible. A smaller mismatch is a warning.
         """
         stopping = Stopping(tol, max_cycles, callback)
-        return solve_columns(lambda *data: self._solve(stopping, *data), f, g, guess)
+        solver = self._for_source(f)
+        result = solve_columns(partial(solver._solve, stopping), f, g, guess)
+        if solver._options["scheme"] == "default":
+            posed = solver._problem, solver._layout, solver._scheme
+            if doubt := next(filter(None, (screen(*posed, *own) for own in result._solved)), None):
+                warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+        return result
+
+    def _for_source(self, f: Any) -> "Solver":
+        """A source that is given by region needs the problem split at its interfaces."""
+        problem = self._problem
+        if not isinstance(f, Mapping) or problem.sides or len(problem.nodes.regions) < 2:
+            return self
+        if self._split is None:
+            self._split = self._for(problem.split())
+        return self._split
 
     def _solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
+        result = self._iterate(stopping, f, g, guess)
+        self._require_compatible(result, depth=6)
+        return result
+
+    def _require_compatible(self, result: Result, depth: int) -> None:
+        problem = self._problem
+        report_incompatibility(
+            result.incompatibility,
+            len(result.u),
+            problem.nodes.points.shape[1],
+            problem.stencil,
+            depth,
+        )
+
+    def _iterate(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
         problem, layout, system = self._problem, self._layout, self._scheme.system
         nodes, sides, count = problem.nodes, problem.sides, len(problem.whole)
-        if isinstance(f, Mapping) and sides is None and len(nodes.regions) > 1:
-            if self._split is None:
-                self._split = self._for(problem.split())
-            return self._split._solve(stopping, f, g, guess)
         source, data = layout.source(f), problem.boundary_data(g)
         sources, columns = layout.data(source, data)
         b = system.right_side(sources[system.unknowns], columns)
@@ -187,20 +232,21 @@ class Solver:
         def finish(values: Floats) -> dict[str, Any]:
             columns[system.unknowns] = values
             layout.complete(columns)
-            u, incompatibility = columns[: len(nodes)], 0.0
+            incompatibility = 0.0
             if self._scheme.column is not None:
                 incompatibility = self._scheme.incompatibility(b, values)
-                u = u - u[:count].mean()
-            measure = partial(layout.meter.measure, u.copy(), source, data)
+                columns[:] -= columns[:count].mean()
+            measure = partial(layout.meter.measure, columns[: len(nodes)], source, data)
             found = {
-                "u": u[:count],
+                "u": columns[:count].copy(),
                 "incompatibility": incompatibility,
                 "_stencil": problem.stencil,
-            }
-            found |= {
                 "_points": nodes.points,
                 "_walls": nodes._walls(),
                 "_fluxes": Deferred(list(problem.whole.groups), measure),
+                "_nodes": problem.whole,
+                "_maker": Maker((Solver, self.__getstate__()), self),
+                "_solved": ((columns, source, data),),
             }
             if sides is not None:
                 found |= {"_origins": sides.origins, "_breaks": sides.breaks()}
@@ -215,10 +261,15 @@ class Solver:
             result = solve(self._scheme, b, start, stopping, finish)
         if objection := self._resolution.objection(result.u[problem.origins()], result.u):
             raise ConvergenceError(objection, replace(result, converged=False))
-        report_incompatibility(
-            result.incompatibility, count, nodes.points.shape[1], problem.stencil, 6
-        )
         return result
+
+    def _estimate(self, solved: Sequence[tuple[Floats, ...]]) -> list[Estimate]:
+        solver = self
+        if isinstance(self._scheme, PaperScheme):  # whose rows the layout does not know
+            solver = Solver.__new__(Solver)
+            solver.__setstate__(self.__getstate__() | {"scheme": "default"})
+        arrays = (np.stack(parts, axis=-1) for parts in zip(*solved, strict=True))
+        return estimate(self._problem, solver._layout, solver._scheme, *arrays)
 
     def _for(self, problem: Problem) -> "Solver":
         solver = Solver.__new__(Solver)

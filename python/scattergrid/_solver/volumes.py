@@ -19,6 +19,9 @@ from .problem import Problem
 from .roles import Roles
 
 _WIDE_POOL = 5  # times the zone
+_LARGEST = 0.5  # the norm of a correction, over the diagonal, with which a row stays stable
+# The strengths of singularities, fitted to exact solutions. Interfaces that cross give the worst.
+_CORNER, _CROSSING = 1.4, 7.0
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,13 @@ class Equations:
     degrees: Rows  #: of the polynomials for which each row is exact
 
 
-def volume_rows(problem: Problem, roles: Roles, normals: Floats, wanted: Rows) -> Equations:
-    """Return the equations of lowered nodes. ``normals`` are the boundary nodes'."""
+def volume_rows(
+    problem: Problem, roles: Roles, normals: Floats, wanted: Rows, is_finer: bool = False
+) -> Equations:
+    """Return the equations of lowered nodes. ``normals`` are the boundary nodes'.
+
+    Rows that are ``is_finer`` are too wide to solve with, but measure the error of the others.
+    """
     walls, lowering, count = problem.nodes._walls(), roles.lowering, len(problem.nodes)
     assert walls is not None
     scene, origins, rows = walls.scene, problem.origins(), wanted
@@ -44,11 +52,18 @@ def volume_rows(problem: Problem, roles: Roles, normals: Floats, wanted: Rows) -
         rows = np.union1d(wanted, near[(near >= 0) & (lowering.reasons[near] != 0)])
     rows = rows[np.argsort(lowering.centres[rows], kind="stable")]
     balance = Balance(problem, scene, roles.conditions, normals, rows)
+    if is_finer:
+        is_crossing = np.bincount(origins)[origins] > 3
+        balance.add_third_derivatives(
+            np.where(is_crossing, _CROSSING, _CORNER) * lowering.is_singular
+        )
     cells, facets, areas = balance.contacts
     touch = np.bincount(cells, areas * roles.conditions.is_interface[facets], len(rows)).astype(
         float
     )
-    corrections, degrees = _corrections(problem, scene, balance, lowering, rows, touch, normals)
+    corrections, degrees = _corrections(
+        problem, scene, balance, lowering, rows, touch, normals, is_finer
+    )
 
     # A correction leaves the flux across the interface to the node's own area, which differs a
     # little from side to side. So all of a node's copies are corrected and scaled, or none.
@@ -94,6 +109,7 @@ def _corrections(
     rows: Rows,
     touch: Floats,
     normals: Floats,
+    is_finer: bool,
 ) -> tuple[Any, Rows]:
     """Return what to subtract from the rows, and the degree for which each is then exact.
 
@@ -117,14 +133,17 @@ def _corrections(
     # Fits on an interface are one-sided, and away from corners a further degree makes up for that.
     is_smooth = (lowering.reasons[rows] == Reason.INTERFACE) & (lowering.centres[rows] == rows)
     is_smooth &= lowering.hazards[rows] == 0
-    pool = _WIDE_POOL * ZONE[dim]
+    pool, largest = _WIDE_POOL * ZONE[dim], _LARGEST * (10 if is_finer else 1)
     parts, degrees = [], np.empty(len(rows), dtype=np.int64)
-    for own, most in ((~is_smooth, degree), (is_smooth, degree + 1)):
+    for own, further in ((~is_smooth, 0), (is_smooth, 1)):
         if own.any():
+            most = degree + (2 if is_finer else further)
             centres, starts = np.unique(lowering.centres[rows[own]], return_index=True)
             starts = np.append(starts, own.sum())
             terms = [(orders, from_scipy(part[own])) for orders, part in scaled]
-            weights, exact = scene.corrections(centres, starts, terms, lowering.hazards, most, pool)
+            weights, exact = scene.corrections(
+                centres, starts, terms, lowering.hazards, most, pool, largest
+            )
             parts.append(to_scipy(weights))
             degrees[own] = np.repeat(exact.clip(max=degree), np.diff(starts))
     places = np.argsort(np.argsort(is_smooth, kind="stable"))

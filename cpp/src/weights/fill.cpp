@@ -1,0 +1,281 @@
+#include "weights/fill.hpp"
+
+#include <algorithm>
+#include <mutex>
+#include <numeric>
+#include <optional>
+
+#include "search/nearest.hpp"
+#include "simd/dispatch.hpp"
+
+namespace scattergrid::detail {
+namespace {
+
+constexpr double kOffCentre = 0.55;  // the farthest that a target lies, in radii of its stencil
+
+Vec vec_of(const KdTree& tree, Index position) {
+  const Bounds point = tree.point(position);
+  return {point.low[0], point.low[1], point.low[2]};
+}
+
+Vec mean_of(const KdTree& tree, const Index* positions, Offset count) {
+  const Vec first = vec_of(tree, positions[0]);
+  Vec sum;
+  for (Offset i = 1; i < count; ++i) sum = sum + (vec_of(tree, positions[i]) - first);
+  return first + sum * (1.0 / count);
+}
+
+// The targets in runs that lie close together, which are cut from the leaves of their tree.
+class Clusters {
+ public:
+  Clusters(const KdTree& targets, int most) : members(targets.size()), targets_(targets) {
+    std::iota(members.begin(), members.end(), 0);
+    for (const Index leaf : targets.leaves()) {
+      const KdTree::Cell& cell = targets.cells()[leaf];
+      cut(cell.begin, cell.end, (cell.end - cell.begin + most - 1) / most);
+    }
+    starts.push_back(targets.size());
+  }
+
+  Buffer<Index> members;  // positions
+  Buffer<Index> starts;
+  Buffer<double> middles;
+
+ private:
+  void cut(Index begin, Index end, int parts) {
+    Index* const own = members.data();
+    const int dim = targets_.dim();
+    if (parts <= 1) {
+      starts.push_back(begin);
+      middles.resize(middles.size() + dim);
+      store(mean_of(targets_, own + begin, end - begin), dim, &middles[middles.size() - dim]);
+      return;
+    }
+    const double* along = nullptr;
+    const auto is_before = [&](Index a, Index b) {
+      return along[a] != along[b] ? along[a] < along[b] : a < b;
+    };
+    int widest = 0;
+    double width = 0;
+    for (int axis = 0; axis < dim; ++axis) {
+      along = targets_.coordinate(axis);
+      const auto [low, high] = std::minmax_element(own + begin, own + end, is_before);
+      if (along[*high] - along[*low] <= width * (1 + 1e-7)) continue;
+      width = along[*high] - along[*low];
+      widest = axis;
+    }
+    along = targets_.coordinate(widest);
+    std::sort(own + begin, own + end, is_before);
+    const Index middle = begin + (end - begin) * (parts / 2) / parts;
+    cut(begin, middle, parts / 2);
+    cut(middle, end, parts - parts / 2);
+  }
+
+  const KdTree& targets_;
+};
+
+// One thread's stencils, which it gathers and then solves together.
+class Filler {
+ public:
+  Filler(const Plan& plan, const KdTree& points, const KdTree& targets, const Scene* scene,
+         Points eyes, std::vector<Csr>& matrices)
+      : tables_(plan.tables(plan.size())),
+        size_(plan.size()),
+        points_(points),
+        targets_(targets),
+        scene_(scene),
+        eyes_(eyes),
+        matrices_(matrices),
+        workspace_(kernels().stencil_workspace(tables_)),
+        search_(points, size_) {
+    if (scene) sight_.emplace(*scene);
+  }
+
+  // `stencil` has the nodes that are nearest to the middle of the targets. Those that it does not
+  // suit get another, so a cluster that straddles a wall comes apart.
+  void add(const Index* members, Index count, const Index* stencil) {
+    waiting_.clear();
+    for (Index i = 0; i < count; ++i) waiting_.push_back({members[i], eye_of(members[i], stencil)});
+    serve(mean_of(targets_, members, count), stencil);
+    while (waiting_.size() > 1) {
+      found_.clear();
+      for (const Failure& target : waiting_) found_.push_back(target.position);
+      const Vec middle = mean_of(targets_, found_.data(), found_.size());
+      const auto leader = std::min_element(waiting_.begin(), waiting_.end(), [&](auto& a, auto& b) {
+        return untied_square(vec_of(targets_, a.position) - middle) <
+               untied_square(vec_of(targets_, b.position) - middle);
+      });
+      const Failure lead = *leader;
+      if (find_stencil(middle, lead.eye) && serve(middle, found_.data())) continue;
+      failed.push_back(lead);
+      waiting_.erase(leader);
+    }
+    failed.insert(failed.end(), waiting_.begin(), waiting_.end());
+  }
+
+  void solve() {
+    const auto count = static_cast<int>(starts_.size());
+    starts_.push_back(static_cast<Index>(served_.size()));
+    std::vector<double*> outputs;
+    for (Csr& matrix : matrices_) outputs.push_back(matrix.values.data());
+    health_.resize(served_.size());
+    StencilBatch batch{count,
+                       {},
+                       stencils_.data(),
+                       {},
+                       starts_.data(),
+                       {},
+                       rows_.data(),
+                       rows_.data(),
+                       outputs.data(),
+                       health_.data()};
+    for (int axis = 0; axis < points_.dim(); ++axis) {
+      batch.nodes[axis] = points_.coordinate(axis);
+      batch.origins[axis] = origins_[axis].data();
+      batch.centres[axis] = centres_[axis].data();
+    }
+    kernels().solve_stencils(tables_, batch, workspace_.data());
+    const Index* const point_rows = points_.rows().data();
+    for (int i = 0; i < count; ++i) {
+      const Index* const stencil = &stencils_[Offset{i} * size_];
+      for (Index k = starts_[i]; k < starts_[i + 1]; ++k) {
+        for (Csr& matrix : matrices_) {
+          Index* const columns = matrix.columns.data() + Offset{rows_[k]} * size_;
+          for (int j = 0; j < size_; ++j) columns[j] = point_rows[stencil[j]];
+        }
+        const bool is_doubtful = scene_ && !(health_[k].polynomial > kConfinedPivot);
+        if (!is_healthy(health_[k]) || (is_doubtful && is_confined(served_[k].eye, stencil))) {
+          failed.push_back(served_[k]);
+        }
+      }
+    }
+    for (auto* list : {&starts_, &stencils_, &rows_}) list->clear();
+    for (int axis = 0; axis < kMaxTreeDim; ++axis) {
+      origins_[axis].clear();
+      centres_[axis].clear();
+    }
+    served_.clear();
+  }
+
+  std::vector<Failure> failed;
+
+ private:
+  double radius_from(const Vec& centre, const Index* stencil) const {
+    const double at[] = {centre.x, centre.y, centre.z};
+    double radius2 = 0;
+    for (int k = 0; k < size_; ++k) {
+      radius2 = std::max(radius2, points_.squared_distance(stencil[k], at));
+    }
+    return std::sqrt(radius2);
+  }
+
+  Vec eye_of(Index position, const Index* stencil) {
+    if (eyes_.data) return vec_at(eyes_, targets_.rows()[position]);
+    const Vec centre = vec_of(targets_, position);
+    if (!scene_) return centre;
+    for (int k = 0; k < size_; ++k) {
+      if (vec_of(points_, stencil[k]) == centre) return scene_->eye_at(stencil[k]);
+    }
+    return scene_->walls.eye_for(centre, radius_from(centre, stencil), scratch_);
+  }
+
+  bool find_stencil(const Vec& middle, const Vec& eye) {
+    if (sight_) {
+      sight_->find_nearest(middle, eye, size_, true, found_);
+      std::sort(found_.begin(), found_.end());
+    } else {
+      found_.resize(size_);
+      search_.find({{middle.x, middle.y, middle.z}, {middle.x, middle.y, middle.z}}, found_.data());
+    }
+    return static_cast<int>(found_.size()) == size_;
+  }
+
+  void look_over(const Vec& eye, const Index* stencil) {
+    double reach2 = 0;
+    for (int k = 0; k < size_; ++k) {
+      reach2 = std::max(reach2, square(scene_->eye_at(stencil[k]) - eye));
+    }
+    sight_->look_from(eye, std::sqrt(reach2));
+  }
+
+  bool is_confined(const Vec& eye, const Index* stencil) {
+    look_over(eye, stencil);
+    return sight_->is_confined();
+  }
+
+  // Gives the stencil to the waiting targets that it suits, and returns whether there were any.
+  bool serve(const Vec& middle, const Index* stencil) {
+    const double radius = scene_ || waiting_.size() > 1 ? radius_from(middle, stencil) : 0;
+    // A ghost's eye is with its node, which may be further off.
+    const bool is_open = !scene_ || !scene_->walls.may_hide(middle, 2 * radius);
+    const auto is_served = [&](const Failure& target) {
+      const Vec centre = vec_of(targets_, target.position);
+      if (norm(centre - middle) > kOffCentre * radius) return false;
+      if (!is_open || (scene_ && norm(target.eye - middle) > radius)) {
+        look_over(target.eye, stencil);
+        if (!sight_->accepts(stencil, size_, radius)) return false;
+      }
+      served_.push_back(target);
+      rows_.push_back(targets_.rows()[target.position]);
+      for (int axis = 0; axis < points_.dim(); ++axis) centres_[axis].push_back(centre[axis]);
+      return true;
+    };
+    const auto first = static_cast<Index>(served_.size());
+    waiting_.erase(std::remove_if(waiting_.begin(), waiting_.end(), is_served), waiting_.end());
+    if (first == static_cast<Index>(served_.size())) return false;
+    starts_.push_back(first);
+    stencils_.insert(stencils_.end(), stencil, stencil + size_);
+    for (int axis = 0; axis < points_.dim(); ++axis) origins_[axis].push_back(middle[axis]);
+    return true;
+  }
+
+  const StencilPlan tables_;
+  const int size_;
+  const KdTree &points_, &targets_;
+  const Scene* const scene_;
+  const Points eyes_;
+  std::vector<Csr>& matrices_;
+  Buffer<double> workspace_;
+  NearestSearch search_;
+  std::optional<Sight> sight_;
+  std::vector<Failure> waiting_, served_;
+  std::vector<Index> starts_, stencils_, rows_, found_, scratch_;
+  std::vector<double> origins_[kMaxTreeDim], centres_[kMaxTreeDim];
+  std::vector<StencilHealth> health_;
+};
+
+}  // namespace
+
+std::vector<Failure> fill_rows(const Plan& plan, const KdTree& points, const KdTree& targets,
+                               const Scene* scene, Points eyes, int sharing,
+                               std::vector<Csr>& matrices) {
+  std::optional<Clusters> clusters;
+  std::optional<KdTree> middles;
+  if (sharing > 1 && targets.size() > 0) {
+    clusters.emplace(targets, sharing);
+    const auto count = static_cast<Offset>(clusters->starts.size() - 1);
+    middles.emplace(Points{clusters->middles.data(), count, targets.dim()});
+  }
+  PerWorker<Filler> fillers;
+  std::mutex mutex;
+  std::vector<Failure> failed;
+  const auto fill = [&](Index first, Index count, const Index* stencils, int worker) {
+    Filler& filler = fillers.get(worker, plan, points, targets, scene, eyes, matrices);
+    for (Index position = first; position < first + count; ++position, stencils += plan.size()) {
+      if (clusters) {
+        const Index* const start = &clusters->starts[middles->rows()[position]];
+        filler.add(&clusters->members[start[0]], start[1] - start[0], stencils);
+      } else {
+        filler.add(&position, 1, stencils);
+      }
+    }
+    filler.solve();
+    const std::lock_guard<std::mutex> lock(mutex);
+    failed.insert(failed.end(), filler.failed.begin(), filler.failed.end());
+    filler.failed.clear();
+  };
+  for_each_neighborhood(points, clusters ? *middles : targets, plan.size(), fill);
+  return failed;
+}
+
+}  // namespace scattergrid::detail

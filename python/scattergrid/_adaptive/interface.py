@@ -1,0 +1,84 @@
+"""`solve_adaptive`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._base import Field
+from .._geometry import Shape
+from .._multigrid import Result
+from .._operators import Operator
+from .._solver import Robin
+from .adaptation import Adaptation
+
+
+def solve_adaptive(
+    shape: Shape,
+    operator: Operator | None = None,
+    conditions: Mapping[str, Robin] | Robin | None = None,
+    f: Field | Mapping[str, Field] = 0.0,
+    g: Field | Mapping[str, Field] = 0.0,
+    accuracy: float = 1e-4,
+    *,
+    regions: Mapping[str, Shape] | None = None,
+    max_nodes: int = 1_000_000,
+    degree: int | None = None,
+) -> Result:
+    """Solve on a shape to an accuracy, on nodes that are adapted to the solution.
+
+    Parameters
+    ----------
+    shape, regions
+        As in `generate_nodes`.
+    operator, conditions, f, g
+        As in `Solver` and `Solver.solve`, with numbers and functions, but no arrays by node.
+    accuracy : float
+        The largest error, over the range of ``u``.
+    max_nodes : int
+    degree : int, optional
+        By default 4, 6 or 8, by the accuracy.
+
+    Returns
+    -------
+    Result
+        Its `~Result.nodes` are the adapted ones, and `~Result.estimate_error` costs nothing more.
+
+    Raises
+    ------
+    ConvergenceError
+        If ``max_nodes`` or double precision does not allow the accuracy. It has the best result.
+
+    Examples
+    --------
+    >>> corner = sg.Box([-1, -1], [1, 1]) - sg.Box([0, 0], [1, 1])
+    >>> result = sg.solve_adaptive(corner, f=-1, accuracy=1e-3)
+    >>> print(result.evaluate([[-0.5, -0.5]]).round(3))
+    [0.131]
+    """
+    for name, field in (("f", f), ("g", g)):
+        _require_no_arrays(field, name)
+    rounds = Adaptation(
+        shape,
+        operator,
+        lambda nodes, _: (nodes, conditions, g),
+        f,
+        accuracy,
+        regions,
+        max_nodes,
+        degree,
+    )
+    last = rounds.run()
+    last.warn()
+    return last.result
+
+
+def _require_no_arrays(field: Any, name: str) -> None:
+    if isinstance(field, Mapping):
+        for key, value in field.items():
+            _require_no_arrays(value, f"{name}[{key!r}]")
+    elif not callable(field) and np.ndim(field):
+        raise TypeError(
+            f"{name} must be a number or a function of position, since the nodes are not known "
+            "beforehand"
+        )
