@@ -4,8 +4,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
+
+from real_parts import needs
+from scattergrid._cli import main
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
@@ -44,3 +48,23 @@ def test_the_adapted_bracket_gives_off_the_heat_put_in(tmp_path, monkeypatch):
     result = runpy.run_path(str(EXAMPLES / "adaptive.py"))["result"]
     assert -result.flux("base") - result.flux("hole") == pytest.approx(np.pi, rel=3e-3)
     assert (tmp_path / "adaptive.png").stat().st_size > 10_000
+
+
+def test_the_bracket_takes_the_same_heat_from_cad_and_from_a_surface(tmp_path, capsys):
+    needs("OCP.STEPControl")
+    flows = []
+    for kind, hot in (("step", "face6"), ("stl", "patch6")):
+        outputs = ["-o", str(tmp_path / "u.vtu"), "-o", str(tmp_path / "u.png")]
+        assert main(["solve", str(EXAMPLES / f"bracket_{kind}.toml"), *outputs]) == 0
+        report = capsys.readouterr().out.split("flux in")[1]
+        flows.append(float(re.search(rf"{hot} ([\d.]+)", report)[1]))
+        u = meshio.read(tmp_path / "u.vtu").point_data["u"]
+        assert [u.min(), u.max()] == pytest.approx([20, 200], abs=0.5)
+    assert flows == pytest.approx([69.5] * 2, rel=0.02)  # quadratic elements on a fine mesh
+
+
+def test_the_groups_of_a_part_are_listed_and_drawn(tmp_path, capsys):
+    flags = ["--part", str(EXAMPLES / "bracket.stl"), "--spacing", "3"]
+    assert main(["nodes", *flags, "-o", str(tmp_path / "groups.png")]) == 0
+    assert re.search(r"patch6 +502\.3 +\(5, 20, 34\)", capsys.readouterr().out)
+    assert (tmp_path / "groups.png").stat().st_size > 10_000

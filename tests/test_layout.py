@@ -14,7 +14,7 @@ LAYERS = [
     ["_base"],
     ["_points"],
     ["_geometry"],
-    ["_nodes"],
+    ["_nodes", "_formats"],
     ["_operators"],
     ["_multigrid"],
     ["_solver"],

@@ -1,5 +1,6 @@
 #include "convert.hpp"
 #include "domain/cells.hpp"
+#include "domain/solid.hpp"
 #include "parallel.hpp"
 #include "weights/corrections.hpp"
 
@@ -83,9 +84,49 @@ py::tuple corrections(const OwnedScene& self, const Array<Index>& centres,
   return py::make_tuple(std::move(result.weights), to_array(std::move(result.degrees)));
 }
 
+Points in_space(const Array<double>& array) {
+  return {sized(array, array.size() / 3 * 3), array.size() / 3, 3};
+}
+
+py::array_t<Index> numbers_at(const Solid& solid, const Array<double>& array) {
+  const Points points = in_space(array);
+  Buffer<Index> numbers(points.count);
+  without_gil([&] {
+    const auto look = [&](Offset i) { numbers[i] = solid.number_at(vec_at(points, i)); };
+    parallel_for(points.count, look, 512);
+  });
+  return to_array(std::move(numbers));
+}
+
+py::tuple nearest_on(const Solid& solid, const Array<double>& array, const Array<double>& reaches) {
+  const Points points = in_space(array);
+  const double* const reach = sized(reaches, points.count);
+  Buffer<Index> triangles(points.count);
+  Buffer<double> feet(3 * points.count);
+  without_gil([&] {
+    const auto look = [&](Offset i) {
+      Vec foot;
+      triangles[i] = solid.nearest(vec_at(points, i), reach[i], foot);
+      store(foot, 3, &feet[3 * i]);
+    };
+    parallel_for(points.count, look, 256);
+  });
+  return py::make_tuple(to_array(std::move(triangles)), to_array(std::move(feet), 3));
+}
+
 }  // namespace
 
 void bind_domain(py::module_& module) {
+  py::class_<Solid>(module, "Solid")
+      .def(py::init([](const Array<double>& vertices, const Array<Index>& triangles,
+                       const Array<Index>& steps) {
+        const Points points = in_space(vertices);
+        const auto count = static_cast<Index>(steps.size());
+        const Index* const rows = sized(triangles, 3 * Offset{count});
+        return without_gil([&] { return Solid(points, rows, steps.data(), count); });
+      }))
+      .def("numbers_at", numbers_at)
+      .def("nearest", nearest_on);
   py::class_<Walls>(module, "Walls")
       .def(py::init([](const Array<double>& array, const Array<Index>& facets) {
         const Points points = as_points(array);

@@ -5,7 +5,9 @@ add_library(scattergrid_core STATIC
   boundary/normals.cpp
   buffer.cpp
   domain/cells.cpp
+  domain/facets.cpp
   domain/sight.cpp
+  domain/solid.cpp
   domain/walls.cpp
   multilevel/block_order.cpp
   multilevel/coarsen.cpp

@@ -3,8 +3,8 @@
 from . import plot
 from ._adaptive import solve_adaptive
 from ._base import get_threads, set_threads
-from ._files import read_nodes, write_nodes
-from ._geometry import Ball, Box, Implicit, Polygon, Slit
+from ._files import read_nodes, read_shape, write_nodes
+from ._geometry import Ball, Box, Cylinder, Implicit, Polygon, Slit
 from ._multigrid import ConvergenceError, Multilevel, Result
 from ._nodes import ImageSpacing, LinearBlend, Nodes, generate_nodes
 from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
@@ -17,6 +17,7 @@ __all__ = [
     "Ball",
     "Box",
     "ConvergenceError",
+    "Cylinder",
     "Derivative",
     "Diffusion",
     "Dirichlet",
@@ -42,6 +43,7 @@ __all__ = [
     "plot",
     "quadrature",
     "read_nodes",
+    "read_shape",
     "set_threads",
     "solve_adaptive",
     "solve_poisson",

@@ -129,4 +129,4 @@ def test_bad_values(tmp_path, values):
 def test_a_missing_meshio_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "meshio", None)
     with pytest.raises(ImportError, match=r"scattergrid\[mesh\]"):
-        check_output(tmp_path / "a.vtu")
+        check_output(tmp_path / "a.vtk")

@@ -163,7 +163,7 @@ def test_stored_files_with_regions_open():
         assert result.evaluate([[0.5, 0.5]])[0] == pytest.approx(0.75, rel=1e-3)
 
 
-@pytest.mark.parametrize(("dim", "spacing"), [(2, 0.06), (3, 0.12)])
+@pytest.mark.parametrize(("dim", "spacing"), [(2, 0.06), (3, 0.08)])
 def test_a_layer_thinner_than_the_spacing_keeps_both_its_sides(dim, spacing):
     regions = {"core": sg.Ball([0] * dim, 0.5), "coat": sg.Ball([0] * dim, 0.52)}
     nodes = sg.generate_nodes(sg.Ball([0] * dim, 1), spacing, regions=regions)

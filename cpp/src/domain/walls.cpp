@@ -1,117 +1,29 @@
 #include "domain/walls.hpp"
 
 #include <algorithm>
-#include <numeric>
-#include <stdexcept>
 
 #include "parallel.hpp"
 
 namespace scattergrid::detail {
 namespace {
 
-constexpr Index kLeafSize = 6;
-constexpr double kEyeDepth = 1e-5;  // in sizes of the facets around it
-constexpr double kOffHull = 0.05;   // in sizes of the facet
-constexpr double kOnEdge = 1e-9;    // in sizes of the facet
-
-// No less than rounding can resolve at that position.
-double eye_depth(const Vec& point, double size) {
-  return std::min(std::max(kEyeDepth * size, 1e-12 * norm(point)), 0.02 * size);
-}
-
-Vec nearest_on_segment(const Vec& a, const Vec& b, const Vec& point) {
-  const double length2 = square(b - a);
-  return length2 > 0 ? a + (b - a) * std::clamp(dot(point - a, b - a) / length2, 0.0, 1.0) : a;
-}
+constexpr double kOffHull = 0.05;  // in sizes of the facet
 
 }  // namespace
 
-void Facet::complete(int dim) {
-  normal = unit(cross(corners[1] - corners[0], dim == 2 ? Vec{0, 0, 1} : corners[2] - corners[0]));
-  centre = {};
-  for (int k = 0; k < dim; ++k) centre = centre + corners[k] * (1.0 / dim);
-  radius = 0;
-  for (int k = 0; k < dim; ++k) radius = std::max(radius, norm(corners[k] - centre));
-}
-
-bool Facet::holds(int dim, const Vec& point) const {
-  const double slack = kOnEdge * radius * (dim == 2 ? 1 : radius);
-  for (int k = 0; k < dim; ++k) {
-    if (dot(point - corners[k], cross(normal, side(dim, k))) < -slack) return false;
-  }
-  return true;
-}
-
-Vec Facet::nearest(int dim, const Vec& point) const {
-  Vec best = nearest_on_segment(corners[0], corners[1], point);
-  if (dim == 2) return best;
-  const Vec foot = point - normal * height(point);
-  if (square(normal) > 0 && holds(dim, foot)) return foot;
-  for (int k = 1; k < 3; ++k) {
-    const Vec other = nearest_on_segment(corners[k], corners[(k + 1) % 3], point);
-    if (square(other - point) < square(best - point)) best = other;
-  }
-  return best;
-}
-
-Vec Facet::beneath(const Vec& point) const {
-  const double depth = eye_depth(point, radius);
-  return point + (centre - point) * (depth / radius) - normal * (0.02 * depth);
-}
-
 Walls::Walls(Points points, const Index* facets, Index count)
-    : dim_(points.dim),
-      facets_(count),
-      rows_(facets, facets + Offset{count} * dim_),
-      order_(count) {
-  if (dim_ != 2 && dim_ != 3) throw std::invalid_argument("facets need points in 2D or 3D");
-  for (Index facet = 0; facet < count; ++facet) {
-    for (int k = 0; k < dim_; ++k) {
-      const Index row = rows(facet)[k];
-      if (row < 0 || row >= points.count) throw std::invalid_argument("a facet names no node");
-      facets_[facet].corners[k] = vec_at(points, row);
-    }
-    facets_[facet].complete(dim_);
-  }
-  std::iota(order_.begin(), order_.end(), 0);
-  if (count > 0) build(0, count);
+    : FacetTree(points, facets, count), is_on_hull_(cells_.size()) {
   const auto mark_leaf = [&](Offset place) {
-    Cell& cell = cells_[place];
-    for (Index i = cell.begin; cell.span == 1 && cell.is_on_hull && i < cell.end; ++i) {
-      cell.is_on_hull = is_on_hull(facets_[order_[i]]);
-    }
+    const Cell& cell = cells_[place];
+    is_on_hull_[place] =
+        cell.span == 1 && std::all_of(&order_[cell.begin], order_.data() + cell.end,
+                                      [&](Index facet) { return is_on_hull(facets_[facet]); });
   };
   parallel_for(cells_.size(), mark_leaf, 128);
-  for (auto cell = cells_.rbegin(); cell < cells_.rend(); ++cell) {
-    const Cell* const left = &*cell + 1;
-    if (cell->span > 1) cell->is_on_hull = left->is_on_hull && left[left->span].is_on_hull;
+  for (std::size_t place = cells_.size(); place-- > 0;) {
+    if (cells_[place].span == 1) continue;
+    is_on_hull_[place] = is_on_hull_[place + 1] && is_on_hull_[place + 1 + cells_[place + 1].span];
   }
-}
-
-void Walls::build(Index begin, Index end) {
-  Bounds box{{INFINITY, INFINITY, INFINITY}, {-INFINITY, -INFINITY, -INFINITY}};
-  for (Index i = begin; i < end; ++i) {
-    for (int k = 0; k < dim_; ++k) {
-      for (int axis = 0; axis < 3; ++axis) {
-        box.low[axis] = std::min(box.low[axis], facets_[order_[i]].corners[k][axis]);
-        box.high[axis] = std::max(box.high[axis], facets_[order_[i]].corners[k][axis]);
-      }
-    }
-  }
-  const std::size_t place = cells_.size();
-  cells_.push_back({box, begin, end, 1, true});
-  if (end - begin <= kLeafSize) return;
-  int widest = 0;
-  for (int axis = 1; axis < 3; ++axis) {
-    if (box.high[axis] - box.low[axis] > box.high[widest] - box.low[widest]) widest = axis;
-  }
-  const Index middle = begin + (end - begin) / 2;
-  std::nth_element(&order_[begin], &order_[middle], order_.data() + end, [&](Index a, Index b) {
-    return facets_[a].centre[widest] < facets_[b].centre[widest];
-  });
-  build(begin, middle);
-  build(middle, end);
-  cells_[place].span = static_cast<Index>(cells_.size() - place);
 }
 
 void Walls::gather(const Vec& centre, double radius, std::vector<Index>& found) const {
@@ -157,7 +69,8 @@ bool Walls::is_on_hull(const Facet& facet) const {
 bool Walls::may_hide(const Vec& centre, double radius) const {
   const Bounds point{{centre.x, centre.y, centre.z}, {centre.x, centre.y, centre.z}};
   for (const Cell *cell = cells_.data(), *end = cell + cells_.size(); cell < end;) {
-    const bool is_passed = cell->is_on_hull || cell->bounds.squared_gap(point) > radius * radius;
+    const bool is_passed =
+        is_on_hull_[cell - cells_.data()] || cell->bounds.squared_gap(point) > radius * radius;
     if (!is_passed && cell->span == 1) return true;
     cell += is_passed ? cell->span : 1;
   }

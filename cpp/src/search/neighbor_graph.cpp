@@ -11,13 +11,16 @@ namespace scattergrid::detail {
 namespace {
 
 // `nearest` has one entry too many: the node itself, or, among many copies of it, another copy.
-void store_others(NeighborGraph& graph, Index node, const Index* nearest) {
-  Index* const others = graph.neighbors.data() + Offset{node} * graph.degree;
+void copy_others(Index node, const Index* nearest, int count, Index* others) {
   int skipped = 0;
-  for (int i = 0; i < graph.degree; ++i) {
+  for (int i = 0; i < count; ++i) {
     skipped |= nearest[i] == node;
     others[i] = nearest[i + skipped];
   }
+}
+
+void store_others(NeighborGraph& graph, Index node, const Index* nearest) {
+  copy_others(node, nearest, graph.degree, graph.neighbors.data() + Offset{node} * graph.degree);
 }
 
 void search_by_leaves(NeighborGraph& graph, Points input) {
@@ -57,6 +60,34 @@ NeighborGraph::NeighborGraph(Points input, int k)
   for (Index row = 0; row < size(); ++row) {
     store_others(*this, row, &nearest[Offset{row} * (degree + 1)]);
   }
+}
+
+void visit_neighbors(Points points, int k,
+                     const std::function<void(Index, const Index*, const double*)>& visit) {
+  if (points.dim > kMaxTreeDim) {
+    const NeighborGraph graph(points, k);
+    std::vector<double> distance2(k);
+    for (Index row = 0; row < graph.size(); ++row) {
+      for (int i = 0; i < k; ++i) distance2[i] = graph.squared_distance(row, graph[row][i]);
+      visit(row, graph[row], distance2.data());
+    }
+    return;
+  }
+  const KdTree tree(points);
+  const auto visit_run = [&](Index first, Index count, const Index* nearest, int) {
+    std::vector<Index> others(k);
+    std::vector<double> distance2(k);
+    for (Index position = first; position < first + count; ++position, nearest += k + 1) {
+      copy_others(position, nearest, k, others.data());
+      const Bounds own = tree.point(position);
+      for (int i = 0; i < k; ++i) {
+        distance2[i] = tree.squared_distance(others[i], own.low);
+        others[i] = tree.rows()[others[i]];
+      }
+      visit(tree.rows()[position], others.data(), distance2.data());
+    }
+  };
+  for_each_neighborhood(tree, tree, k + 1, visit_run);
 }
 
 Buffer<Index> nearest_points(Points points, Points queries, int k) {

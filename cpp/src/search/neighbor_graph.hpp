@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "point_tools.hpp"
 
@@ -30,6 +31,11 @@ struct NeighborGraph {
   PointSet points;          // by node
   Buffer<Index> neighbors;  // `degree` nodes for each, in no order of distance
 };
+
+// Calls visit(row, others, squared distances) for each point with its k nearest others, in
+// parallel, without holding the graph. There must be k others.
+void visit_neighbors(Points points, int k,
+                     const std::function<void(Index, const Index*, const double*)>& visit);
 
 // For each query, the rows of its k nearest points, in no order of distance. There must be k.
 Buffer<Index> nearest_points(Points points, Points queries, int k = 1);

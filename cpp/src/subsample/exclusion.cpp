@@ -38,18 +38,15 @@ double nearest_squared(const NeighborGraph& graph, Offset node) {
 }  // namespace
 
 Buffer<Index> moving_front(const Cloud& cloud, double factor, int neighbors) {
-  const NeighborGraph graph(cloud.points.view(), neighbors);
-  const int degree = graph.degree;
+  const Points points = cloud.points.view();
+  const int degree = std::min(neighbors, cloud.size() - 1);
   // What each member would remove, listed by member so that the sweep reads memory in order. A
   // neighbour out of reach is replaced by the member itself.
   Buffer<Index> victims(Offset{cloud.size()} * degree);
-  parallel_for(graph.size(), [&](Offset node) {
-    const double reach2 = factor * factor * nearest_squared(graph, node);
-    Index* const list = &victims[Offset{graph.rows[node]} * degree];
-    for (int k = 0; k < degree; ++k) {
-      const Offset other = graph[node][k];
-      list[k] = graph.rows[node + (other - node) * (graph.squared_distance(node, other) < reach2)];
-    }
+  visit_neighbors(points, degree, [&](Index member, const Index* others, const double* distance2) {
+    const double reach2 = factor * factor * *std::min_element(distance2, distance2 + degree);
+    Index* const list = &victims[Offset{member} * degree];
+    for (int k = 0; k < degree; ++k) list[k] = distance2[k] < reach2 ? others[k] : member;
   });
   return select(
       cloud, [](Index turn) { return turn; },

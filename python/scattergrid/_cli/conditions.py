@@ -38,6 +38,7 @@ class Conditions:
         self._fluxes = {name for name in parsed if "flux" in by_group[name]}
 
     def pose(self, nodes: Nodes, degree: int) -> Posed:
+        nodes = nodes._with_named(self._by_group)
         groups = self._share_out(nodes)
         data: dict[str, Floats | Formula] = {}
         conditions, only_slopes = {}, True
@@ -62,7 +63,9 @@ class Conditions:
         free, groups = nodes.boundary.copy(), {}
         for name in self._by_group:
             if name != _REST and name not in known:
-                raise ValueError(f"the nodes have no group {name!r}; {suggest(name, known)}")
+                raise ValueError(
+                    f"the nodes have no group {name!r}; {suggest(name, [*known, *nodes._optional])}"
+                )
             rows = _unnamed(known, self._by_group) if name == _REST else known[name]
             if len(rows):
                 free[rows], groups[name] = False, rows

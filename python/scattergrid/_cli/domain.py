@@ -1,14 +1,14 @@
 """The ``nodes`` of a problem file: a file to read, or shapes to fill."""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from .._base import require
-from .._files import Table, read_table
-from .._geometry import Ball, Box, Implicit, Polygon, Shape, Slit
+from .._files import Table, read_shape, read_table
+from .._geometry import Ball, Box, Cylinder, Implicit, Part, Polygon, Shape, Slit
 from .._nodes import ImageSpacing, generate_nodes, read_image
 from .formula import as_formula
 from .settings import Section, blame, suggest
@@ -18,6 +18,7 @@ _GENERATOR = ("shapes", "regions", "spacing", "accuracy", "seed", "max_nodes")
 _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "ball": (Ball, {"center": list, "radius": float}),
     "box": (Box, {"low": list, "high": list}),
+    "cylinder": (Cylinder, {"start": list, "end": list, "radius": float}),
     "polygon": (Polygon, {"vertices": list}),
     "slit": (Slit, {"vertices": list}),
     "implicit": (Implicit, {"distance": str, "low": list, "high": list}),
@@ -32,6 +33,7 @@ class Domain:
 
     inputs: list[Path]
     make: Callable[[], Table]
+    parts: Sequence[Part] = ()  #: that were read from files
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,7 @@ class AdaptiveDomain:
     inputs: list[Path]
     shape: Shape
     options: dict[str, Any]  #: of `Adaptation`
+    parts: Sequence[Part]
 
 
 def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
@@ -53,19 +56,21 @@ def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
         path, options = folder / section.need("file", str), section.given(**_READER)
         return Domain([path], lambda: read_table(path, **options))
 
-    inputs: list[Path] = []
-    options = section.given(seed=int, max_nodes=int)
+    shapes = _Shapes(folder)
+    inputs, options = shapes.inputs, section.given(seed=int, max_nodes=int)
     if "regions" in section:
         regions = section.need("regions", dict)
         options["regions"] = {
-            name: _shapes(own if isinstance(own, list) else [own], f"nodes.regions.{name}")
+            name: shapes.joined(own if isinstance(own, list) else [own], f"nodes.regions.{name}")
             for name, own in regions.items()
         }
     if "accuracy" in section:
         if "spacing" in section:
             raise ValueError("nodes takes either a spacing or an accuracy; drop one of them")
         options["accuracy"] = section.need("accuracy", float)
-        return AdaptiveDomain(inputs, _shapes(section.need("shapes", list)), options)
+        return AdaptiveDomain(
+            inputs, shapes.joined(section.need("shapes", list)), options, shapes.parts
+        )
     spacing = section.need("spacing")
     if isinstance(spacing, dict):
         picture = section.section("spacing", ["image", "low", "high", "dark", "light"])
@@ -73,45 +78,64 @@ def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
         shape, spacing = _dither(
             inputs[0],
             picture,
-            _shapes(section.need("shapes", list)) if "shapes" in section else None,
+            shapes.joined(section.need("shapes", list)) if "shapes" in section else None,
         )
     else:
-        shape, formula = _shapes(section.need("shapes", list)), as_formula(spacing, "nodes.spacing")
-        spacing = formula if isinstance(spacing, str) else spacing
-    return Domain(inputs, lambda: Table.from_nodes(generate_nodes(shape, spacing, **options)))
-
-
-def _shapes(listed: list[Any], label: str = "nodes.shapes") -> Shape:
-    whole = None
-    for number, values in enumerate(listed, 1):
-        name = f"{label}[{number}]"
-        part = _shape(values, name)
-        how = values.get("combine", "add")
-        if not isinstance(how, str) or how not in _COMBINE:
-            raise ValueError(f"{name}.combine is {how!r}; {suggest(str(how), _COMBINE)}")
-        if whole is None and how != "add":
-            raise ValueError(f"{name} has no shape before it to {how}; list the outer one first")
-        with blame(name):
-            whole = part if whole is None else _COMBINE[how](whole, part)
-    if whole is None:
-        raise ValueError(f"{label} is empty; list at least one shape")
-    return whole
-
-
-def _shape(values: Any, name: str) -> Shape:
-    if not isinstance(values, dict) or not isinstance(kind := values.get("type"), str):
-        raise ValueError(
-            f'{name} needs a type, as in {{ type = "ball", center = [0, 0], radius = 1 }}'
+        shape, formula = (
+            shapes.joined(section.need("shapes", list)),
+            as_formula(spacing, "nodes.spacing"),
         )
-    if kind not in _SHAPES:
-        raise ValueError(f"{name}.type is {kind!r}; {suggest(kind, _SHAPES)}")
-    make, keys = _SHAPES[kind]
-    section = Section(values, name, ["type", *keys, "name", "combine"])
-    arguments = {key: section.need(key, wanted) for key, wanted in keys.items()}
-    if "distance" in arguments:
-        arguments["distance"] = as_formula(arguments["distance"], "distance")
-    with blame(name):
-        return make(**arguments, **section.given(name=object))
+        spacing = formula if isinstance(spacing, str) else spacing
+    return Domain(
+        inputs, lambda: Table.from_nodes(generate_nodes(shape, spacing, **options)), shapes.parts
+    )
+
+
+class _Shapes:
+    """Makes shapes, and notes the files that they come from."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.inputs: list[Path] = []
+        self.parts: list[Part] = []
+
+    def joined(self, listed: list[Any], label: str = "nodes.shapes") -> Shape:
+        whole = None
+        for number, values in enumerate(listed, 1):
+            name = f"{label}[{number}]"
+            part = self._one(values, name)
+            how = values.get("combine", "add")
+            if not isinstance(how, str) or how not in _COMBINE:
+                raise ValueError(f"{name}.combine is {how!r}; {suggest(str(how), _COMBINE)}")
+            if whole is None and how != "add":
+                raise ValueError(
+                    f"{name} has no shape before it to {how}; list the outer one first"
+                )
+            with blame(name):
+                whole = part if whole is None else _COMBINE[how](whole, part)
+        if whole is None:
+            raise ValueError(f"{label} is empty; list at least one shape")
+        return whole
+
+    def _one(self, values: Any, name: str) -> Shape:
+        if not isinstance(values, dict) or not isinstance(kind := values.get("type"), str):
+            raise ValueError(
+                f'{name} needs a type, as in {{ type = "ball", center = [0, 0], radius = 1 }}'
+            )
+        if kind == "part":
+            section = Section(values, name, ["type", "file", "unit", "combine"])
+            self.inputs.append(self._folder / section.need("file", str))
+            self.parts.append(read_shape(self.inputs[-1], **section.given(unit=str)))
+            return self.parts[-1]
+        if kind not in _SHAPES:
+            raise ValueError(f"{name}.type is {kind!r}; {suggest(kind, [*_SHAPES, 'part'])}")
+        make, keys = _SHAPES[kind]
+        section = Section(values, name, ["type", *keys, "name", "combine"])
+        arguments = {key: section.need(key, wanted) for key, wanted in keys.items()}
+        if "distance" in arguments:
+            arguments["distance"] = as_formula(arguments["distance"], "distance")
+        with blame(name):
+            return make(**arguments, **section.given(name=object))
 
 
 def _dither(path: Path, section: Section, shape: Shape | None) -> tuple[Shape, ImageSpacing]:

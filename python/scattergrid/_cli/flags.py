@@ -34,10 +34,14 @@ def add_reader(parser: argparse.ArgumentParser, title: str = "reading a table") 
     add("--delimiter", type=_delimiter, metavar="D", help="such as ';', tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help="'.' or ','")
     add("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
+    parser.add_argument(
+        "--drop-empty", action="store_true", help="leave out the points of a scan that are NaN"
+    )
 
 
 def reader_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    return {key: vars(arguments)[key] for key in ("columns", "delimiter", "decimal", "encoding")}
+    keys = "columns", "delimiter", "decimal", "encoding", "drop_empty"
+    return {key: vars(arguments)[key] for key in keys}
 
 
 def read_input(path: Path, options: dict[str, Any]) -> Table:
@@ -46,7 +50,8 @@ def read_input(path: Path, options: dict[str, Any]) -> Table:
         with warnings.catch_warnings(record=True) as doubts:
             table = read_table(path, **options)
     except ValueError as error:
-        raise ValueError(_KEYWORD.sub(_as_flag, str(error))) from None
+        message = str(error).replace("drop_empty=True", "--drop-empty")
+        raise ValueError(_KEYWORD.sub(_as_flag, message)) from None
     for doubt in doubts:
         warnings.warn(_KEYWORD.sub(_as_flag, str(doubt.message)), doubt.category, stacklevel=2)
     return table

@@ -19,6 +19,7 @@ shapes and names, give a problem file: see 'scattergrid solve --help'.
 examples:
   scattergrid nodes --ball 0 0 1 --spacing 0.02 -o disk.csv
   scattergrid nodes --box 0 0 2 1 --hole 1 0.5 0.2 --spacing "0.01 + 0.02*x" -o plate.npz
+  scattergrid nodes --part bracket.step --spacing 2 -o groups.png
   scattergrid nodes --image portrait.jpg -o dots.csv -o dots.png
   scattergrid nodes problem.toml -o nodes.vtu
 """
@@ -26,6 +27,8 @@ _FLAGS = (
     "ball",
     "box",
     "polygon",
+    "part",
+    "unit",
     "hole",
     "spacing",
     "image",
@@ -47,6 +50,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--ball", **numbers, help="the centre, then the radius")
     add("--box", **numbers, help="the low corner, then the high corner")
     add("--polygon", **numbers, help="x and y of each vertex in turn")
+    add("--part", metavar="FILE", help="a closed STL, OBJ or PLY surface, or a STEP or IGES solid")
+    shapes.add_argument(
+        "--unit", metavar="U", help="for STEP and IGES: mm (the default), cm, m or in"
+    )
     shapes.add_argument(
         "--hole", **numbers, action="append", help="cut out a ball; may be repeated"
     )
@@ -83,7 +90,10 @@ def run(arguments: argparse.Namespace) -> None:
     with Progress("placing nodes") as progress:
         table = domain.make()
         nodes = table.nodes()
-        outputs.write(table, lambda plot: plot.nodes(nodes), progress)
+        section = "surface" if domain.parts else None
+        outputs.write(table, lambda plot: plot.nodes(nodes, section=section), progress)
+    for part in domain.parts:
+        print(part, end="\n\n")
     report({"nodes": describe(nodes), "wrote": str(outputs)})
 
 
@@ -112,12 +122,20 @@ def _as_section(given: dict[str, Any], parser: argparse.ArgumentParser) -> dict[
         shapes.append(
             {"type": "polygon", "vertices": [*zip(values[::2], values[1::2], strict=True)]}
         )
+    elif "part" in given:
+        shapes.append(
+            {"type": "part", "file": given["part"]} | {k: given[k] for k in given if k == "unit"}
+        )
     elif "image" not in given or "hole" in given:
-        parser.error("give a shape by --ball, --box or --polygon, or an --image or FILE.toml alone")
+        parser.error(
+            "give a shape by --ball, --box, --polygon or --part, or an --image or FILE.toml"
+        )
+    if "unit" in given and "part" not in given:
+        parser.error("--unit goes with --part")
 
     section = {key: given[key] for key in given if key in ("spacing", "seed", "max_nodes")}
     if shapes:
-        shapes[0]["name"] = "outer"
+        shapes[0] |= {} if "part" in given else {"name": "outer"}
         cut = {"name": "hole", "combine": "subtract"}
         section["shapes"] = shapes + [ball("hole", hole) | cut for hole in given.get("hole", [])]
     picture = {key: given[key] for key in ("image", "dark", "light") if key in given}

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from .._base import require
-from .._files import Table, check_output, write_table
+from .._base import atomic_path, require
+from .._files import Table, check_output, write_draft
 from .terminal import Progress
 
 PICTURES = (".png", ".pdf", ".svg")
@@ -21,9 +22,7 @@ def load_pyplot() -> Any:
 
 class Outputs:
     def __init__(self, paths: Sequence[Path], inputs: Sequence[Path]) -> None:
-        self._inputs = inputs
-        # Data go first, so that they survive a picture that cannot be drawn.
-        self._paths = sorted(dict.fromkeys(paths), key=_is_picture)
+        self._paths = sorted(dict.fromkeys(paths), key=_is_picture)  # which take longest
         for path in self._paths:
             if _is_picture(path):
                 _check_picture(path, inputs)
@@ -34,15 +33,17 @@ class Outputs:
         return ", ".join(map(str, self._paths))
 
     def write(self, table: Table, draw: Callable[[Any], Any], progress: Progress) -> None:
-        """``draw`` takes the module `plot`, and returns what to save."""
-        for path in self._paths:
-            progress.show(f"writing {path.name}")
-            if _is_picture(path):
-                from .. import plot
+        """Write all, or else none. ``draw`` takes the module `plot`, and returns what to save."""
+        with ExitStack() as drafts:
+            for path in self._paths:
+                progress.show(f"writing {path.name}")
+                draft = drafts.enter_context(atomic_path(path))
+                if _is_picture(path):
+                    from .. import plot
 
-                plot.save(draw(plot), path)
-            else:
-                write_table(path, table, self._inputs)
+                    plot.save(draw(plot), draft)
+                else:
+                    write_draft(draft, path, table)
 
 
 def _is_picture(path: Path) -> bool:

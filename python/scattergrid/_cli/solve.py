@@ -40,7 +40,7 @@ example of a problem file, in which paths are relative to the file:
 
   [nodes]                       # or file = "ring.msh"
   spacing = 0.02                # or accuracy = 1e-4, of the range of u
-  shapes = [                    # also box, polygon, implicit and slit
+  shapes = [                    # also box, cylinder, polygon, implicit, slit and part
     {{ type = "ball", center = [0, 0], radius = 1, name = "outer" }},
     {{ type = "ball", center = [0, 0], radius = 0.5, name = "hole", combine = "subtract" }},
   ]
@@ -98,7 +98,8 @@ def run(arguments: argparse.Namespace) -> None:
             expected = None if exact is None else exact(nodes.points)
             floats = posed.only_slopes and not equation.has_reaction(nodes)
         values = {"u": result.u}
-        lines = {
+        remarks = dict.fromkeys(remark for part in domain.parts for remark in part._remarks)
+        lines = ({"part": "; ".join(remarks)} if remarks else {}) | {
             "nodes": describe(nodes),
             "equation": f"{equation}, degree {result._stencil.degree}",
             "lowered": solver._lowered(),
@@ -118,7 +119,11 @@ def run(arguments: argparse.Namespace) -> None:
             progress.show("estimating the error")
             values["estimate"] = result.estimate_error()
             lines["estimate"] = _judge(result)
-        outputs.write(table.with_values(values), partial(_draw, nodes, result, values), progress)
+        outputs.write(
+            table.with_values(values),
+            partial(_draw, nodes, result, values, "surface" if domain.parts else None),
+            progress,
+        )
     report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
 
 
@@ -194,11 +199,13 @@ def _output_names(problem: Section) -> list[str]:
     return names
 
 
-def _draw(nodes: Nodes, result: Result, values: dict[str, Floats], plot: Any) -> Any:
+def _draw(
+    nodes: Nodes, result: Result, values: dict[str, Floats], section: str | None, plot: Any
+) -> Any:
     if len(values) == 1:
-        return plot.solution(nodes, result)
-    width, height = View(nodes.points).size(4.5, beside=1.0)
+        return plot.solution(nodes, result, section=section)
+    width, height = View(nodes.points, section).size(4.5, beside=1.0)
     figure, panels = load_pyplot().subplots(1, 2, figsize=(2 * width, height), layout="constrained")
-    plot.solution(nodes, result, ax=panels[0])
-    plot.error(nodes, result, values.get("exact"), ax=panels[1])
+    plot.solution(nodes, result, ax=panels[0], section=section)
+    plot.error(nodes, result, values.get("exact"), ax=panels[1], section=section)
     return figure

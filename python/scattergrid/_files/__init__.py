@@ -1,6 +1,7 @@
 """Read and write points and nodes: text tables, NumPy and MATLAB arrays, and meshes."""
 
-from .formats import check_output, read_nodes, read_table, write_nodes, write_table
+from .formats import check_output, read_nodes, read_table, write_draft, write_nodes, write_table
+from .parts import read_shape
 from .table import Table
 from .text_writer import DELIMITERS
 
@@ -9,7 +10,9 @@ __all__ = [
     "Table",
     "check_output",
     "read_nodes",
+    "read_shape",
     "read_table",
+    "write_draft",
     "write_nodes",
     "write_table",
 ]

@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 
 from .._base import as_points, as_rows
+from .._formats import Column
 from .._nodes import Nodes
 from .names import Columns, axis_names, choose, find_axes, require_distinct, unique_names
-from .table import BOUNDARY, GROUP_PREFIX, NORMALS, REGION_PREFIX, Column, Table, as_column
+from .table import BOUNDARY, GROUP_PREFIX, NORMALS, OPTIONAL_PREFIX, REGION_PREFIX, Table, as_column
 
 _VERSION = 2  # a file without facets is written as version 1, which it is
 _FACETS, _SEAMS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
 # A MATLAB variable cannot have the names of these masks, so they are the columns of a matrix.
-_MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX}
+_MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX, "optional": OPTIONAL_PREFIX}
 _VERSION_NAME = "format_version"
 _MATLAB_NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]{0,62}")
 

@@ -1,24 +1,22 @@
 """The boundary of a mesh that fills its space: the facets of one cell only, and their normals."""
 
 import math
-import re
 from itertools import pairwise
 
 import numpy as np
 
 from .._base import Floats, Mask, Rows, dots
+from .._formats import QUADRATIC, Cells, places, shape_of
 from .._geometry import Walls, area_vectors
 from .._nodes import fit_normals
-from .table import Cells
 
-# Corners of each face in cyclic order, and the edges in the order of their mid-nodes, as in VTK.
+# The corners of each face, in cyclic order.
 _SOLIDS = {
-    "tetra": ("012 013 123 023", "01 12 02 03 13 23"),
-    "pyramid": ("0123 014 124 234 034", "01 12 23 03 04 14 24 34"),
-    "wedge": ("012 345 0143 1254 0253", "01 12 02 34 45 35 03 14 25"),
-    "hexahedron": ("0374 1265 0154 3267 0123 4567", "01 12 23 03 45 56 67 47 04 15 26 37"),
+    "tetra": "012 013 123 023",
+    "pyramid": "0123 014 124 234 034",
+    "wedge": "012 345 0143 1254 0253",
+    "hexahedron": "0374 1265 0154 3267 0123 4567",
 }
-_QUADRATIC = ("tetra10", "pyramid13", "wedge15", "hexahedron20", "hexahedron27")
 _FIT_DEGREE = {2: 8, 3: 4}
 
 
@@ -79,7 +77,7 @@ def outward_normals(points: Floats, facets: Rows, cells: Cells) -> Floats:
 
 def _local_facets(kind: str, size: int) -> list[tuple[list[int], list[list[int]]]]:
     """Return each facet's corners within a cell of ``size`` nodes, and simplices that cover it."""
-    shape = re.sub(r"\d+$", "", kind)
+    shape = shape_of(kind)
     if shape == "line":
         return [([0], [[0]]), ([1], [[1]])]
     if shape in ("triangle", "quad", "polygon"):
@@ -93,19 +91,17 @@ def _local_facets(kind: str, size: int) -> list[tuple[list[int], list[list[int]]
             for i in range(sides)
         ]
         return [([chain[0], chain[-1]], [*map(list, pairwise(chain))]) for chain in chains]
-    if kind not in _SOLIDS and kind not in _QUADRATIC:
+    if kind not in _SOLIDS and kind not in QUADRATIC:
         raise ValueError(f"cannot find the boundary of {kind} cells; save a mesh of first order")
-    faces, edges = (part.split() for part in _SOLIDS[shape])
-    first_mid = int(max("".join(faces))) + 1
-    mid_of = {frozenset(map(int, edge)): first_mid + i for i, edge in enumerate(edges)}
-    facets = []
-    for index, face in enumerate(faces):
+    mid_of, facets = {place: k for k, place in enumerate(places(kind))}, []
+    for face in _SOLIDS[shape].split():
         ring = corners = [int(corner) for corner in face]
         simplices = []
-        if kind in _QUADRATIC:  # cut off the corners, which leaves the ring of mid-nodes
+        if kind in QUADRATIC:  # cut off the corners, which leaves the ring of mid-nodes
             ring = [mid_of[frozenset(pair)] for pair in pairwise([*corners, corners[0]])]
             simplices = [[ring[k - 1], corner, ring[k]] for k, corner in enumerate(corners)]
-        fan = [20 + index, *ring, ring[0]] if kind == "hexahedron27" else ring
+        centre = mid_of.get(frozenset(corners))
+        fan = ring if centre is None else [centre, *ring, ring[0]]
         facets.append((corners, simplices + [[fan[0], *pair] for pair in pairwise(fan[1:])]))
     return facets
 

@@ -1,22 +1,21 @@
 """Choose the reader or the writer by the file's suffix."""
 
 import os
-import re
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import as_points, atomic_path, require
+from .._formats import LARGEST_TABLE, is_mesh, las, require_size
 from .._nodes import Nodes
-from . import arrays, mesh, text_reader, text_writer
+from . import arrays, mesh, mesh_writer, text_reader, text_writer
 from .names import Columns
 from .table import Table
 
 FilePath = str | os.PathLike[str]
-
-_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 
 
 def read_nodes(
@@ -26,6 +25,7 @@ def read_nodes(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    drop_empty: bool = False,
 ) -> Nodes:
     """Read points, with the boundary groups and normals that the file holds or implies.
 
@@ -33,12 +33,14 @@ def read_nodes(
     ----------
     path : str or path
         A text table, ``.npy``, ``.npz``, ``.mat``, or a mesh such as ``.msh``, ``.vtu`` or
-        ``.ply``. Meshes need the extra ``mesh``.
+        ``.ply``, or a scan such as ``.las``. Some need the extra ``mesh`` or ``scan``.
     columns : sequence of str or int, optional
         The coordinate columns of a table or an array, by name or by number from 0.
     delimiter, decimal, encoding : str, optional
         For a text table, where they cannot be told from the file: such as ``";"`` (``" "`` is any
         run of blanks), ``","`` and ``"cp1250"``.
+    drop_empty : bool
+        Leave out the points of a scan that are NaN, as for rays with no echo.
 
     Returns
     -------
@@ -57,7 +59,7 @@ def read_nodes(
     >>> sg.read_nodes("rod.csv")
     <Nodes: 3 in 2D; left: 1, right: 1>
     """
-    table = _read(Path(path), columns, delimiter, decimal, encoding)
+    table = _read(Path(path), columns, delimiter, decimal, encoding, drop_empty)
     try:
         nodes = table.nodes()
     except (ValueError, TypeError) as error:
@@ -102,9 +104,10 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    drop_empty: bool = False,
 ) -> Table:
     """Read a file as `read_nodes` does, and keep its other columns and its cells."""
-    table = _read(Path(path), columns, delimiter, decimal, encoding)
+    table = _read(Path(path), columns, delimiter, decimal, encoding, drop_empty)
     if table.doubt:
         warnings.warn(f"{path}: {table.doubt}", UnicodeWarning, stacklevel=2)
     return table
@@ -113,19 +116,26 @@ def read_table(
 def write_table(path: FilePath, table: Table, inputs: Iterable[FilePath] = ()) -> None:
     """Write ``table`` atomically, unless that would replace one of ``inputs``."""
     check_output(path, inputs)
-    suffix = Path(path).suffix.lower()
     with atomic_path(path) as draft:
-        try:
-            if not len(table):
-                raise ValueError("there are no points")
-            if suffix in text_writer.DELIMITERS:
-                text_writer.write(draft, table)
-            elif suffix in arrays.WRITERS:
-                arrays.WRITERS[suffix](draft, table)
-            else:
-                mesh.write(draft, table)
-        except ValueError as error:
-            raise ValueError(f"cannot write {path}: {error}") from None
+        write_draft(draft, path, table)
+
+
+def write_draft(draft: Path, path: FilePath, table: Table) -> None:
+    """Write what is to become ``path``."""
+    suffix = draft.suffix.lower()
+    try:
+        if not len(table):
+            raise ValueError("there are no points")
+        if isinstance(table.native, las.Unread):
+            table = table.take(np.arange(len(table)))
+        if suffix in text_writer.DELIMITERS:
+            text_writer.write(draft, table)
+        elif suffix in arrays.WRITERS:
+            arrays.WRITERS[suffix](draft, table)
+        else:
+            mesh_writer.write(draft, table)
+    except ValueError as error:
+        raise ValueError(f"cannot write {path}: {error}") from None
 
 
 def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
@@ -139,8 +149,9 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
                 f"cannot write {path}: it would replace the input; choose another name"
             )
     suffix = target.suffix.lower()
-    if suffix in mesh.WRITABLE:
-        require("meshio", "mesh")
+    if suffix in mesh_writer.WRITABLE:
+        if needs := mesh_writer.WRITABLE[suffix]:
+            require(*needs)
     elif suffix not in text_writer.DELIMITERS and suffix not in arrays.WRITERS:
         raise ValueError(
             f"cannot write {path}: its suffix names no format that can be written; "
@@ -159,26 +170,28 @@ def _read(
     delimiter: str | None,
     decimal: str | None,
     encoding: str | None,
+    drop_empty: bool,
 ) -> Table:
     with path.open("rb") as file:
         start = file.read(4096)
     suffix = path.suffix.lower()
-    is_tecplot = suffix == ".dat" and re.search(rb"(?ims)^\s*VARIABLES\s*=.*^\s*ZONE\b", start)
-    is_mesh = suffix in mesh.READABLE or is_tecplot
     try:
         if not start:
             raise ValueError("the file is empty")
-        if suffix in _WORKBOOKS:
-            raise ValueError("workbooks cannot be read; save the sheet as CSV")
-        if not is_mesh and suffix not in arrays.READERS:
+        is_table = not is_mesh(path, start)
+        if is_table and drop_empty:
+            raise ValueError("drop_empty=True is only for scans, such as PLY and PCD")
+        if is_table:
+            require_size(path, LARGEST_TABLE)
+        if is_table and suffix not in arrays.READERS:
             return text_reader.read(path, columns, delimiter, decimal, encoding)
         if (delimiter, decimal, encoding) != (None, None, None):
             raise ValueError("delimiter=, decimal= and encoding= are only for text tables")
-        if not is_mesh:
+        if is_table:
             return arrays.READERS[suffix](path, columns)
         if columns is not None:
             raise ValueError("columns= is only for tables and arrays, and this is a mesh")
-        return mesh.read(path)
+        return mesh.read(path, drop_empty)
     except ValueError as error:
         joint = "," if str(error).startswith("line ") else ":"
         raise ValueError(f"{path}{joint} {error}") from None

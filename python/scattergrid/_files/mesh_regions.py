@@ -5,9 +5,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from .._base import Floats, Rows
+from .._formats import Cells
 from .._nodes import BULK
 from .facets import cell_numbers, outer_facets
-from .table import Cells
 
 
 def split_cells(cells: Cells, named: Iterable[tuple[str, Rows]]) -> dict[str, Cells]:

@@ -9,20 +9,19 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from .._base import Floats, Mask, Rows
+from .._formats import Cells, Column, las
 from .._geometry import DEFAULT_GROUP
 from .._nodes import Nodes
 from .names import axis_names
-
-Column = NDArray[Any]  # (N,) or (N, k) numbers, or (N,) Python strings
-Cells = list[tuple[str, Rows]]  # blocks by meshio's name for the cell type
 
 BOUNDARY = "boundary"
 GROUP_PREFIX = "boundary:"
 NORMALS = "normals"
 REGION_PREFIX = "region:"
+OPTIONAL_PREFIX = "optional:"
 
 _NORMAL_PARTS = ("nx", "ny", "nz")
 _NO = frozenset({"", "0", "0.0", "false", "f", "no", "n", "interior", "inside", "none", "-"})
@@ -45,6 +44,7 @@ class Table:
     order: tuple[str, ...] = ()  # the source's order of the axes and the extras
     named: bool = True  # whether the names are the source's own
     doubt: str = ""  # what was guessed about the encoding of its text
+    native: Any = None  # as in Mesh
 
     def __len__(self) -> int:
         return len(self.points)
@@ -54,7 +54,8 @@ class Table:
         extras = group_columns(nodes.groups, len(nodes)) if nodes.groups else {}
         if nodes.normals is not None:
             extras[NORMALS] = nodes.normals
-        extras |= region_columns(nodes.regions, len(nodes))
+        extras |= mask_columns(OPTIONAL_PREFIX, nodes._optional, len(nodes))
+        extras |= mask_columns(REGION_PREFIX, nodes.regions, len(nodes))
         return cls(
             nodes.points,
             extras,
@@ -65,6 +66,7 @@ class Table:
 
     def nodes(self) -> Nodes:
         nodes = Nodes(self.points, self.groups(), self._normals(), regions=self.regions())
+        nodes = nodes._with_optional(self._masks(OPTIONAL_PREFIX))
         # Marks that leave out some of the facets' nodes describe another domain.
         fits = self.facets is not None and nodes.boundary[self.facets].all()
         return nodes._with_facets(self.facets, self.seams, self.region_facets) if fits else nodes
@@ -72,9 +74,13 @@ class Table:
     def take(self, rows: ArrayLike) -> "Table":
         """Return these rows, without cells or facets."""
         chosen = np.asarray(rows)
-        extras = {name: column[chosen] for name, column in self.extras.items()}
+        extras, native = {name: column[chosen] for name, column in self.extras.items()}, self.native
+        if isinstance(native, las.Unread | las.Records):
+            native = native.take(np.flatnonzero(chosen) if chosen.dtype == bool else chosen)
+            extras = native.columns() | extras
         return replace(
             self,
+            native=native,
             points=self.points[chosen],
             extras=extras,
             cells=[],
@@ -99,7 +105,12 @@ class Table:
                 raise ValueError(f"the name {name!r} describes the nodes; rename those values")
             extras[name] = as_column(value, len(self), f"values[{name!r}]")
         # Values keep their places in a table, whatever regions there are.
-        extras = dict(sorted(extras.items(), key=lambda item: item[0].startswith(REGION_PREFIX)))
+        extras = dict(
+            sorted(
+                extras.items(),
+                key=lambda item: item[0].startswith((REGION_PREFIX, OPTIONAL_PREFIX)),
+            )
+        )
         return replace(self, extras=extras, named=self.named or bool(values))
 
     def flat_columns(self) -> dict[str, Column]:
@@ -144,13 +155,16 @@ class Table:
 
     def regions(self) -> dict[str, Rows]:
         """Return the regions that the columns ``region:NAME`` mark."""
+        return self._masks(REGION_PREFIX)
+
+    def _masks(self, prefix: str) -> dict[str, Rows]:
         masks = {
             name: as_mask(column)
             for name, column in self.extras.items()
-            if name.lower().startswith(REGION_PREFIX)
+            if name.lower().startswith(prefix)
         }
         return {
-            name[len(REGION_PREFIX) :]: np.flatnonzero(mask)
+            name[len(prefix) :]: np.flatnonzero(mask)
             for name, mask in masks.items()
             if mask is not None and mask.any()
         }
@@ -193,8 +207,8 @@ def group_columns(groups: Mapping[str, Rows], count: int) -> dict[str, Column]:
     return columns
 
 
-def region_columns(regions: Mapping[str, Rows], count: int) -> dict[str, Column]:
-    return {REGION_PREFIX + name: np.isin(np.arange(count), rows) for name, rows in regions.items()}
+def mask_columns(prefix: str, named: Mapping[str, Rows], count: int) -> dict[str, Column]:
+    return {prefix + name: np.isin(np.arange(count), rows) for name, rows in named.items()}
 
 
 def as_column(value: ArrayLike, count: int, name: str) -> Column:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .table import Column
+from .._formats import Column
 
 _EXPONENT = r"(?:[eEdD][-+]?[0-9]+|(?<=[.,0-9]{5})[-+][0-9]{3})?"  # Fortran drops the E past 99
 _SPACERS = " '\u2019\u00a0\u202f\u2009"

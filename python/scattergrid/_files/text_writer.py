@@ -3,8 +3,9 @@
 import re
 from pathlib import Path
 
+from .._formats import Column
 from .names import find_axes
-from .table import Column, Table
+from .table import Table
 from .text_cells import guard
 
 DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"} | dict.fromkeys(

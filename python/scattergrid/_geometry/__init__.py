@@ -4,13 +4,27 @@ Nothing here knows of spacings or nodes.
 """
 
 from .bounds import Bounds
-from .csg import Shape
+from .csg import Combination, Shape
 from .curves import Curve, crossings, curves_between, curves_of
 from .faces import Cut, Outline, Surface
 from .fans import fans
+from .mending import mended, open_edges, welded
+from .part import Part
 from .reconstruct import OPPOSED, reconstruct
-from .shapes import DEFAULT_GROUP, Ball, Box, Implicit, Polygon, Slit, as_bounds, as_position
+from .shapes import (
+    DEFAULT_GROUP,
+    Ball,
+    Box,
+    Cylinder,
+    Implicit,
+    Polygon,
+    Slit,
+    as_bounds,
+    as_position,
+)
+from .shell import Shell
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
+from .triangles import Triangles
 from .walls import Walls, angles, area_vectors
 
 __all__ = [
@@ -20,15 +34,20 @@ __all__ = [
     "Ball",
     "Bounds",
     "Box",
+    "Combination",
     "Curve",
     "Cut",
+    "Cylinder",
     "Implicit",
     "Outline",
+    "Part",
     "Polygon",
     "Shape",
+    "Shell",
     "Skin",
     "Slit",
     "Surface",
+    "Triangles",
     "Walls",
     "angles",
     "area_vectors",
@@ -40,5 +59,8 @@ __all__ = [
     "curves_of",
     "fans",
     "mean_normals",
+    "mended",
+    "open_edges",
     "reconstruct",
+    "welded",
 ]

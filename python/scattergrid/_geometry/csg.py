@@ -17,6 +17,20 @@ class Shape(ABC):
 
     _bounds: Bounds
 
+    @property
+    def low(self) -> Floats:
+        """The low corner of a box that holds the shape. A difference has that of its first part."""
+        return self._bounds.low.copy()
+
+    @property
+    def high(self) -> Floats:
+        """The high corner of that box."""
+        return self._bounds.high.copy()
+
+    def _regions(self) -> "dict[str, Shape]":
+        """Return the materials that the shape brings with it."""
+        return {}
+
     @abstractmethod
     def _contains(self, points: Floats) -> Mask:
         """Return which points are inside. For those on a face the answer may be either."""
@@ -95,3 +109,10 @@ class Combination(Shape):
 
     def _faces(self) -> list[Face]:
         return [face for part in self._parts for face in part._faces()]
+
+    def _regions(self) -> dict[str, Shape]:
+        regions: dict[str, Shape] = {}
+        for part in self._parts[: 1 if self._operator == "-" else None]:
+            for name, region in part._regions().items():
+                regions[name] = regions[name] | region if name in regions else region
+        return regions

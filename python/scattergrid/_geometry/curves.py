@@ -6,13 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from .._base import Floats, dots, lengths, units
+from .._base import Floats, Rows, dots, lengths, units
 from .bounds import Bounds
-from .faces import Cut, Face, Outline, Rectangle, Sphere
+from .faces import Cut, Disk, Face, Outline, Rectangle, Sphere, Tube
 from .level_set import chains, covering_grid, zero_segments
 
 _NEWTON_STEPS = 6
 _MOST_SIDES = 64
+_SQUARE = 1e-13  # radians, within which two axes are parallel
 _DAMPING = 1e-12  # holds a point still in the directions that no face fixes
 
 #: Faces that meet at a smaller angle, in radians, touch and do not cross.
@@ -24,6 +25,8 @@ class Curve:
     at: Callable[[Floats], Floats]  #: from arc lengths, which may be approximate, to points
     length: float
     is_closed: bool
+    #: Arc lengths at which it jumps, if it is many pieces; its own ends are among them.
+    breaks: Floats | None = None
 
 
 def curves_of(face: Face) -> list[Curve]:
@@ -42,8 +45,23 @@ def curves_between(first: Face, second: Face, tolerance: float) -> list[Curve]:
     overlap = first.bounds.overlap(second.bounds)
     if overlap.extent <= tolerance:
         return []
-    if isinstance(first, Sphere) and isinstance(second, Rectangle):
+    if isinstance(second, Rectangle | Disk) and not isinstance(first, Rectangle):
         first, second = second, first
+    if isinstance(first, Rectangle | Disk) and isinstance(second, Tube | Disk):
+        heights, normals = first.measure(second.start[None])
+        slant = float(normals[0] @ second.axis)
+        if np.linalg.norm(np.cross(normals[0], second.axis)) < _SQUARE:
+            centre = second.start - heights[0] / slant * second.axis
+            is_met = isinstance(second, Tube) and second.covers(centre[None], tolerance)[0]
+            return [_circle(centre, second.radius, _across(second.axis))] * bool(is_met)
+    if isinstance(first, Tube) and isinstance(second, Tube):
+        offset = second.split(first.start[None])[1]
+        if np.linalg.norm(np.cross(first.axis, second.axis)) < _SQUARE and not (
+            abs(first.radius - second.radius) + tolerance
+            < lengths(offset)[0]
+            < first.radius + second.radius - tolerance
+        ):
+            return []
     if isinstance(first, Rectangle) and isinstance(second, Rectangle):
         return [] if first.axis == second.axis else [_polyline(np.array(overlap))]
     if isinstance(first, Rectangle) and isinstance(second, Sphere):
@@ -109,17 +127,38 @@ def _slice(sphere: Sphere, normal: Floats, height: float, tolerance: float) -> l
     """Return the circle that a plane cuts, ``height`` from the centre along its ``normal``."""
     if abs(height) >= sphere.radius - tolerance:
         return []
-    east = units(np.cross(normal, np.eye(3)[[np.argmin(np.abs(normal))]]))[0]
     radius = np.sqrt((sphere.radius - height) * (sphere.radius + height))
-    axes = np.array([east, np.cross(normal, east)])
-    return [_circle(sphere.center + height * normal, radius, axes)]
+    return [_circle(sphere.center + height * normal, radius, _across(normal))]
+
+
+def _across(normal: Floats) -> Floats:
+    east = units(np.cross(normal, np.eye(3)[[np.argmin(np.abs(normal))]]))[0]
+    return np.array([east, np.cross(normal, east)])
+
+
+def pieces(vertices: Floats, runs: Sequence[Rows]) -> Curve:
+    """Return one curve that takes the runs of vertices one after another."""
+    rows, ends = np.concatenate(runs), np.cumsum([len(run) for run in runs])
+    steps = lengths(np.diff(vertices[rows], axis=0))
+    steps[ends[:-1] - 1] = 0
+    knots = np.concatenate([[0.0], np.cumsum(steps)])
+    return Curve(
+        partial(_interpolate, knots, vertices[rows]),
+        knots[-1],
+        False,
+        np.append(0, knots[ends - 1]),
+    )
+
+
+def _interpolate(knots: Floats, vertices: Floats, arcs: Floats) -> Floats:
+    return np.column_stack([np.interp(arcs, knots, column) for column in vertices.T])
 
 
 def _polyline(vertices: Floats, refine: Callable[[Floats], Floats] | None = None) -> Curve:
     knots = np.concatenate([[0.0], np.cumsum(lengths(np.diff(vertices, axis=0)))])
 
     def at(arcs: Floats) -> Floats:
-        points = np.column_stack([np.interp(arcs, knots, column) for column in vertices.T])
+        points = _interpolate(knots, vertices, arcs)
         return refine(points) if refine else points
 
     return Curve(at, knots[-1], is_closed=np.array_equal(vertices[0], vertices[-1]))

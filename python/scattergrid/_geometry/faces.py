@@ -21,6 +21,8 @@ class Face(ABC):
 
     #: A longer step along a tangent plane would say little about the face.
     longest_step = np.inf
+    #: What the faces of one simple shape have in common, if it has several.
+    owner: object = None
 
     def __init__(self, bounds: Bounds, names: Sequence[str]) -> None:
         self.bounds = bounds
@@ -32,6 +34,10 @@ class Face(ABC):
 
         They need to be accurate only near the face, which is continued beyond its bounds.
         """
+
+    def covers(self, points: Floats, tolerance: float) -> Mask:
+        """Return which points may be on the face itself, and not on its continuation."""
+        return self.bounds.widened(tolerance).holds(points)
 
     def level(self, points: Floats) -> Floats:
         """Return a function that changes sign at the face."""
@@ -89,7 +95,7 @@ class Rectangle(Surface):
         low, high = box.low.copy(), box.high.copy()
         low[axis] = high[axis] = self.position = box[is_high][axis]
         super().__init__(Bounds(low, high), [name])
-        self.box = box
+        self.owner = box
         self.axis = axis
         self._normal = np.zeros(3)
         self._normal[axis] = 1 if is_high else -1
@@ -107,6 +113,58 @@ class Rectangle(Surface):
         sides = self.bounds.high - self.bounds.low
         points = self.bounds.low + sides * random.random((_SAMPLES, 3))
         return points, float(np.prod(np.delete(sides, self.axis)))
+
+
+class Round(Surface):
+    """A face of a cylinder, which reaches ``length`` from ``start`` along its unit ``axis``."""
+
+    def __init__(self, start: Floats, end: Floats, axis: Floats, radius: float, name: str) -> None:
+        reach = radius * np.sqrt(np.roll(axis, 1) ** 2 + np.roll(axis, 2) ** 2)
+        super().__init__(
+            Bounds(np.minimum(start, end) - reach, np.maximum(start, end) + reach), [name]
+        )
+        self.start, self.axis, self.radius = start, axis, radius
+        self.length = float(np.linalg.norm(end - start))
+
+    def split(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return how far along the axis the points are, and their offsets from it."""
+        along = (points - self.start) @ self.axis
+        return along, points - self.start - along[:, None] * self.axis
+
+    def covers(self, points: Floats, tolerance: float) -> Mask:
+        along, offsets = self.split(points)
+        is_along = (along >= -tolerance) & (along <= self.length + tolerance)
+        return is_along & (lengths(offsets) <= self.radius + tolerance)
+
+    def _spokes(self, random: np.random.Generator) -> Floats:
+        return self.radius * units(np.cross(self.axis, random.normal(size=(_SAMPLES, 3))))
+
+
+class Tube(Round):
+    """The side of a cylinder."""
+
+    @property
+    def longest_step(self) -> float:  # type: ignore[override]
+        return self.radius
+
+    def measure(self, points: Floats) -> tuple[Floats, Floats]:
+        offsets = self.split(points)[1]
+        return lengths(offsets) - self.radius, units(offsets)
+
+    def samples(self, random: np.random.Generator) -> tuple[Floats, float]:
+        along = self.length * random.random((_SAMPLES, 1)) * self.axis
+        return self.start + along + self._spokes(random), 2 * np.pi * self.radius * self.length
+
+
+class Disk(Round):
+    """An end of a cylinder, whose ``axis`` points outwards."""
+
+    def measure(self, points: Floats) -> tuple[Floats, Floats]:
+        return (points - self.start) @ self.axis, np.tile(self.axis, (len(points), 1))
+
+    def samples(self, random: np.random.Generator) -> tuple[Floats, float]:
+        spokes = np.sqrt(random.random((_SAMPLES, 1))) * self._spokes(random)
+        return self.start + spokes, np.pi * self.radius**2
 
 
 class Outline(Face):

@@ -1,5 +1,6 @@
 """Domains to generate nodes in."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 from .._base import Floats, Mask, as_floats, as_number, as_points, lengths, require_finite
 from .bounds import Bounds
 from .csg import Shape
-from .faces import Cut, Face, Outline, Rectangle, Sphere, ZeroSet
+from .faces import Cut, Disk, Face, Outline, Rectangle, Sphere, Tube, ZeroSet
 from .level_set import LevelSet
 
 DEFAULT_GROUP = "boundary"
@@ -97,6 +98,63 @@ class Box(Shape):
         (left, bottom), (right, top) = self._bounds
         vertices = np.array([[left, bottom], [right, bottom], [right, top], [left, top]])
         return [Outline(vertices, self._names, np.array([2, 1, 3, 0]))]
+
+
+class Cylinder(Shape):
+    """A rod in 3D, with flat ends.
+
+    Shapes combine by ``|`` (union), ``-`` (difference) and ``&`` (intersection).
+
+    Parameters
+    ----------
+    start, end : (3,) array_like
+        The centres of its ends.
+    radius : float
+    name : str or sequence of str, optional
+        The name of the group of its boundary nodes, or three names: start, end and side.
+
+    Examples
+    --------
+    >>> rod = sg.Cylinder([0, 0, 0], [1, 0, 0], 0.2, name=["hot", "cold", "wall"])
+    >>> list(sg.generate_nodes(rod, 0.1).groups), rod.high
+    (['hot', 'cold', 'wall'], array([1. , 0.2, 0.2]))
+    """
+
+    def __init__(
+        self,
+        start: ArrayLike,
+        end: ArrayLike,
+        radius: float,
+        name: str | Sequence[str] = DEFAULT_GROUP,
+    ) -> None:
+        self._ends = start, end = as_position(start, "start"), as_position(end, "end")
+        if len(start) != 3 or len(end) != 3:
+            raise ValueError("start and end must be [x, y, z]; in 2D use a Box or a Polygon")
+        radius = as_number(radius, "radius", above=0)
+        _require_size(radius, "radius", start)
+        _require_size(length := math.dist(start, end), "the distance from start to end", start)
+        self._names, axis = (
+            _as_names(name, 3, "in the order start, end, side"),
+            (end - start) / length,
+        )
+        self._side = Tube(start, end, axis, radius, self._names[2])
+        self._caps = [
+            Disk(start, start, -axis, radius, self._names[0]),
+            Disk(end, end, axis, radius, self._names[1]),
+        ]
+        self._bounds = self._side.bounds
+        for face in self._faces():
+            face.owner = self._ends
+
+    def __repr__(self) -> str:
+        start, end = (point.tolist() for point in self._ends)
+        return f"Cylinder({start}, {end}, {self._side.radius}{_show_names(self._names)})"
+
+    def _contains(self, points: Floats) -> Mask:
+        return self._side.covers(points, 0.0)
+
+    def _faces(self) -> list[Face]:
+        return [*self._caps, self._side]
 
 
 class Polygon(Shape):
@@ -261,6 +319,14 @@ class Implicit(Shape):
                 "distance jumps, is flat or is noisy where it changes sign, so the boundary cannot "
                 "be located; use a continuous function with a slope there, computed in float64"
             )
+
+    @property
+    def low(self) -> Floats:
+        return self._box.low
+
+    @property
+    def high(self) -> Floats:
+        return self._box.high
 
     def __repr__(self) -> str:
         low, high = self._box._bounds

@@ -15,6 +15,8 @@ from .bounds import Bounds
 from .csg import Shape
 from .curves import GRAZING, project_on_all
 from .faces import Cut, Face, Rectangle, Surface
+from .settle import Gauge, settle
+from .shell import Shell
 
 #: The label of a point that is not on the boundary. Others index ``Skin.names``, or are
 #: one past its end on an interface.
@@ -131,6 +133,21 @@ class Skin:
         near = [self.faces[face] for face in self.faces_near(Bounds.around(points))]
         return project_on_all(near, points, self.blur)
 
+    def settle(self, points: Floats, sheets: Floats) -> tuple[Floats, Floats]:
+        """Move points and their sheets from the triangles of CAD parts on to the true faces."""
+        if not any(isinstance(face, Shell) and face.truth for face in self.faces):
+            return points, sheets
+        gauges: list[tuple[Rows, Gauge]] = []
+        for number, rows, _ in self._faces_through(points):
+            face = self.faces[number]
+            if isinstance(face, Shell) and face.truth:
+                gauges += [
+                    (rows[own], gauge) for own, gauge in face.gauges(points[rows], self._aside)
+                ]
+            else:
+                gauges.append((rows, face.measure))
+        return settle(gauges, points, sheets)
+
     def at_corners(self, points: Floats) -> tuple[Floats, Rows]:
         """Return the sheets and the lowest label of the faces around each point."""
         directions = _directions(self.dim)
@@ -145,16 +162,23 @@ class Skin:
     def along_edge(self, pair: tuple[int, int], points: Floats) -> tuple[Floats, Rows, Rows]:
         """Return sheets, labels and states for points on the curve where two faces meet.
 
+        If the two are one, it is the creases of a `Shell`.
         The state is 0 where the curve is no edge, and changes where the faces beside it do.
         """
         first, second = (self.faces[face] for face in pair)
-        tangents = np.cross(first.measure(points)[1], second.measure(points)[1])
+        if isinstance(first, Shell) and first is second:
+            tangents = first.along_creases(points)
+        else:
+            tangents = np.cross(first.measure(points)[1], second.measure(points)[1])
         contacts = []
         for face, rows, normals in self._faces_through(points):
             across = units(np.cross(tangents[rows], normals))
-            contacts.append(
-                self._contact(face, points, np.tile(rows, 2), np.vstack([across, -across]))
-            )
+            directions = [across, -across]
+            if isinstance(self.faces[face], Shell):  # whose other side may leave at any angle
+                turns = 0.3 + np.arange(6) * np.pi / 3
+                directions = [np.cos(turn) * across + np.sin(turn) * normals for turn in turns]
+            around = np.tile(rows, len(directions)), np.vstack(directions)
+            contacts.append(self._contact(face, points, *around))
         touching, own, states = np.zeros((3, len(points)), dtype=np.int64)
         for contact in contacts:
             rows = np.unique(contact.rows)
@@ -162,18 +186,16 @@ class Skin:
             own[rows] += contact.face in pair
             states[rows] = (1009 * states[rows] + contact.face + 1) % 2**48
         # The edge of a box is also where its side hands over to another in the same plane.
-        one_box = (
-            isinstance(first, Rectangle)
-            and isinstance(second, Rectangle)
-            and first.box is second.box
-        )
+        one_box = first.owner is not None and first.owner is second.owner
         is_edge: Mask = (touching > 1) & (own > (not one_box)) & (lengths(tangents) > GRAZING)
+        if isinstance(first, Shell) and first is second:
+            is_edge = own > 0
         sheets, labels = _merge(points, contacts)
         return sheets, np.where(is_edge, labels, HIDDEN), states * is_edge
 
     def _on_face(self, face: int, points: Floats, tolerance: float) -> tuple[Rows, Floats]:
         """Return the rows of the points that lie on a face, and its normals there."""
-        rows = np.flatnonzero(self.faces[face].bounds.widened(tolerance).holds(points))
+        rows = np.flatnonzero(self.faces[face].covers(points, tolerance))
         if not len(rows):
             return rows, points[:0]
         distances, normals = self.faces[face].measure(points.take(rows, axis=0))

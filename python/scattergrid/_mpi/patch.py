@@ -314,7 +314,7 @@ def _with_all_groups(comm: Comm, nodes: Nodes, stencil: Stencil) -> Nodes:
             f"and there are {count - sum(rims)}; use fewer ranks, or sg.Solver"
         )
     ordered = [name for own in sorted(names, key=len, reverse=True) for name in own]
-    groups: dict[str, Any] = {name: nodes.groups.get(name, []) for name in ordered}
+    groups: dict[str, Any] = {name: dict(nodes.groups).get(name, []) for name in ordered}
     complete = Nodes(nodes.points.reshape(-1, dim), groups, nodes.normals if len(nodes) else None)
     regions = _with_all_regions(comm, nodes, dim)
     by_region = nodes._region_facets

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Mask, Rows, lengths
+from .._base import Floats, Mask, Rows, lengths, place_of
 from .._core import TooManyNodes
 from .._geometry import (
     HIDDEN,
     OPPOSED,
     Cut,
     Outline,
+    Shell,
     Skin,
     Surface,
     as_sheets,
@@ -31,6 +32,7 @@ from .track import Track
 # In spacings.
 _CLOSEST = 0.55  # of two boundary nodes that are closer, the later gives way
 _LONG_SIDE = 2.0  # a vertex between two such sides is a corner, however blunt
+_MOST_SETTLING = 0.4  # from the triangles of a CAD part to its true faces
 _NEAR_SURFACE = 1.5  # nodes that are further from a surface do not affect it
 
 # In radians.
@@ -167,12 +169,14 @@ class _BoundaryPlacer:
         for number in materials if self._skin.regions else ():
             own = self._triangles(number, marks, self._sheets_of(number, marks))
             by_region.append(np.column_stack([own, np.full(len(own), number)]))
-        return (
-            marks,
-            mean_normals(sheets),
-            self._triangles(None, marks, sheets),
-            np.vstack(by_region),
-        )
+        outer = self._triangles(None, marks, sheets)
+        points, sheets = self._skin.settle(marks.points, sheets)
+        if (is_far := lengths(points - marks.points) > _MOST_SETTLING * marks.spacing).any():
+            raise ValueError(
+                f"the spacing at {place_of(points[is_far.argmax()])} is too fine for the curved "
+                "face there, which is first approximated to 1e-4 of the part's size; make it wider"
+            )
+        return marks._replace(points=points), mean_normals(sheets), outer, np.vstack(by_region)
 
     def _sheets_of(self, region: int | None, marks: _Marks) -> Floats:
         """Return the marks' sheets on one material, or on the whole shape; zeros if not on it."""
@@ -237,6 +241,8 @@ class _BoundaryPlacer:
                 for curve in curves_of(face):
                     yield Track(skin, (index,), curve, self._spacing, limit)
                 continue
+            for curve in face.creases() if isinstance(face, Shell) else ():
+                yield Track(skin, (index, index), curve, self._spacing, limit)
             for other in skin.faces_near(face.bounds):
                 if other > index:
                     for curve in curves_between(face, skin.faces[other], skin.blur):
@@ -305,6 +311,9 @@ class _BoundaryPlacer:
             index, face.project(np.clip(placed.points[off], *face.bounds))
         )[0]
         near[off] = np.einsum("ikd,id->ik", placed.sheets[off], outward).min(axis=1) > OPPOSED
+        if isinstance(face, Shell):  # the front sets out from a crease on each side of it
+            rows, slots = np.nonzero(placed.sheets.any(axis=2) & near[:, None])
+            return Sites(placed.points[rows], placed.spacing[rows], placed.sheets[rows, slots])
         return Sites(placed.points[near], placed.spacing[near], normals[near])
 
     def _exposed(self, points: Floats, sheets: Floats, labels: Rows) -> _Marks:

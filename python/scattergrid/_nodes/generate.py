@@ -1,13 +1,13 @@
 """Fill a shape with nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 
 import numpy as np
 
 from .._base import Floats, Rows, as_integer
 from .._core import TooManyNodes
-from .._geometry import Shape, Skin
+from .._geometry import Combination, Shape, Skin
 from .boundary_placement import BoundaryNodes, place_boundary
 from .nodes import Nodes
 from .placer import Placer, Sites
@@ -42,7 +42,7 @@ def generate_nodes(
 
     Parameters
     ----------
-    shape : Ball, Box, Polygon or Implicit
+    shape : Ball, Box, Cylinder, Polygon, Implicit, or what `read_shape` returns
         Or a combination of them by ``|``, ``-`` and ``&``, less any `Slit`.
     spacing : float or callable
         The distance between neighbouring nodes. There is about one node to each square or cube of
@@ -138,6 +138,8 @@ def _place(shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Pl
         starts = Sites(
             np.vstack([starts.points, extra.points]), np.append(starts.spacing, extra.spacing)
         )
+    optional = shape._regions().keys() - regions.keys()  # which may have been cut away
+    regions = shape._regions() | regions
     names = sorted(
         regions, key=lambda name: np.prod(np.diff(regions[name]._bounds, axis=0).clip(min=0))
     )
@@ -159,7 +161,14 @@ def _place(shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Pl
     closes = skin.dim == 3 or np.array_equal(*np.sort(boundary.facets.T))
     normals = boundary.normals[: sum(map(len, boundary.groups.values()))]
     members, by_region = (
-        _sort_out(skin, points, boundary, [*names, BULK], [*regions, BULK])
+        _sort_out(
+            skin,
+            points,
+            boundary,
+            [*names, BULK],
+            [*regions, BULK],
+            optional if isinstance(shape, Combination) else (),
+        )
         if regions
         else ({}, None)
     )
@@ -168,7 +177,12 @@ def _place(shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Pl
 
 
 def _sort_out(
-    skin: Skin, points: Floats, boundary: BoundaryNodes, materials: list[str], order: list[str]
+    skin: Skin,
+    points: Floats,
+    boundary: BoundaryNodes,
+    materials: list[str],
+    order: list[str],
+    optional: Collection[str],
 ) -> tuple[dict[str, Rows], Rows]:
     """Return the rows of the skin's ``materials`` in ``order``, and their facets numbered so."""
     facets, numbers = boundary.region_facets.copy(), skin.materials(points)
@@ -183,7 +197,7 @@ def _sort_out(
         facets[own, -1] = len(members)
         if own.any():
             members[name] = rows
-        elif name != BULK:
+        elif name != BULK and name not in optional:
             raise TooCoarse(
                 f"the region {name!r} has no nodes; see that it is in the shape, is not covered by "
                 "smaller regions, and is wider than the spacing"

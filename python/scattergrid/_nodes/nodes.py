@@ -1,6 +1,6 @@
 """A node set: points, named boundary groups, normals, and the facets that bound its domain."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -20,6 +20,7 @@ from .._base import (
 )
 from .._geometry import DEFAULT_GROUP, Walls
 from .enclosure import distances_to, guess_facets, inward_directions
+from .groups import Groups, select, without
 from .regions import as_regions
 
 _STATE_VERSION = 2  # version 1 has no facets
@@ -72,6 +73,7 @@ class Nodes:
         self._regions = as_regions(regions, self._points)
         self._region_facets: Rows | None = None  # those of each region, and then its number
         self._known_walls: Walls | None = None
+        self._optional: dict[str, Rows] = {}  # groups that take effect once they are named
         self._freeze()
 
     @property
@@ -86,8 +88,11 @@ class Nodes:
 
     @property
     def groups(self) -> dict[str, Rows]:
-        """The ascending row numbers of each boundary group."""
-        return dict(self._groups)
+        """The ascending row numbers of each boundary group.
+
+        A mesh's groups inside the domain can be looked up here by name too, but are not listed.
+        """
+        return Groups(self._groups, self._optional) if self._optional else dict(self._groups)
 
     @property
     def regions(self) -> dict[str, Rows]:
@@ -99,6 +104,47 @@ class Nodes:
         """Outward unit normals, ``(N, d)`` and zero inside; None if none were given."""
         return self._normals
 
+    def with_groups(self, groups: Mapping[str, Any]) -> "Nodes":
+        """Return the same nodes, with some of the boundary nodes moved to groups of these names.
+
+        Parameters
+        ----------
+        groups : dict by name
+            Each value is a function from ``(n, d)`` positions to ``(n,)`` truth values, a mask or
+            row numbers. It selects among the boundary nodes. A group that is left empty is dropped.
+
+        Examples
+        --------
+        >>> nodes = sg.generate_nodes(sg.Box([0, 0], [1, 1]), 0.1)
+        >>> nodes.with_groups({"hot": lambda p: p[:, 0] < 1e-9})
+        <Nodes: 125 in 2D; hot: 11, boundary: 29>
+        """
+        chosen = select(groups, self._points, self._boundary)
+        kept = without(self._groups, chosen.values())
+        merged = {name: np.union1d(rows, kept.pop(name, rows)) for name, rows in chosen.items()}
+        return self._regrouped(merged | kept)
+
+    def _with_named(self, names: Iterable[str]) -> "Nodes":
+        """Return the nodes with optional groups in effect, which take theirs from the others."""
+        names = set(names) - self._groups.keys()
+        woken = {name: rows for name, rows in self._optional.items() if name in names}
+        if not woken:
+            return self
+        earlier = {name: rows for name, rows in self._groups.items() if name in self._optional}
+        named = {name: rows for name, rows in self._optional.items() if name in earlier | woken}
+        return self._regrouped(
+            named
+            | without(
+                {name: rows for name, rows in self._groups.items() if name not in earlier},
+                woken.values(),
+            )
+        )
+
+    def _with_optional(self, optional: dict[str, Rows]) -> "Nodes":
+        self._optional = optional
+        self._freeze()
+        return self
+
     def __len__(self) -> int:
         return len(self._points)
 
@@ -106,7 +152,9 @@ class Nodes:
         groups = ", ".join(f"{name}: {len(rows):,}" for name, rows in self._groups.items())
         regions = f"; regions {', '.join(self._regions)}" * (len(self._regions) > 1)
         size = f"{len(self):,} in {self._points.shape[1]}D"
-        return f"<Nodes: {size}; {groups or 'no boundary'}{regions}>"
+        unnamed = [name for name in self._optional if name not in self._groups]
+        optional = f"; if named, {', '.join(unnamed)}" * bool(unnamed)
+        return f"<Nodes: {size}; {groups or 'no boundary'}{optional}{regions}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -118,6 +166,7 @@ class Nodes:
             "seams": self._seams,
             "regions": self._regions,
             "region_facets": self._region_facets,
+            "optional": self._optional,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -125,7 +174,7 @@ class Nodes:
         Nodes.__init__(self, state["points"], state["groups"], regions=state.get("regions"))
         self._normals = state["normals"]  # scaling them again would change the last bit
         self._with_facets(state.get("facets"), state.get("seams"), state.get("region_facets"))
-        self._freeze()
+        self._with_optional(state.get("optional", {}))
 
     def _with_facets(
         self, facets: Rows | None, seams: Rows | None = None, by_region: Rows | None = None
@@ -146,6 +195,7 @@ class Nodes:
     ) -> "Nodes":
         """Return the same nodes and domain, with other groups of the same boundary."""
         nodes = Nodes(self._points, groups, self._normals, regions=regions or self._regions)
+        nodes._with_optional(self._optional)
         return nodes._with_facets(self._facets, self._seams, self._region_facets)
 
     def _region(self, name: str) -> "Nodes":
@@ -210,6 +260,7 @@ class Nodes:
             self._normals,
             *self._groups.values(),
             *self._regions.values(),
+            *self._optional.values(),
         ):
             if array is not None:
                 array.flags.writeable = False

@@ -39,15 +39,28 @@ class Track:
 
     def ends(self) -> Floats:
         """Return the arc lengths of the curve's own ends, if they are exposed."""
+        if self.curve.breaks is not None:
+            return self._piece_ends(1e-3 * self._skin.tolerance)
         exposed = (self._states[[0, -1]] != 0) & (not self.curve.is_closed)
         return np.array([0.0, self.curve.length])[exposed]
 
+    def _piece_ends(self, margin: float) -> Floats:
+        assert self.curve.breaks is not None
+        breaks = self.curve.breaks
+        margins = np.minimum(max(margin, 2 * np.spacing(breaks[-1])), np.diff(breaks) / 4)
+        return np.sort(np.append(breaks[:-1] + margins, breaks[1:] - margins))
+
     def changes(self) -> Floats:
         """Return the arc lengths at which other faces meet the curve."""
-        rows = np.flatnonzero(np.diff(self._states))
+        rows = np.flatnonzero((np.diff(self._states) != 0) & ~self._jumps())
         arcs = self._arcs[rows + (self._states[rows] == 0)]
         across_start = self.curve.is_closed and self._states[0] != self._states[-1]
         return np.append(arcs, 0.0) if across_start else arcs
+
+    def _jumps(self) -> Mask:
+        """Return which gaps between samples lead from one piece to the next."""
+        breaks = np.empty(0) if self.curve.breaks is None else self.curve.breaks
+        return np.asarray(np.diff(np.searchsorted(breaks, self._arcs)) != 0)
 
     def stops(self, vertices: Floats, corners: Floats) -> Floats:
         """Return the arc lengths of all the corners on the curve, given those of its ``vertices``.
@@ -56,7 +69,7 @@ class Track:
         """
         stops, blur = np.concatenate([self.ends(), self.changes(), vertices]), self._skin.blur
         for face in (self._skin.faces[face] for face in self.faces):
-            corners = corners[face.bounds.widened(blur).holds(corners)]
+            corners = corners[face.covers(corners, blur)]
             corners = corners[np.abs(face.measure(corners)[0]) < blur]
         if len(stops) and len(corners):
             known = self.curve.at(stops)
@@ -114,6 +127,8 @@ class Track:
         # At its very ends an open curve is in the blur of a corner.
         margin = 0.0 if self.curve.is_closed else min(self._skin.blur, self.curve.length / 4)
         arcs = np.linspace(margin, self.curve.length - margin, _FIRST_SAMPLES + 1)
+        if self.curve.breaks is not None:
+            arcs = np.union1d(arcs, self._piece_ends(margin))
         gap = self.curve.length / _FIRST_SAMPLES
         for face in self._skin.faces_near(Bounds.around(self.curve.at(arcs)).widened(gap)):
             bounds = self._skin.faces[face].bounds
@@ -143,6 +158,7 @@ class Track:
                 raise TooManyNodes
             parts = np.where(gaps * np.maximum(before, after) > _SAMPLE_GAP, 2, 1)
             parts[(np.diff(self._states) != 0) & (gaps > self._skin.tolerance)] = _SEARCH_PARTS
+            parts[self._jumps()] = 1
             parts[gaps < 2 * parts * np.spacing(self._arcs[1:])] = 1
             rows, arcs = _between(self._arcs, parts)
             if not len(rows):

@@ -8,6 +8,7 @@ import numpy as np
 from .._base import Floats, Mask, as_choice, as_number, require
 from .._geometry import Bounds
 from .._nodes import Nodes
+from . import skin
 from .cells import Patch, Plane, planar_patch, section_patch, spacing_of
 
 INK = "#26323f"
@@ -72,8 +73,9 @@ class View:
             )
         if section is not None and self.dim != 3:
             raise ValueError(f"section applies only in 3D, and the points are in {self.dim}D")
-        bounds = Bounds.around(points)
-        self.plane = _as_plane(section, bounds) if self.dim == 3 else None
+        self.is_skin = isinstance(section, str) and section == "surface"
+        bounds = Bounds.around(skin.project(points)[0] if self.is_skin else points)
+        self.plane = _as_plane(section, bounds) if self.dim == 3 and not self.is_skin else None
         self._corners = (
             np.array(bounds) if self.plane is None else self.plane.flatten(np.array(bounds))
         )
@@ -83,6 +85,7 @@ class View:
 
     def size(self, width: float, beside: float = 0.0) -> tuple[float, float]:
         """Return a panel's size in inches, with room for labels and for what stands beside it."""
+        width *= 1.6 if self.is_skin else 1
         height = width * self._shape
         shrink = min(1.0, 1.2 * width / height)
         return max(width * shrink, 1.5) + 0.8 + beside, max(height * shrink, 1.2) + 0.9
@@ -98,12 +101,19 @@ class View:
             ax.use_sticky_edges = False
             ax.margins(0.02)
             ax.set_aspect("equal" if self._to_scale else "auto")
+        if self.is_skin:
+            ax.autoscale_view()
+            ax.set_axis_off()
 
     def place(self, points: Floats) -> tuple[Floats, Mask]:
         """Return the points' positions in the panel, and which of them are shown.
 
         In 1D the height is the local spacing. In 3D one layer of points is shown.
         """
+        if self.is_skin:
+            raise ValueError(
+                'section="surface" needs nodes with a boundary, and this plot has none'
+            )
         shown = np.ones(len(points), dtype=bool)
         if self.dim == 1:
             gaps = np.zeros(len(points))
@@ -165,6 +175,9 @@ def draw_dots(ax: Any, positions: Floats, diameter: float, **look: Any) -> Any:
 def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
     """Draw the interior dark and each boundary group in a colour, with a legend if ``key``."""
     view.frame(ax)
+    if view.is_skin and key and (walls := nodes._walls()) is not None:
+        skin.draw_groups(ax, walls, nodes.groups, nodes._seams)
+        return
     positions, shown = view.place(nodes.points)
     diameter = view.diameter(ax, positions[shown])
     inside = np.flatnonzero(~nodes.boundary)
@@ -187,6 +200,10 @@ def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
 def draw_field(ax: Any, view: View, nodes: Nodes, values: Floats, **colours: Any) -> Any:
     """Colour a 2D domain or a section by the values, and return what a colour bar needs."""
     view.frame(ax)
+    if view.is_skin and (walls := nodes._walls()) is not None:
+        return skin.draw_values(ax, nodes.points, walls.facets, values, **colours)
+    if view.is_skin:
+        return draw_coloured_dots(ax, view, nodes.points, values, **colours)
     if view.plane is None:
         patch = planar_patch(nodes, values)
     else:

@@ -46,6 +46,7 @@ def nodes(nodes: Nodes | ArrayLike, *, ax: Axes | None = None, section: _Section
     ax : Axes, optional
     section : {"x", "y", "z"} or a pair such as ``("z", 0.5)``, optional
         In 3D, the plane to show. By default it halves the domain where that is thinnest.
+        ``"surface"`` shows the outside instead, from two opposite corners, with its groups named.
 
     Examples
     --------
@@ -297,8 +298,13 @@ def _field(
     if view.dim == 1:
         canvas.draw_curve(panel, nodes, values, label)
         return panel
-    artist = canvas.draw_field(panel, view, nodes, values, cmap="coolwarm" if signed else None)
+    colours = {}
     if signed:
+        reach = np.abs(values[nodes.boundary] if view.is_skin else values).max(initial=0) or 1.0
+        scale = require("matplotlib.colors", "plot").Normalize(-reach, reach)
+        colours = {"cmap": "coolwarm", "norm": scale}
+    artist = canvas.draw_field(panel, view, nodes, values, **colours)
+    if signed and view.plane is not None:
         reach = np.abs(artist.get_array()).max() or 1.0
         artist.set_clim(-reach, reach)
     canvas.colour_bar(panel, artist, label)

@@ -101,6 +101,8 @@ class Boundary:
             own_b = _on_group(condition._b, nodes, members, f"b of {name!r}")
             if (empty := (own_a == 0) & (own_b == 0)).any():
                 raise ValueError(f"a and b of {name!r} are both zero at node {members[empty][0]}")
+            if name in nodes._optional and own_b.any() and _is_inside(nodes, members):
+                raise ValueError(f"{name!r} lies inside the domain, and can only be Dirichlet")
             places = np.searchsorted(rows, members)
             slots[places, used[places]] = np.column_stack(
                 [np.full(len(places), number), own_a, own_b]
@@ -116,6 +118,17 @@ class Boundary:
     def from_slots(cls, rows: Rows, slots: Floats, is_flux: Mask) -> "Boundary":
         owners, a, b = slots[:, 0].T.copy()
         return cls(rows, owners.astype(np.int64), a, b, slots[:, 1:].copy(), is_flux)
+
+    def regrouped(self, old: Nodes, new: Nodes) -> "Boundary":
+        """Return the conditions of nodes that have further groups, which are Dirichlet."""
+        conditions: dict[str, Robin] = {}
+        groups, *factors = self.by_slot()
+        for number, name in enumerate(old.groups):
+            a, b = np.ones((2, len(old)))
+            a[old.groups[name]], b[old.groups[name]] = (own[groups == number] for own in factors)
+            if name in list(new.groups):
+                conditions[name] = Flux(a) if self.is_flux[number] else Robin(a, b)
+        return self.assign(new, conditions)
 
     def on_copies(self, sides: Sides) -> "Boundary":
         """Return the conditions of split nodes. Interfaces are a last group, with no flux given."""
@@ -159,6 +172,10 @@ class Boundary:
         raise ValueError(f"g has no entry for the group {name!r}; it needs one for each")
 
 
+def _is_inside(nodes: Nodes, rows: Rows) -> bool:
+    return nodes.normals is not None and not nodes.normals[rows].any(axis=1).all()
+
+
 def _on_group(field: Any, nodes: Nodes, rows: Rows, name: str) -> Floats:
     """An array may also hold the values for ``rows`` alone."""
     if not callable(field) and not isinstance(field, Mapping) and np.shape(field) == rows.shape:
@@ -184,6 +201,8 @@ def _by_name(nodes: Nodes, conditions: Any) -> Mapping[str, Robin]:
 
 def _require_known(nodes: Nodes, by_group: Mapping[str, Any], name: str) -> None:
     for group in by_group:
-        if group not in nodes.groups:
+        if group not in list(nodes.groups):
             known = ", ".join(map(repr, nodes.groups))
+            if nodes._optional:
+                known += f", and for sg.Solver {', '.join(map(repr, nodes._optional))}"
             raise ValueError(f"{name} names the group {group!r}, but the groups are {known}")

@@ -36,7 +36,8 @@ def quadrature(nodes: Nodes, name: str | None = None, *, degree: int = 4) -> Flo
     degree = as_integer(degree, "degree", 1, 12)
     if nodes.points.shape[1] > 3 or not nodes.boundary.any():
         raise ValueError("nodes must be in 1D, 2D or 3D, and have a boundary to tell the domain by")
-    groups, regions = nodes.groups, list(nodes.regions)
+    nodes = nodes._with_named([name] if name else [])
+    groups, regions = list(nodes.groups), list(nodes.regions)
     if name in groups and name in regions:
         raise ValueError(f"{name!r} is both a group and a region; rename one of them")
     if name is not None and name not in groups and name not in regions:

@@ -1,5 +1,6 @@
 """A boundary-value problem as plain arrays: what a Solver is made from, and pickles."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -141,6 +142,12 @@ class Problem:
             sides=sides,
             whole_boundary=self.boundary,
         )
+
+    def with_named(self, names: Iterable[str]) -> "Problem":
+        """Return the problem with some optional groups in effect, as Dirichlet ones."""
+        nodes, state = self.whole._with_named(names), self.state()
+        boundary = (self.whole_boundary or self.boundary).regrouped(self.whole, nodes)
+        return self.restore(state | {"nodes": nodes, "boundary": vars(boundary)})
 
     @property
     def whole(self) -> Nodes:

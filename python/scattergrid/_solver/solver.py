@@ -101,6 +101,8 @@ class Solver:
         min_boundary: int = 120,
     ) -> None:
         _require_solvable(nodes, stencil, may_lower=scheme == "default" and not stencil.size)
+        if isinstance(conditions, Mapping):
+            nodes = nodes._with_named(conditions)
         if scheme == "default":
             stencil = stencil.symmetric_on(nodes.points)
         operator = Laplacian() if operator is None else operator
@@ -123,6 +125,7 @@ class Solver:
         self._layout = layout = Layout(problem)
         self._to_ghosts: _core.Csr | None = None  # made when first needed
         self._split: Solver | None = None  # for a source that is given by region; likewise
+        self._named: tuple[frozenset[str], Solver] | None = None  # and for optional groups
         self._scheme: Scheme
         if scheme == "paper":
             if not layout.fixed.all():
@@ -190,13 +193,23 @@ class Solver:
             If pure Neumann data are far from compatible. A smaller mismatch is a warning.
         """
         stopping = Stopping(tol, max_cycles, callback)
-        solver = self._for_source(f)
+        solver = self._for_groups(g)._for_source(f)
         result = solve_columns(partial(solver._solve, stopping), f, g, guess)
         if solver._options["scheme"] == "default":
             posed = solver._problem, solver._layout, solver._scheme
             if doubt := next(filter(None, (screen(*posed, *own) for own in result._solved)), None):
                 warnings.warn(doubt, RuntimeWarning, stacklevel=2)
         return result
+
+    def _for_groups(self, g: Any) -> "Solver":
+        """Data for an optional group bring it into effect."""
+        nodes = self._problem.whole
+        names = frozenset(g if isinstance(g, Mapping) else ()) & nodes._optional.keys()
+        if not (names := frozenset(names - set(nodes.groups))):
+            return self
+        if (named := self._named) is None or named[0] != names:
+            named = self._named = names, self._for(self._problem.with_named(names))
+        return named[1]
 
     def _for_source(self, f: Any) -> "Solver":
         """A source that is given by region needs the problem split at its interfaces."""

@@ -1,0 +1,100 @@
+"""Read a closed surface or a CAD solid as a shape."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .._base import Floats, Rows, as_choice, as_points, place_of
+from .._formats import CAD, UNITS, dim_of, is_mesh, load, read_cad, require_size
+from .._geometry import Part, Shell, Triangles, area_vectors, mended
+from .formats import FilePath
+
+_LARGEST = 1 << 30  # bytes
+
+
+def read_shape(path: FilePath, *, unit: str | None = None) -> Part:
+    """Read a part, to fill with nodes or to combine with other shapes. Print it to list its groups.
+
+    Parameters
+    ----------
+    path : str or path
+        A closed surface in STL, OBJ or PLY, whose smooth patches are the groups ``patch1``,
+        ``patch2``, ... from the largest. Or solids in STEP or IGES, which need the extra ``cad``,
+        and have the groups ``face1``, ... and the regions ``solid1``, ... in the file's order.
+    unit : {"mm", "cm", "m", "in"}, optional
+        What the lengths of a STEP or IGES file are converted to; by default millimetres. Those of
+        a surface are taken as they are.
+
+    Raises
+    ------
+    ValueError
+        If it is unclear what is inside. The message gives the place.
+
+    Examples
+    --------
+    >>> with open("corner.obj", "w") as file:
+    ...     print("v 0 0 0", "v 1 0 0", "v 0 1 0", "v 0 0 1", sep="\\n", file=file)
+    ...     print("f 1 3 2", "f 1 2 4", "f 1 4 3", "f 2 3 4", sep="\\n", file=file)
+    >>> list(sg.generate_nodes(sg.read_shape("corner.obj"), 0.1).groups)
+    ['patch1', 'patch2', 'patch3', 'patch4']
+    """
+    source, kind = Path(path), CAD.get(Path(path).suffix.lower())
+    with source.open("rb") as file:
+        start = file.read(4096)
+    try:
+        require_size(source, _LARGEST)
+        if not start:
+            raise ValueError("the file is empty")
+        if kind is not None:
+            return read_cad(source, kind, as_choice("mm" if unit is None else unit, "unit", UNITS))
+        if unit is not None:
+            raise ValueError("unit= is only for STEP and IGES, since a surface file states none")
+        if start.startswith(b"ISO-10303-21") or not is_mesh(source, start):
+            raise ValueError("a part needs the suffix .stl, .obj, .ply, .step, .stp, .iges or .igs")
+        return _from_surface(source)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _from_surface(path: Path) -> Part:
+    mesh = load(path)
+    kinds = {kind for kind, rows in mesh.cells if len(rows) and dim_of(kind) > 1}
+    if not kinds or not kinds <= {"triangle", "quad", "polygon"} or mesh.points.shape[1] != 3:
+        found = "a mesh, and not a surface of flat faces in 3D" if kinds else "points, but no faces"
+        raise ValueError(f"it holds {found}; sg.read_nodes takes it as it is")
+    points = as_points(mesh.points, "the vertices", 3)
+    corners = np.vstack([_as_triangles(points, rows) for kind, rows in mesh.cells if kind in kinds])
+    vertices, corners, changes = mended(points, corners)
+    triangles = Triangles.by_angle(vertices, corners)
+    names = [f"patch{number + 1}" for number in range(triangles.patches.max() + 1)]
+    remarks = ["lengths are as in the file", *(f"mended: {change}" for change in changes)]
+    return Part(Shell(triangles, names), path.name, remarks)
+
+
+def _as_triangles(points: Floats, faces: Rows) -> Rows:
+    """Cut ears off all the polygons at once: at each step, the plumpest that holds no corner."""
+    if faces.shape[1] == 3:
+        return faces
+    at = points[faces] - points[faces[:, :1]]
+    normals, found = np.cross(at, np.roll(at, -1, axis=1)).sum(axis=1), []
+    while (size := faces.shape[1]) > 3:
+        ears = np.stack([np.roll(faces, 1, axis=1), faces, np.roll(faces, -1, axis=1)], axis=2)
+        scores = np.column_stack([_score(points, ears[:, k], faces, normals) for k in range(size)])
+        if (is_stuck := scores.max(axis=1) == -np.inf).any():
+            place = place_of(points[faces[is_stuck.argmax()]].mean(axis=0))
+            raise ValueError(f"the polygon at {place} crosses itself; export triangles")
+        best = scores.argmax(axis=1)
+        found.append(ears[np.arange(len(faces)), best])
+        faces = faces[np.arange(size) != best[:, None]].reshape(len(faces), -1)
+    return np.vstack([*found, faces])
+
+
+def _score(points: Floats, ears: Rows, faces: Rows, normals: Floats) -> Floats:
+    corners, others = points[ears], points[faces]
+    sides = np.roll(corners, -1, axis=1) - corners
+    inward = np.cross(normals[:, None], sides)
+    depths = np.einsum("nkd,nkmd->nkm", inward, others[:, None] - corners[:, :, None])
+    is_own = (others[:, None] == corners[:, :, None]).all(axis=3).any(axis=1)
+    areas = np.einsum("nd,nd->n", area_vectors(points, ears), normals)
+    is_blocked = ((depths >= 0).all(axis=1) & ~is_own).any(axis=1) & (areas > 0)
+    return np.where(is_blocked, -np.inf, areas / np.maximum((sides**2).sum(axis=(1, 2)), 1e-300))

@@ -1,0 +1,32 @@
+"""The formats of meshes, scans and CAD parts. They know cells and arrays, and nothing of nodes."""
+
+from . import las, meshio_calls, pcd, ply, vtk_xml
+from .cad import UNITS, read_cad
+from .cells import QUADRATIC, dim_of, gathered, places, require_mid_nodes, shape_of
+from .choice import CAD, LARGEST_TABLE, is_mesh, load, require_size
+from .model import Cells, Column, Mesh, Named
+
+__all__ = [
+    "CAD",
+    "LARGEST_TABLE",
+    "QUADRATIC",
+    "UNITS",
+    "Cells",
+    "Column",
+    "Mesh",
+    "Named",
+    "dim_of",
+    "gathered",
+    "is_mesh",
+    "las",
+    "load",
+    "meshio_calls",
+    "pcd",
+    "places",
+    "ply",
+    "read_cad",
+    "require_mid_nodes",
+    "require_size",
+    "shape_of",
+    "vtk_xml",
+]

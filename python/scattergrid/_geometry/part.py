@@ -1,0 +1,88 @@
+"""The shape that a file's closed surface or CAD solids give."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._base import Floats, Mask, place_of
+from .bounds import Bounds
+from .csg import Shape
+from .faces import Face
+from .shell import Shell
+
+_LISTED = 200
+
+
+class Part(Shape):
+    """What `read_shape` returns. Printing it lists its groups.
+
+    ``solids`` has the name and the box of each region, in the order of the shell's numbers.
+    """
+
+    def __init__(
+        self,
+        shell: Shell,
+        source: str,
+        remarks: Sequence[str],
+        solids: dict[str, Bounds] | None = None,
+        bounds: Bounds | None = None,
+    ) -> None:
+        self._shell, self._source, self._remarks, self._solids = (
+            shell,
+            source,
+            remarks,
+            solids or {},
+        )
+        self._bounds = bounds or shell.bounds
+
+    def __repr__(self) -> str:
+        return f"<Part from {self._source}>"
+
+    def __str__(self) -> str:
+        triangles, names = self._shell.triangles, self._shell.names
+        weights = triangles.areas * self._is_outer()
+        areas = np.bincount(triangles.patches, weights, len(names))
+        centres = triangles.vertices[triangles.corners].mean(axis=1)
+        sums = np.column_stack(
+            [np.bincount(triangles.patches, weights * x, len(names)) for x in centres.T]
+        )
+        unit = 10.0 ** np.floor(np.log10(self._bounds.extent) - 4)
+        lines = [
+            f"{self._source}, from {place_of(self.low)} to {place_of(self.high)}",
+            *self._remarks,
+        ]
+        lines += [f"regions: {', '.join(self._solids)}"] * bool(self._solids)
+        lines.append(f"{'group':12}{'area':>12}  centre")
+        for number in (outer := np.flatnonzero(areas))[:_LISTED]:
+            centre = np.round(sums[number] / areas[number] / unit) * unit + 0.0
+            lines.append(f"{names[number]:12}{areas[number]:12.4g}  {place_of(centre)}")
+        return "\n".join(lines + [f"and {len(outer) - _LISTED:,} more"] * (len(outer) > _LISTED))
+
+    def _is_outer(self) -> Mask:
+        triangles = self._shell.triangles
+        centres = triangles.vertices[triangles.corners].mean(axis=1)
+        step = 100 * self._bounds.tolerance * triangles.normals
+        return self._contains(centres - step) != self._contains(centres + step)
+
+    def _contains(self, points: Floats) -> Mask:
+        return self._shell.solid.numbers_at(points) > 0
+
+    def _faces(self) -> list[Face]:
+        return [self._shell]
+
+    def _regions(self) -> dict[str, Shape]:
+        solids = enumerate(self._solids.items(), 1)
+        return {name: _Solid(self._shell, number, bounds) for number, (name, bounds) in solids}
+
+
+class _Solid(Shape):
+    """A region of a part, whose faces the part has already."""
+
+    def __init__(self, shell: Shell, number: int, bounds: Bounds) -> None:
+        self._shell, self._number, self._bounds = shell, number, bounds
+
+    def _contains(self, points: Floats) -> Mask:
+        return self._shell.solid.numbers_at(points) == self._number
+
+    def _faces(self) -> list[Face]:
+        return []
