@@ -29,6 +29,7 @@ add_library(scattergrid_core STATIC
   sparse/reshape.cpp
   sparse/vectors.cpp
   subsample/cloud.cpp
+  subsample/counted.cpp
   subsample/diversity.cpp
   subsample/exclusion.cpp
   subsample/regularity.cpp

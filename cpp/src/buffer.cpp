@@ -1,6 +1,9 @@
 #include "scattergrid/buffer.hpp"
 
 #include <cstdint>
+#include <cstdlib>
+
+#include "scratch.hpp"
 
 #ifdef __linux__
 #include <sys/mman.h>
@@ -25,5 +28,24 @@ void* allocate(std::size_t bytes) {
 }
 
 void release(void* memory) noexcept { ::operator delete(memory, kCacheLine); }
+
+#ifdef __linux__
+void* map_zeros(std::size_t bytes) {
+  const int flags = MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE;
+  void* const memory = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+  if (memory == MAP_FAILED) throw std::bad_alloc();
+  madvise(memory, bytes, MADV_NOHUGEPAGE);
+  return memory;
+}
+
+void unmap(void* memory, std::size_t bytes) noexcept { munmap(memory, bytes); }
+#else
+void* map_zeros(std::size_t bytes) {
+  if (void* const memory = std::calloc(bytes, 1)) return memory;
+  throw std::bad_alloc();
+}
+
+void unmap(void* memory, std::size_t) noexcept { std::free(memory); }
+#endif
 
 }  // namespace scattergrid::detail

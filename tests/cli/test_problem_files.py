@@ -243,7 +243,7 @@ def test_the_node_file_is_never_replaced(capsys):
 
 
 @pytest.mark.parametrize(
-    ("module", "output", "extra"), [("matplotlib", "u.png", "plot"), ("meshio", "u.vtu", "mesh")]
+    ("module", "output", "extra"), [("matplotlib", "u.png", "plot"), ("meshio", "u.vtk", "mesh")]
 )
 def test_a_missing_extra_is_named_before_the_work(module, output, extra, monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, module, None)

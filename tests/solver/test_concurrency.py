@@ -5,19 +5,24 @@ import numpy as np
 import pytest
 
 import scattergrid as sg
-from node_sets import halton, wave, wave_laplacian
+from node_sets import ball, halton, wave, wave_laplacian
 
 
 def solve_afresh():
     return sg.solve_poisson(halton(12_000), wave_laplacian, wave).u
 
 
-def test_results_are_identical_for_any_number_of_threads():
+def solve_with_shared_stencils():
+    return sg.solve_poisson(ball(0.004), wave_laplacian, wave, degree=6).u
+
+
+@pytest.mark.parametrize("solve", [solve_afresh, solve_with_shared_stencils])
+def test_results_are_identical_for_any_number_of_threads(solve):
     results = []
     for count in (1, 2, 7):
         sg.set_threads(count)
         assert sg.get_threads() == count
-        results.append(solve_afresh())
+        results.append(solve())
     assert np.array_equal(results[0], results[1])
     assert np.array_equal(results[0], results[2])
 

@@ -44,6 +44,19 @@ def test_random_points(degree, name):
     check(scattered(8000) if name == "own" else node_sets.large_nodes(name), degree, 60)
 
 
+@pytest.mark.parametrize(("spacing", "dim", "degree"), [(0.03, 2, 6), (0.03, 2, 8), (0.07, 3, 6)])
+def test_shared_stencils_are_as_accurate_as_a_stencil_each(spacing, dim, degree):
+    nodes = ball(spacing, dim)
+    exact = np.sin(7 * nodes.points + 0.3).prod(axis=1)
+    shared, own = (
+        sg.Solver(nodes, degree=degree, phs=phs).solve(-49 * dim * exact, exact)
+        for phs in (None, 3)
+    )
+    assert np.abs(shared.u - own.u).max() > 0
+    assert np.abs(shared.u - exact).max() < 2 * np.abs(own.u - exact).max()
+    assert shared.cycles <= own.cycles + 3
+
+
 def test_a_fallback_shows_in_the_result():
     solver = sg.Solver(halton(6000), sg.Diffusion([[1000, 0], [0, 1]]), degree=6)
     result = solver.solve(0, lambda p: p[:, 0])

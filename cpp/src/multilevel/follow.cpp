@@ -30,6 +30,28 @@ double link_threshold(const Csr& a, Offset row) {
   return sum <= kIsolated * diagonal ? INFINITY : kStrong * std::max(second, kStrong * first);
 }
 
+// The first few coarse points that a row links to, by their places.
+struct CoarseLinks {
+  static constexpr int kMost = 8;
+  Index places[kMost];
+
+  void list(const Csr& a, Offset row, double threshold, const Index* place_of) {
+    Index found[kMost + 1];
+    int count = 0;
+    for (Offset k = a.offsets[row]; k < a.offsets[row + 1]; ++k) {
+      found[count] = place_of[a.columns[k]];
+      count += (found[count] >= 0) & (std::abs(a.values[k]) > threshold) & (count < kMost);
+    }
+    for (int i = 0; i < kMost; ++i) places[i] = i < count ? found[i] : -1;
+  }
+
+  bool has(Index place) const {
+    int found = 0;
+    for (const Index own : places) found += own == place;
+    return found != 0;
+  }
+};
+
 // Calls visit(column), perhaps again, for what a row depends on, until that returns false.
 template <class Visit>
 void walk(const Csr& a, const Buffer<double>& thresholds, Index start, Visit&& visit) {
@@ -89,10 +111,15 @@ void add_weights(Points points, const Near& near, const Buffer<Index>& places, E
 Followed follow_matrix(const Csr& a, Points points, const double* spacing,
                        const Buffer<Index>& sources, const Csr& interpolation) {
   const Csr& p = interpolation;
-  Buffer<double> thresholds(a.rows);
-  parallel_for(a.rows, [&](Offset row) { thresholds[row] = link_threshold(a, row); }, 1024);
   Buffer<Index> places(a.cols, -1);  // among the coarse points
   for (Index place = 0; place < p.cols; ++place) places[sources[place]] = place;
+  Buffer<double> thresholds(a.rows);
+  Buffer<CoarseLinks> links(a.rows);
+  const auto measure = [&](Offset row) {
+    thresholds[row] = link_threshold(a, row);
+    links[row].list(a, row, thresholds[row], places.data());
+  };
+  parallel_for(a.rows, measure, 1024);
 
   Buffer<char> is_troubled(a.rows, 0);
   const auto inspect = [&](Offset row) {
@@ -100,8 +127,18 @@ Followed follow_matrix(const Csr& a, Points points, const double* spacing,
     Index missing[kMostSources];
     int count = 0;
     for (Offset k = p.offsets[row]; k < p.offsets[row + 1] && count < kMostSources; ++k) {
-      if (std::abs(p.values[k]) > kNegligible) missing[count++] = sources[p.columns[k]];
+      if (std::abs(p.values[k]) <= kNegligible || links[row].has(p.columns[k])) continue;
+      // Nearly always a neighbour links to the source, which spares the walk.
+      Offset via = a.offsets[row];
+      for (; via < a.offsets[row + 1]; ++via) {
+        const Index other = std::min(a.columns[via], a.rows - 1);
+        const bool is_link =
+            (std::abs(a.values[via]) > thresholds[row]) & (other == a.columns[via]);
+        if (is_link & links[other].has(p.columns[k])) break;
+      }
+      if (via == a.offsets[row + 1]) missing[count++] = sources[p.columns[k]];
     }
+    if (count == 0) return;
     walk(a, thresholds, static_cast<Index>(row), [&](Index column) {
       if (places[column] < 0) return true;
       count = static_cast<int>(std::remove(missing, missing + count, column) - missing);

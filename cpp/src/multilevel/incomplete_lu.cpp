@@ -10,6 +10,8 @@
 
 #include "multilevel/block_order.hpp"
 #include "scattergrid/multilevel.hpp"
+#include "scratch.hpp"
+#include "sparse/rows.hpp"
 
 namespace scattergrid {
 namespace {
@@ -33,7 +35,7 @@ struct Triangle {
     const Entry* entry = entries.data() + starts[row];
     const Entry* const end = entries.data() + starts[row + 1];
     double even = 0, odd = 0;
-    __builtin_prefetch(entry + ahead);
+    prefetch(entry, ahead);
     for (; entry < end; entry += 2) {
       even += entry[0].value * x[entry[0].rank];
       odd += entry[1].value * x[entry[1].rank];
@@ -58,7 +60,7 @@ double typical_entry(const double* values, Offset count) {
   // Two independent halves share each instruction, and are merged at the end.
   typedef double Pair __attribute__((vector_size(16)));
   Pair halves[4] = {};
-  const auto insert = [](auto(&held)[4], auto size) {
+  const auto insert = [](auto(&held)[4], auto size) {  // keeps the four largest, descending
     for (auto& one : held) {
       const auto lesser = one < size ? one : size;
       one = one > size ? one : size;
@@ -85,7 +87,7 @@ class Eliminator {
         blocks_(blocks),
         tolerance_(tolerance),
         most_entries_(static_cast<std::size_t>(std::min(16 / std::sqrt(tolerance), 1e4))),
-        work_(order.ranks(), 0.0),
+        work_(order.ranks()),
         is_neighbor_(order.blocks(), 0) {}
 
   void factor(Index number) {
@@ -102,6 +104,7 @@ class Eliminator {
       block.inverse_pivots[i] = factor_row(first + i, order_.first_rank(number) + i, block);
     }
     for (const Index other : order_.neighbors(number)) is_neighbor_[other] = 0;
+    work_.rest(size);
     block.lower.entries.shrink_to_fit();
     block.upper.entries.shrink_to_fit();
   }
@@ -139,7 +142,7 @@ class Eliminator {
     std::size_t upper = 0;
     for (Offset i = 0; i < upper_count_; ++i) {
       upper_terms[upper] = {upper_[i], take(upper_[i])};
-      upper += upper_terms[upper].value != 0;
+      upper += upper_terms[upper].value != 0;  // appends it, unless it is dropped
     }
     for (Offset i = 0; i < touched_count_; ++i) dropped.add(std::exchange(work_[touched_[i]], 0));
 
@@ -174,7 +177,7 @@ class Eliminator {
     for (Offset k = 0; k < length; ++k) {
       const bool matters = std::abs(values[k]) > least;
       terms[count] = {columns[k], values[k]};
-      count += matters;
+      count += matters;  // appends the entry if it matters, and drops it if not
       dropped.add(values[k] * !matters);
     }
     add(count, [&](Offset k) { return Term{order_.rank(terms[k].rank), terms[k].value}; });
@@ -202,6 +205,7 @@ class Eliminator {
       const auto [rank, value] = term(k);
       const double before = work[rank], after = before + value;
       work[rank] = after;
+      // The rank is written at the end of both lists, and the one that it belongs in grows by one.
       touched[k] = *lower = *upper = rank;
       const bool passes = (std::abs(before) <= threshold) & (std::abs(after) > threshold);
       lower += passes & (rank < own);
@@ -212,6 +216,7 @@ class Eliminator {
     upper_count_ = upper - upper_.data();
   }
 
+  // Removes the least rank from the list: it is carried along, and each place keeps the larger.
   Index pop_lowest() {
     Index lowest = lower_[--lower_count_];
     for (Offset i = 0; i < lower_count_; ++i) {
@@ -253,7 +258,7 @@ class Eliminator {
   const double tolerance_;
   const std::size_t most_entries_;  // in a row of one triangle
   double threshold_ = 0;
-  Buffer<double> work_;  // the row, by rank; all zero between rows
+  Scratch<double> work_;  // the row, by rank; all zero between rows
   std::vector<char> is_neighbor_;
   Index rank_ = 0;
   Buffer<Index> touched_, lower_, upper_;  // each may list a rank twice

@@ -15,6 +15,8 @@ void add_row(const double* factors, const Index* columns, const double* values, 
   const SparseSums to = target;
   Index count = to.count;
   for (Offset k = 0; k < length; ++k) {
+    // slot = the column's slot, or the next free one if it has none. A branch would be
+    // mispredicted.
     const Index column = columns[k], known = to.slots[column], is_new = known == 0;
     to.columns[count + 1] = column;
     count += is_new;

@@ -1,6 +1,7 @@
 #include <stdexcept>
 
 #include "scattergrid/sparse.hpp"
+#include "scratch.hpp"
 #include "simd/dispatch.hpp"
 #include "sparse/rows.hpp"
 
@@ -22,14 +23,14 @@ void for_each_product(const Csr& a, const double* x, Store&& store) {
         const Offset end = offsets[row + 1];
         for (; k + 7 < end; k += 8) {
           // The hardware's own prefetching stops at each page, and leaves a third of the bandwidth.
-          __builtin_prefetch(values + k + 512);
-          __builtin_prefetch(columns + k + 512);
+          prefetch(values + k, 512);
+          prefetch(columns + k, 512);
           for (int i = 0; i < 8; i += 2) {
             even += values[k + i] * x[columns[k + i]];
             odd += values[k + i + 1] * x[columns[k + i + 1]];
           }
         }
-        __builtin_prefetch(values + k + 512);
+        prefetch(values + k, 512);
         for (; k + 1 < end; k += 2) {
           even += values[k] * x[columns[k]];
           odd += values[k + 1] * x[columns[k + 1]];
@@ -43,7 +44,7 @@ void for_each_product(const Csr& a, const double* x, Store&& store) {
 // Owns the arrays of a SparseSums.
 class GroupSum {
  public:
-  explicit GroupSum(Index cols) : kernels_(kernels()), slots_(cols, 0) {}
+  explicit GroupSum(Index cols) : kernels_(kernels()), slots_(cols) {}
 
   // Adds a row of the matrix, times each member's factor.
   void add(const double* factors, const Csr& matrix, Index row) {
@@ -68,12 +69,15 @@ class GroupSum {
   void clear() {
     for (Index slot = 1; slot <= count(); ++slot) slots_[columns_[slot]] = 0;
     if (count() > 0) std::fill_n(sums_.begin(), (Offset{count()} + 1) * kRowGroup, 0.0);
+    slots_.rest(kRowGroup);
+    view_.slots = slots_.data();
     view_.count = 0;
   }
 
  private:
   const Kernels& kernels_;
-  Buffer<Index> slots_, columns_;
+  Scratch<Index> slots_;
+  Buffer<Index> columns_;
   Buffer<double> sums_;
   SparseSums view_{};
 };

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <numeric>
 #include <vector>
 
@@ -19,6 +20,13 @@ inline void allocate_rows(Csr& matrix) {
 
 inline Csr empty_rows(Index rows, Index cols) {
   return {rows, cols, Buffer<Offset>(rows + 1, 0), {}, {}};
+}
+
+// The place may lie outside the array, where no pointer may point, so it is reached as a number.
+template <class T>
+void prefetch(const T* from, std::ptrdiff_t ahead) {
+  const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(from) + ahead * sizeof(T);
+  __builtin_prefetch(reinterpret_cast<const void*>(address));
 }
 
 // For loops that visit rows out of order.

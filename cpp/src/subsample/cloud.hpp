@@ -45,9 +45,10 @@ Buffer<Index> moving_front(const Cloud& cloud, double factor, int neighbors);
 
 Buffer<Index> poisson_disk(const Cloud& cloud, double factor, const Buffer<Index>& visits);
 
-// Exclusion in the order of `visits`, with radii tuned to give at least `count`, and not many more.
-// cloud.values is the spacing.
-Buffer<Index> exclude_to_count(const Cloud& cloud, Index count, const Buffer<Index>& visits);
+// Exclusion in the order of `visits`, or of the sweep, down to `count`. Both set cloud.values.
+Buffer<Index> exclude_to_count(Cloud& cloud, Index count, const Buffer<Index>& visits,
+                               std::uint64_t seed);
+Buffer<Index> front_to_count(Cloud& cloud, Index count, std::uint64_t seed);
 
 // cloud.values is the spacing, up to a factor.
 Buffer<Index> eliminate_by_weight(const Cloud& cloud, Index count, std::uint64_t seed);

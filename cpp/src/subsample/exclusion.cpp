@@ -5,27 +5,10 @@
 #include "parallel.hpp"
 #include "search/ball_search.hpp"
 #include "search/neighbor_graph.hpp"
-#include "subsample/cloud.hpp"
+#include "subsample/select.hpp"
 
 namespace scattergrid::detail {
 namespace {
-
-// Offers the pinned members first, and then each one in turn that has not been removed.
-// admit(member, removed, kept) marks what the member removes, and says whether it is kept.
-template <class Visit, class Admit>
-Buffer<Index> select(const Cloud& cloud, Visit&& visit, Admit&& admit) {
-  Buffer<char> removed(cloud.size(), 0), kept(cloud.size(), 0);
-  for (const Index member : flagged(cloud.pinned)) {
-    admit(member, removed, kept);
-    kept[member] = 1;
-  }
-  for (Index turn = 0; turn < cloud.size(); ++turn) {
-    if (turn % 1024 == 0) check_interrupt();
-    const Index member = visit(turn);
-    if (!removed[member] && !kept[member]) kept[member] = admit(member, removed, kept);
-  }
-  return flagged(kept);
-}
 
 double nearest_squared(const NeighborGraph& graph, Offset node) {
   double nearest2 = INFINITY;
@@ -81,38 +64,6 @@ Buffer<Index> poisson_disk(const Cloud& cloud, double factor, const Buffer<Index
         for (const Index other : overlapping) removed[other] = 1;
         return true;
       });
-}
-
-// A pair conflicts within the smaller of its two radii, so that a sparse point cannot wipe out a
-// dense patch next to it.
-Buffer<Index> exclude_to_count(const Cloud& cloud, Index count, const Buffer<Index>& visits) {
-  const BallSearch search(cloud.points.view());
-  const auto attempt = [&](double scale) {
-    return select(
-        cloud, [&](Index turn) { return visits[turn]; },
-        [&](Index member, Buffer<char>& removed, const Buffer<char>&) {
-          search.around(member, scale * cloud.values[member], [&](Index other, double distance2) {
-            const double radius = scale * cloud.values[other];
-            removed[other] |= distance2 < radius * radius;
-          });
-          return true;
-        });
-  };
-
-  // The count falls about as a power of the scale; `low` gives enough points and `high` too few.
-  const double aim = 1.005 * count, power = 1.0 / cloud.points.dim;
-  double low = 0, high = INFINITY, scale = 0.8 * std::pow(cloud.size() / aim, power);
-  Buffer<Index> best = flagged(Buffer<char>(cloud.size(), 1));
-  for (int trial = 0; trial < 14 && best.size() > 1.01 * count && high > 1.002 * low; ++trial) {
-    Buffer<Index> kept = attempt(scale);
-    const double excess = kept.size() / aim;
-    (static_cast<Index>(kept.size()) >= count ? low : high) = scale;
-    if (low == scale && kept.size() < best.size()) best = std::move(kept);
-    scale *= std::pow(excess, power);
-    const bool bracketed = low > 0 && high < INFINITY;
-    if (bracketed && (scale <= low || scale >= high || trial > 4)) scale = std::sqrt(low * high);
-  }
-  return best;
 }
 
 }  // namespace scattergrid::detail

@@ -151,16 +151,14 @@ class Subsampler {
   }
 
   Buffer<Index> thin_to_count(Cloud& cloud, Index count) const {
-    if (options_.method == Method::kDiversity) return draw_diverse(cloud, count, options_.seed);
+    const std::uint64_t seed = options_.seed;
+    if (options_.method == Method::kMovingFront) return front_to_count(cloud, count, seed);
+    if (options_.method == Method::kDiversity) return draw_diverse(cloud, count, seed);
+    if (options_.method == Method::kPoissonDisk) {
+      return exclude_to_count(cloud, count, visits(cloud), seed);
+    }
     cloud.values = local_spacing(cloud.points.view(), static_cast<double>(cloud.size()) / count);
-    if (options_.method == Method::kWeighted)
-      return eliminate_by_weight(cloud, count, options_.seed);
-    // The surplus goes where the points are most crowded, and not from the end of the sweep.
-    const Buffer<Index> rough = exclude_to_count(cloud, count, visits(cloud));
-    if (static_cast<Index>(rough.size()) == count) return rough;
-    Buffer<Index> kept = eliminate_by_weight(cloud.subset(rough), count, options_.seed);
-    for (Index& member : kept) member = rough[member];
-    return kept;
+    return eliminate_by_weight(cloud, count, seed);
   }
 
   Buffer<Index> visits(const Cloud& cloud) const {

@@ -249,9 +249,9 @@ class _Model:
 
             for (key, name), members in sorted(scope.sets.items(), key=lambda item: item[0][0]):
                 if key == "NSET":
-                    rows = [placed[own or instance].nodes(labels) for own, labels in members]
+                    parts = [placed[own or instance].nodes(labels) for own, labels in members]
                     mesh.named.append(
-                        Named(label(name), 0, np.concatenate([np.empty(0, np.int64), *rows])[None])
+                        Named(label(name), 0, np.concatenate([np.empty(0, np.int64), *parts])[None])
                     )
                 elif name not in self._internal - self._sections:
                     for own, labels in members:

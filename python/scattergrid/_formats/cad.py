@@ -152,7 +152,7 @@ def _as_part(source: str, solids: list[Any], numbered: list[list[Any]], unit: st
     vertices, places = (np.vstack([mesh[k] for mesh in meshes]) for k in (0, 1))
     corners = np.vstack([mesh[2] + offset for mesh, offset in zip(meshes, offsets, strict=False)])
     owners = np.repeat(np.arange(len(meshes)), [len(mesh[2]) for mesh in meshes])
-    joined, rows, kept = welded(scale * vertices, corners, _SEWING * scale * size)
+    joined, rows, kept = welded(scale * vertices.astype(float), corners, _SEWING * scale * size)
     if len(gaps := open_edges(rows)):
         raise ValueError(
             f"its faces do not close at {place_of(joined[gaps[0]].mean(axis=0))}; heal the part in "
@@ -255,4 +255,4 @@ def _least_squares(vectors: Floats, targets: Floats) -> Floats:
     """Return the factors on each pair of vectors that come nearest to its target."""
     gram = vectors @ vectors.transpose(0, 2, 1)
     gram += (1e-14 * np.einsum("nii->n", gram) + 1e-300)[:, None, None] * np.eye(2)
-    return np.linalg.solve(gram, vectors @ targets[:, :, None])[:, :, 0]
+    return np.linalg.solve(gram, vectors @ targets[:, :, None])[:, :, 0].astype(float)

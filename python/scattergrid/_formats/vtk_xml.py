@@ -5,7 +5,7 @@ import lzma
 import re
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 from xml.etree import ElementTree
 from xml.sax.saxutils import quoteattr
 
@@ -54,8 +54,8 @@ def read(path: Path) -> Mesh:
 
 class _Arrays:
     def __init__(self, root: ElementTree.Element, appended: bytes) -> None:
-        self._order = ">" if root.get("byte_order") == "BigEndian" else "<"
-        self._size = np.dtype(root.get("header_type", "UInt32").lower()).newbyteorder(self._order)  # type: ignore[arg-type]
+        self._order: Literal["<", ">"] = ">" if root.get("byte_order") == "BigEndian" else "<"
+        self._size = np.dtype(root.get("header_type", "UInt32").lower()).newbyteorder(self._order)
         self._compressor, self._appended = root.get("compressor"), memoryview(appended)
         if self._compressor and self._compressor not in _UNPACKERS:
             name = self._compressor.removeprefix("vtk").removesuffix("DataCompressor")
@@ -78,7 +78,7 @@ class _Arrays:
         else:
             values = np.frombuffer(self._bytes(element), dtype.newbyteorder(self._order)).astype(
                 dtype
-            )  # type: ignore[arg-type]
+            )
         if kind == "String":
             values = np.array(
                 [as_text(text) for text in values.tobytes().split(b"\0")[:-1]], object

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._base import Floats, Rows, lengths
+from .._base import Floats, Rows
 
 #: From points near a face to their signed distances, and the unit normals there.
 Gauge: TypeAlias = Callable[[Floats], tuple[Floats, Floats]]
@@ -39,5 +39,5 @@ def settle(
         moves = np.linalg.solve(matrices + _DAMPING * np.eye(3), pulls[:, :, None])[:, :, 0]
         moves[faces == 1] = pulls[faces == 1]
         points -= moves
-        is_moving &= (faces > 1) & (lengths(moves) > 0)
+        is_moving &= (faces > 1) & (moves.any(axis=1))
     return points, sheets

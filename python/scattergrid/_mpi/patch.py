@@ -42,6 +42,7 @@ class Patch:
         operator: Operator,
         conditions: Any,
         stencil: Stencil,
+        is_free: bool,
         split: bool,
     ) -> None:
         """The problem is split at its interfaces if ``split`` says so, or a material changes."""
@@ -68,7 +69,7 @@ class Patch:
         self._rim = np.vstack(comm.allgather(points[on_boundary | is_shared]))
         with together(comm, points):
             ordered = points[_core.curve_order(points)]
-            vote = stencil.symmetric_on(points)
+            vote = stencil.suited_to(points, is_free)
             size = vote.nodes(dim)
             wishes: Any = [(neighborhoods(ordered, 3 * size), None)]
             if dim > 1:

@@ -48,7 +48,10 @@ class DistributedResult(Result):
     def _around(self, targets: Floats) -> Result:
         """Return the solution on the owned nodes, and on those that the targets' stencils need."""
         patch = self._patch
-        own, stencil = patch.problem.nodes.points[: patch.owned], patch.problem.stencil
+        own, stencil = (
+            patch.problem.nodes.points[: patch.owned],
+            replace(patch.problem.stencil, sharing=1),
+        )
         wish = neighborhoods(own, 6 * stencil.nodes(own.shape[1]), targets), None
         near = halo(self._comm, own, wish)
         u, nodes = near.extend(patch.from_caller(self.u)), near.extend(own)

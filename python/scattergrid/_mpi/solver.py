@@ -60,7 +60,7 @@ class Solver:
         degree: int = 4,
         *,
         stencil_size: int | None = None,
-        phs: int = 3,
+        phs: int | None = None,
         comm: Comm = None,
         options: str = "",
     ) -> None:
@@ -69,9 +69,9 @@ class Solver:
             stencil = Stencil.checked(degree, stencil_size, phs)
             if not isinstance(options, str):
                 raise TypeError(f'options must be a string such as "-ksp_monitor", not {options!r}')
-        _require_same(comm, "degree, stencil_size, phs and options", (stencil, options))
+        _require_same(comm, "degree, stencil_size, phs and options", (stencil, phs, options))
         operator = Laplacian() if operator is None else operator
-        self._options, self._posed = options, (nodes, operator, conditions, stencil)
+        self._options, self._posed = options, (nodes, operator, conditions, stencil, phs is None)
         self._set_up(split=False)
 
     def _set_up(self, split: bool) -> None:

@@ -1,6 +1,6 @@
 """The levels of the default scheme: coarse operators R A P, smoothed by incomplete LU."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ class Coarsening:
     spacing: Floats  #: at the finer points
     points: Floats  #: the coarser ones
     interpolation: _core.Csr
+    profile: Floats | float = 1.0  #: that its rows are multiplied by; a level shares the matrix
 
 
 def coarsen(points: Floats, matrix: _core.Csr) -> Coarsening:
@@ -67,15 +68,16 @@ def build_hierarchy(
     points, matrix = system.points, system.matrix
     # On a line the matrix is banded, and its LU factors take linear time already.
     while len(points) > COARSEST and points.shape[1] > 1:
-        if len(steps) == len(levels):
-            steps.append(coarsen(points, matrix))
-        step = steps[len(levels)]
+        is_new = len(steps) == len(levels)
+        step = coarsen(points, matrix) if is_new else steps[len(levels)]
         smoother = IncompleteLu(matrix, _core.IncompleteLu(matrix, tolerance))
         # Coarse rows are sums of weighted fine ones, and so are integrals already.
         weights = np.ones(len(points)) if levels else system.row_weights(step.spacing)
-        restriction = step.interpolation.scale_rows(weights, NEGLIGIBLE).transpose()
+        restriction = step.interpolation.scale_rows(weights / step.profile, NEGLIGIBLE).transpose()
         profile = _smooth_profile(smoother, len(points))
-        interpolation = step.interpolation.scale_rows(profile, NEGLIGIBLE)
+        interpolation = step.interpolation.scale_rows(profile / step.profile, NEGLIGIBLE)
+        if is_new:
+            steps.append(step := replace(step, interpolation=interpolation, profile=profile))
         levels.append(Level(points, matrix, smoother, restriction, interpolation))
         points, matrix = step.points, _core.galerkin_product(restriction, matrix, interpolation)
     if column is not None:

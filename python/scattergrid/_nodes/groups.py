@@ -21,7 +21,7 @@ class Groups(dict[str, Rows]):
     def __contains__(self, name: object) -> bool:
         return super().__contains__(name) or name in self._optional
 
-    def get(self, name: str, default: Any = None) -> Any:  # type: ignore[override]
+    def get(self, name: str, default: Any = None) -> Any:
         return super().get(name, self._optional.get(name, default))
 
 

@@ -17,6 +17,8 @@ from .algebra import Terms, partial
 Within: TypeAlias = tuple[_core.Walls, Floats, Floats | None]
 
 _HIGHEST = 12  # degree
+_FIRST_SHARED = 5  # degree
+_EVEN = 0.77  # the distance to the nearest node, over that to the (dim + 1)th
 
 
 @dataclass(frozen=True)
@@ -29,11 +31,11 @@ class Stencil:
     sharing: int = 1  #: the most targets that have one stencil, and so one factorisation
 
     @classmethod
-    def checked(cls, degree: int, size: int | None, phs: int) -> "Stencil":
+    def checked(cls, degree: int, size: int | None, phs: int | None) -> "Stencil":
         return cls(
             as_integer(degree, "degree", 0, _HIGHEST),
             0 if size is None else as_integer(size, "stencil_size", 1, 1000),
-            as_integer(phs, "phs", 1, 25),
+            3 if phs is None else as_integer(phs, "phs", 1, 25),
         )
 
     def nodes(self, dim: int) -> int:
@@ -43,20 +45,28 @@ class Stencil:
         """Return the stencil of a higher degree, as far as there is one, at its default size."""
         return Stencil(min(self.degree + degrees, _HIGHEST), 0, self.phs)
 
-    def symmetric_on(self, points: Floats) -> "Stencil":
-        """Raise a default size past a tie in distance that most nodes have, as on a lattice.
+    def suited_to(self, points: Floats, is_free: bool) -> "Stencil":
+        """Fit a default size to the points, and if all ``is_free``, the spline and the sharing too.
 
-        Cutting through a ring of equal distances makes every stencil lopsided in the same way,
-        which costs an order of accuracy.
+        A size is raised past a tie in distance that most nodes have, as on a lattice. Cutting
+        through a ring of equal distances makes every stencil lopsided in the same way, which costs
+        an order of accuracy. On other even nodes, a smoother spline more than makes up for shared
+        and smaller stencils, and at a high degree those save most of the time.
         """
-        size = self.nodes(points.shape[1])
+        dim = points.shape[1]
+        size = self.nodes(dim)
         if self.size or len(points) < 4 * size:
             return self
         sample = points[np.random.default_rng(0).integers(len(points), size=400)]
         offsets = points[_core.nearest_points(points, sample, size * 3 // 2 + 1)] - sample[:, None]
-        distances = np.sort(np.linalg.norm(offsets, axis=2), axis=1)[:, size - 1 :]
-        tied = np.mean(distances[:, 1:] < (1 + 1e-4) * distances[:, :-1], axis=0) > 0.4
-        return replace(self, size=size + int(np.argmin(tied)))
+        distances = np.sort(np.linalg.norm(offsets, axis=2), axis=1)
+        last = distances[:, size - 1 :]
+        tied = np.mean(last[:, 1:] < (1 + 1e-4) * last[:, :-1], axis=0) > 0.4
+        if tied.any() or not is_free or dim == 1 or self.degree < _FIRST_SHARED:
+            return replace(self, size=size + int(np.argmin(tied)))
+        if np.mean(distances[:, 1] < _EVEN * distances[:, dim + 1]) > 0.02:
+            return replace(self, size=size)
+        return Stencil(self.degree, size * 9 // 10 if dim == 3 else size, phs=9, sharing=8)
 
     def matrices(
         self,

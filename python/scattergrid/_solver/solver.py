@@ -57,7 +57,8 @@ class Solver:
     conditions : dict of Dirichlet, Neumann, Robin or Flux by group name, optional
         The other groups are Dirichlet. One condition, without a dict, holds for all groups.
     degree, stencil_size, phs
-        As in `weight_matrix`. The error falls as the spacing to the power ``degree``.
+        As in `weight_matrix`. The error falls as the spacing to the power ``degree``. If
+        neither of the others is given, from degree 5 on they are chosen for speed.
     scheme : {"default", "paper"}
         ``"paper"`` is the published algorithm, for Dirichlet conditions on regular nodes.
     min_boundary : int
@@ -81,14 +82,14 @@ class Solver:
         degree: int = 4,
         *,
         stencil_size: int | None = None,
-        phs: int = 3,
+        phs: int | None = None,
         scheme: str = "default",
         min_boundary: int = 120,
     ) -> None:
         scheme = as_choice(scheme, "scheme", ("default", "paper"))
         min_boundary = as_integer(min_boundary, "min_boundary", 1)
         stencil = Stencil.checked(degree, stencil_size, phs)
-        self._pose(nodes, operator, conditions, stencil, scheme, min_boundary)
+        self._pose(nodes, operator, conditions, stencil, scheme, min_boundary, is_free=phs is None)
         self._warn_of_doubts(depth=3)
 
     def _pose(
@@ -99,12 +100,13 @@ class Solver:
         stencil: Stencil,
         scheme: str = "default",
         min_boundary: int = 120,
+        is_free: bool = True,
     ) -> None:
         _require_solvable(nodes, stencil, may_lower=scheme == "default" and not stencil.size)
         if isinstance(conditions, Mapping):
             nodes = nodes._with_named(conditions)
         if scheme == "default":
-            stencil = stencil.symmetric_on(nodes.points)
+            stencil = stencil.suited_to(nodes.points, is_free)
         operator = Laplacian() if operator is None else operator
         problem = Problem.pose(nodes, operator, Boundary.assign(nodes, conditions), stencil)
         self._set_up(problem, scheme, min_boundary)
@@ -253,7 +255,9 @@ class Solver:
             found = {
                 "u": columns[:count].copy(),
                 "incompatibility": incompatibility,
-                "_stencil": problem.stencil,
+                "_stencil": replace(
+                    problem.stencil, sharing=1
+                ),  # or points would affect each other
                 "_points": nodes.points,
                 "_walls": nodes._walls(),
                 "_fluxes": Deferred(list(problem.whole.groups), measure),

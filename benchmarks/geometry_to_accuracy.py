@@ -1,0 +1,141 @@
+"""The time from a shape to a solution of a given accuracy, beside NGSolve's high-order elements.
+
+The solution is a product of sines. Each side is tried at several orders, with the coarsest size
+that we can find to meet the accuracy at 20,000 random points, and its fastest order counts.
+Meshing and node generation are timed; measuring the error is not. It needs `pip install ngsolve`.
+"""
+
+import argparse
+import math
+from functools import partial
+from typing import NamedTuple
+
+import netgen.occ as occ
+import ngsolve as ng
+import numpy as np
+
+import scattergrid as sg
+from timing import best_of, print_header, print_row
+
+WAVES, ACCURACY, PHASE = {2: 24.0, 3: 4.5}, {2: 1e-6, 3: 3e-5}, 0.3
+#: By dimension: the orders to try, and a size to start the search from.
+OURS = {2: ((8, 9, 10), 0.0105), 3: ((6, 7), 0.06)}
+THEIRS = {2: ((8, 10, 12), 0.2), 3: ((6, 7, 8), 0.45)}
+
+
+class Job(NamedTuple):
+    shape: object
+    solid: object  #: the same, for Netgen
+    dim: int
+
+
+def jobs():
+    def disk(x, y, radius):
+        return occ.WorkPlane().Circle(x, y, radius).Face()
+
+    hole2, hole3 = sg.Ball([0.2, 0.1], 0.3), sg.Ball([0.2, 0.1, 0], 0.3)
+    square = occ.WorkPlane().MoveTo(-1, -1).Rectangle(2, 2).Face()
+    cavity = occ.Sphere((0.2, 0.1, 0), 0.3)
+    return {
+        "disk": Job(sg.Ball([0, 0], 1) - hole2, disk(0, 0, 1) - disk(0.2, 0.1, 0.3), 2),
+        "square": Job(sg.Box([-1, -1], [1, 1]) - hole2, square - disk(0.2, 0.1, 0.3), 2),
+        "ball": Job(sg.Ball([0, 0, 0], 1) - hole3, occ.Sphere((0, 0, 0), 1) - cavity, 3),
+        "cube": Job(sg.Box([-1] * 3, [1] * 3) - hole3, occ.Box((-1,) * 3, (1,) * 3) - cavity, 3),
+    }
+
+
+def exact(points):
+    return np.sin(WAVES[points.shape[1]] * points + PHASE).prod(axis=1)
+
+
+def ours(job, degree, spacing):
+    nodes = sg.generate_nodes(job.shape, spacing)
+    u = exact(nodes.points)
+    result = sg.solve_poisson(nodes, -job.dim * WAVES[job.dim] ** 2 * u, u, degree)
+    return result.evaluate, len(nodes)
+
+
+def theirs(job, order, size):
+    """Curved elements, static condensation, and Cholesky in 2D or CG with BDDC in 3D."""
+    wave = WAVES[job.dim]
+    true = math.prod(ng.sin(wave * x + PHASE) for x in (ng.x, ng.y, ng.z)[: job.dim])
+    with ng.TaskManager():
+        mesh = ng.Mesh(occ.OCCGeometry(job.solid, dim=job.dim).GenerateMesh(maxh=size))
+        mesh.Curve(order)
+        space = ng.H1(mesh, order=order, dirichlet=".*")
+        (u, v), solution = space.TnT(), ng.GridFunction(space)
+        a = ng.BilinearForm(ng.grad(u) * ng.grad(v) * ng.dx, condense=True, symmetric=job.dim == 2)
+        bddc = ng.Preconditioner(a, "bddc") if job.dim == 3 else None
+        a.Assemble()
+        f = ng.LinearForm(job.dim * wave**2 * true * v * ng.dx).Assemble()
+        solution.Set(true, ng.BND)
+        if bddc is None:
+            inverse = a.mat.Inverse(space.FreeDofs(True), inverse="sparsecholesky")
+        else:
+            inverse = ng.CGSolver(a.mat, bddc.mat, tol=1e-7, maxiter=500, printrates=False)
+        f.vec.data += a.harmonic_extension_trans * f.vec
+        solution.vec.data += inverse * (f.vec - a.mat * solution.vec)
+        solution.vec.data += a.harmonic_extension * solution.vec
+        solution.vec.data += a.inner_solve * f.vec
+
+    def evaluate(points):
+        places = mesh(*points.T)
+        values = exact(points)  # for a point that the curved mesh just misses
+        values[places["nr"] >= 0] = solution(places[places["nr"] >= 0])[:, 0]
+        return values
+
+    return evaluate, space.ndof
+
+
+def fastest(solve, job, orders, size, probes):
+    """Return the seconds, the order, the unknowns and the error of the fastest setting."""
+    found, goal = [], ACCURACY[job.dim]
+    for order in orders:
+        good, bad = None, math.inf
+        for _ in range(6):
+            evaluate, count = solve(job, order, size)
+            error = np.abs(evaluate(probes) - exact(probes)).max()
+            if error > goal:
+                bad = min(bad, size)
+            elif good is None or size > good[0]:
+                good = size, count, error
+            if good and bad < 1.06 * good[0]:
+                break
+            factor = (goal / error) ** (1 / (order + 1))
+            size *= min(max(factor, 1.03), 1.5) if error <= goal else max(min(factor, 0.97), 0.6)
+        if good:
+            seconds = best_of(3, partial(solve, job, order, good[0]))[0]
+            found.append((seconds, order, *good[1:]))
+            size = 1.2 * good[0]
+    return min(found)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("shapes", nargs="*", help="of disk, square, ball and cube; by default all")
+    ng.SetNumThreads(sg.get_threads())
+    print_header(
+        "with a hole",
+        "error asked",
+        "ours: degree, nodes, error",
+        "s",
+        "NGSolve: order, unknowns, error",
+        "s",
+        "times as fast",
+    )
+    every = jobs()
+    for name in parser.parse_args().shapes or every:
+        job, cells = every[name], []
+        probes = np.random.default_rng(0).uniform(-1, 1, (60_000, job.dim))
+        probes = probes[job.shape._contains(probes)][:20_000]
+        sides = [
+            fastest(solve, job, *start[job.dim], probes)
+            for solve, start in ((ours, OURS), (theirs, THEIRS))
+        ]
+        for seconds, order, count, error in sides:
+            cells += [f"{order}, {count:,}, {error:.1e}", f"{seconds:.2f}"]
+        print_row(name, f"{ACCURACY[job.dim]:.0e}", *cells, f"{sides[1][0] / sides[0][0]:.2f}")
+
+
+if __name__ == "__main__":
+    main()
