@@ -68,3 +68,33 @@ def test_the_groups_of_a_part_are_listed_and_drawn(tmp_path, capsys):
     assert main(["nodes", *flags, "-o", str(tmp_path / "groups.png")]) == 0
     assert re.search(r"patch6 +502\.3 +\(5, 20, 34\)", capsys.readouterr().out)
     assert (tmp_path / "groups.png").stat().st_size > 10_000
+
+
+def test_the_knot_gives_off_the_heat_put_in(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    found = runpy.run_path(str(EXAMPLES / "surface.py"))
+    assert found["heat_out"] == pytest.approx(found["heat_in"], rel=2e-3)
+    assert (tmp_path / "surface.png").stat().st_size > 10_000
+
+
+def test_the_hot_plate_matches_its_transform(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert runpy.run_path(str(EXAMPLES / "nonlinear.py"))["error"] < 1e-3
+    assert (tmp_path / "nonlinear.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern", "expected", "margin"),
+    [
+        ("modes", r"values +([\d.]+)", 9.6397238440, 1e-5),
+        ("periodic", r"flux in.* right ([\d.]+)", 1.9806, 1e-4),
+    ],
+)
+def test_a_problem_file_gives_its_published_value(
+    name, pattern, expected, margin, tmp_path, capsys
+):
+    assert main(["solve", str(EXAMPLES / f"{name}.toml"), "-o", str(tmp_path / "u.png")]) == 0
+    assert float(re.search(pattern, capsys.readouterr().out)[1]) == pytest.approx(
+        expected, abs=margin
+    )
+    assert (tmp_path / "u.png").stat().st_size > 10_000

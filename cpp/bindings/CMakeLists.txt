@@ -7,6 +7,7 @@ pybind11_add_module(_core NO_EXTRAS
   multilevel.cpp
   sparse.cpp
   subsample.cpp
+  surface.cpp
   weights.cpp
   placement.cpp
 )

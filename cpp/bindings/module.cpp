@@ -9,6 +9,7 @@ void bind_domain(py::module_& module);
 void bind_multilevel(py::module_& module);
 void bind_sparse(py::module_& module);
 void bind_subsample(py::module_& module);
+void bind_surface(py::module_& module);
 void bind_weights(py::module_& module);
 void bind_placement(py::module_& module);
 
@@ -32,6 +33,7 @@ PYBIND11_MODULE(_core, module) {
   bind_domain(module);
   bind_multilevel(module);
   bind_subsample(module);
+  bind_surface(module);
   bind_weights(module);
   bind_placement(module);
 }

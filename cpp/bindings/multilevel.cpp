@@ -1,6 +1,7 @@
 #include "scattergrid/multilevel.hpp"
 
 #include "convert.hpp"
+#include "multilevel/coarsen.hpp"
 #include "multilevel/follow.hpp"
 #include "point_tools.hpp"
 #include "search/kd_tree.hpp"
@@ -31,9 +32,9 @@ void bind_multilevel(py::module_& module) {
     });
     return py::make_tuple(to_array(std::move(result.promoted)), std::move(result.interpolation));
   });
-  module.def("coarsen", [](const Array<double>& array) {
+  module.def("coarsen", [](const Array<double>& array, int dim) {
     const Points points = as_points(array);
-    Coarsening result = without_gil([&] { return coarsen(points); });
+    Coarsening result = without_gil([&] { return detail::coarsen_within(points, dim); });
     return std::pair(to_array(std::move(result.kept)), to_array(std::move(result.spacing)));
   });
   module.def("gauss_seidel", [](const Csr& a, const Array<double>& f, Target u) {

@@ -106,11 +106,14 @@ void bind_sparse(py::module_& module) {
   });
   module.def("stack_rows", detail::stack_rows, Released());
   module.def("split_rows", [](const Arrays& arrays, const Array<Index>& rows,
-                              const Array<Index>& unknowns, const Array<double>& array) {
+                              const Array<Index>& unknowns, const Array<double>& array,
+                              const std::optional<Array<Index>>& twins) {
     const Points points = as_points(array);
     const detail::CsrView a = as_view(arrays);
-    detail::SplitRows split = without_gil(
-        [&] { return detail::split_rows(a, to_buffer(rows), to_buffer(unknowns), points); });
+    detail::SplitRows split = without_gil([&] {
+      return detail::split_rows(a, to_buffer(rows), to_buffer(unknowns), points,
+                                twins ? sized(*twins, a.cols) : nullptr);
+    });
     return py::make_tuple(std::move(split.unknown), std::move(split.given),
                           to_array(std::move(split.scales)), to_array(std::move(split.moments), 4));
   });

@@ -5,30 +5,21 @@
 
 #include "boundary/along.hpp"
 #include "boundary/normals.hpp"
-#include "convert.hpp"
+#include "operators.hpp"
 #include "search/neighbor_graph.hpp"
 #include "weights/bounded.hpp"
 
 namespace scattergrid::bindings {
 namespace {
 
-using PythonTerm = std::tuple<std::array<int, 3>, double, std::optional<Array<double>>>;
-
 // The walls, the eyes of the points, and any of the targets.
 using Within = std::tuple<const detail::Walls*, Array<double>, std::optional<Array<double>>>;
 
 std::vector<Csr> weights(const Array<double>& points, const Array<double>& targets,
-                         const std::vector<std::vector<PythonTerm>>& operators, int degree,
-                         int size, int phs, int sharing, bool surround,
-                         const std::optional<Within>& within) {
+                         const PythonOperators& operators, int degree, int size, int phs,
+                         int sharing, bool surround, const std::optional<Within>& within) {
   const Points from = as_points(points), to = as_points(targets);
-  std::vector<Operator> converted;
-  for (const auto& terms : operators) {
-    Operator& op = converted.emplace_back();
-    for (const auto& [orders, factor, values] : terms) {
-      op.push_back({orders, factor, values ? sized(*values, to.count) : nullptr});
-    }
-  }
+  const std::vector<Operator> converted = as_operators(operators, to.count);
   const StencilOptions options{degree, size, phs, surround};
   std::optional<detail::Enclosure> enclosure;
   if (within) {

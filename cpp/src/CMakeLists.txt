@@ -36,6 +36,12 @@ add_library(scattergrid_core STATIC
   subsample/subsample.cpp
   subsample/sweep.cpp
   subsample/weighted.cpp
+  surface/bridges.cpp
+  surface/charts.cpp
+  surface/fans.cpp
+  surface/integrals.cpp
+  surface/patch.cpp
+  surface/surface.cpp
   weights/corrections.cpp
   weights/fill.cpp
   weights/mend.cpp

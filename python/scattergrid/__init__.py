@@ -6,10 +6,20 @@ from ._base import get_threads, set_threads
 from ._files import read_nodes, read_shape, write_nodes
 from ._geometry import Ball, Box, Cylinder, Implicit, Polygon, Slit
 from ._multigrid import ConvergenceError, Multilevel, Result
-from ._nodes import ImageSpacing, LinearBlend, Nodes, generate_nodes
+from ._nodes import ImageSpacing, LinearBlend, Nodes, SurfaceNodes, generate_nodes
 from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
 from ._points import comparative_regularity, local_regularity, subsample, subsample_levels
-from ._solver import Dirichlet, Flux, Neumann, Robin, Solver, quadrature, solve_poisson
+from ._solver import (
+    Dirichlet,
+    Flux,
+    Neumann,
+    Periodic,
+    Robin,
+    Solver,
+    quadrature,
+    solve_nonlinear,
+    solve_poisson,
+)
 
 __version__ = "0.1.0"
 
@@ -31,11 +41,13 @@ __all__ = [
     "Neumann",
     "Nodes",
     "Operator",
+    "Periodic",
     "Polygon",
     "Result",
     "Robin",
     "Slit",
     "Solver",
+    "SurfaceNodes",
     "comparative_regularity",
     "generate_nodes",
     "get_threads",
@@ -46,6 +58,7 @@ __all__ = [
     "read_shape",
     "set_threads",
     "solve_adaptive",
+    "solve_nonlinear",
     "solve_poisson",
     "subsample",
     "subsample_levels",
@@ -54,5 +67,5 @@ __all__ = [
 ]
 
 # Pickles name these classes by the package, so that the private modules are free to change.
-for _stored in (ConvergenceError, Multilevel, Nodes, Result, Solver):
+for _stored in (ConvergenceError, Multilevel, Nodes, Result, Solver, SurfaceNodes):
     _stored.__module__ = __name__

@@ -1,10 +1,11 @@
+#include "multilevel/coarsen.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <stdexcept>
 
 #include "point_tools.hpp"
-#include "scattergrid/multilevel.hpp"
 #include "search/nearest.hpp"
 
 namespace scattergrid {
@@ -28,11 +29,12 @@ Buffer<Index> spatial_order(Points points) {
   return tree.rows();
 }
 
-Coarsening coarsen(Points points) {
+Coarsening coarsen(Points points) { return coarsen_within(points, points.dim); }
+
+Coarsening detail::coarsen_within(Points points, int dim) {
   check_points(points, "points");
   if (points.count < 2) throw std::invalid_argument("coarsening needs at least two points");
   const KdTree tree(points);
-  const int dim = points.dim;
   const int k = std::min(kNearest[dim], tree.size());
   Coarsening result{{}, Buffer<double>(points.count)};
 
@@ -41,7 +43,7 @@ Coarsening coarsen(Points points) {
   for_each_neighborhood(tree, tree, k, [&](Index first, Index count, const Index* nearest, int) {
     for (Index position = first; position < first + count; ++position, nearest += k) {
       double distance2[kNearest[3]] = {}, sum = 0;
-      for (int axis = 0; axis < dim; ++axis) {
+      for (int axis = 0; axis < points.dim; ++axis) {
         const double* const along = tree.coordinate(axis);
         for (int i = 0; i < k; ++i) {
           const double offset = along[nearest[i]] - along[position];

@@ -101,7 +101,7 @@ Buffer<double> entry_shares(const Csr& a, const Index* columns) {
 }
 
 SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<Index>& unknowns,
-                     Points points) {
+                     Points points, const Index* twins) {
   if (rows.size() != unknowns.size() || points.count != a.cols || points.dim > 3) {
     throw std::invalid_argument("the matrix, its unknowns and their points do not match");
   }
@@ -111,6 +111,7 @@ SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<I
     if (rows[i] < 0 || rows[i] >= a.rows) reject_row(rows[i], "does not exist");
     places.at(unknowns[i]) = i;
   }
+  for (Index j = 0; twins && j < a.cols; ++j) places[j] = places.at(twins[j]);
   SplitRows split{empty_rows(count, count), empty_rows(count, a.cols), Buffer<double>(count),
                   Buffer<double>(4 * Offset{count})};
   const auto measure = [&](Offset row) {

@@ -35,8 +35,9 @@ struct SplitRows {
 };
 
 // Equation i is row rows[i] of A, and unknown i is column unknowns[i], at points[unknowns[i]].
+// If there are `twins`, column j has the unknown of column twins[j], but keeps its own point.
 SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<Index>& unknowns,
-                     Points points);
+                     Points points, const Index* twins = nullptr);
 
 // Row i times factors[i], without the entries of A that are `negligible` or less in magnitude.
 Csr scale_rows(const Csr& a, const double* factors, double negligible);

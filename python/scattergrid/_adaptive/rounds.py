@@ -10,7 +10,7 @@ from .._geometry import angles
 from .._multigrid import ConvergenceError, Result, Stopping
 from .._nodes import CREASE, Nodes
 from .._operators import Operator, Stencil
-from .._solver import Estimate, Solver, response, spacings_for_details, span_of
+from .._solver import Estimate, Solver, VolumeLayout, response, spacings_for_details, span_of
 from .refinement import Attribution
 
 _MOST_TURN = np.radians(7)  # of a curved wall, from the middle of a facet to its nodes
@@ -37,6 +37,11 @@ class Round:
     ) -> "Round":
         solver, guess, tol = Solver.__new__(Solver), None, 0.0
         solver._pose(nodes, operator, conditions, Stencil(degree))
+        if solver._problem.tiling is not None:
+            raise ValueError(
+                "an adaptive solve takes no Periodic conditions; give a spacing, and check the "
+                "result by its estimate"
+            )
         solver = solver._for_source(data[0])
         if last is not None and last.converged:
             guess = replace(last, _stencil=Stencil(2, sharing=16)).evaluate(nodes.points)
@@ -47,6 +52,11 @@ class Round:
             )
         except ConvergenceError as error:
             return cls(solver, error.result, spacing, str(error))
+
+    @property
+    def _layout(self) -> VolumeLayout:
+        assert isinstance(self.solver._layout, VolumeLayout)
+        return self.solver._layout
 
     @property
     def estimate(self) -> Estimate:
@@ -80,7 +90,7 @@ class Round:
         self.solver._require_compatible(self.result, depth=5)
 
     def attribution(self) -> Attribution:
-        problem, layout, scheme = self.solver._problem, self.solver._layout, self.solver._scheme
+        problem, layout, scheme = self.solver._problem, self._layout, self.solver._scheme
         count, sources, walls = len(self.spacing), self.estimate.sources, problem.whole._walls()
         assert walls is not None
         owners = np.append(np.arange(len(problem.nodes)), layout.boundary_rows())
@@ -105,7 +115,7 @@ class Round:
         problem = self.solver._problem
         walls, origins = problem.nodes._walls(), problem.origins()
         assert walls is not None
-        needed, layout = spacings_for_details(problem), self.solver._layout
+        needed, layout = spacings_for_details(problem), self._layout
         # Rough rows take a curved wall for its chords. On a polygon, a node has the facet's normal.
         turns = angles(layout.wall_normals()[walls.facets], walls.normals[:, None]).min(axis=1)
         is_bent = (turns > _MOST_TURN) & layout.rough_nodes()[origins[walls.facets]].any(axis=1)

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from .._base import Floats, Rows
-from .._nodes import Nodes, find_normals, require_outward
-from .._solver import Flux, Robin
+from .._nodes import Nodes, SurfaceNodes, find_normals, require_outward
+from .._solver import Flux, Periodic, Robin
 from .formula import Formula, as_formula
 from .settings import Section, suggest
 
 _REST = "*"
-_KINDS = ("dirichlet", "neumann", "robin", "flux")
+_KINDS = ("dirichlet", "neumann", "robin", "flux", "periodic")
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Posed:
     """What `Solver` takes."""
 
     nodes: Nodes
-    conditions: dict[str, Robin]
+    conditions: dict[str, Robin | Periodic]
     data: dict[str, Floats | Formula]
     only_slopes: bool
 
@@ -31,7 +31,17 @@ class Conditions:
         by_group = problem.get("conditions", {})
         if not isinstance(by_group, dict):
             raise ValueError("conditions must be a table with lines such as outer.dirichlet = 0")
-        parsed = {name: _parse(values, name) for name, values in by_group.items()}
+        self._partners = {
+            name: Section(values, f"conditions.{name}", _KINDS).need("periodic", str)
+            for name, values in by_group.items()
+            if isinstance(values, dict) and list(values) == ["periodic"]
+        }
+        self._paired = list(dict.fromkeys([*self._partners, *self._partners.values()]))
+        parsed = {
+            name: _parse(values, name)
+            for name, values in by_group.items()
+            if name not in self._partners
+        }
         # Where groups overlap, the first in this order holds.
         order = sorted(parsed, key=lambda name: (name == _REST, "dirichlet" not in by_group[name]))
         self._by_group = {name: parsed[name] for name in order}
@@ -41,12 +51,16 @@ class Conditions:
         nodes = nodes._with_named(self._by_group)
         groups = self._share_out(nodes)
         data: dict[str, Floats | Formula] = {}
-        conditions, only_slopes = {}, True
+        conditions: dict[str, Robin | Periodic] = {
+            name: Periodic(other) for name, other in self._partners.items()
+        }
+        only_slopes = True
         for name, rows in groups.items():
+            if name not in self._by_group:
+                continue
             formulas, normals = self._by_group[name], None
             if any(formula.needs_normals for formula in formulas):
-                require_outward(nodes, rows)
-                normals = find_normals(nodes, rows, degree)
+                normals = _outward(nodes, rows, degree)
             a, b, data[name] = (formula(nodes.points[rows], normals) for formula in formulas)
             if normals is None:  # a function, which can be looked at between the nodes too
                 data[name] = formulas[2]
@@ -56,17 +70,20 @@ class Conditions:
 
     def _share_out(self, nodes: Nodes) -> dict[str, Rows]:
         known = nodes.groups
-        if not known:
+        if not known and not isinstance(nodes, SurfaceNodes):
             raise ValueError(
                 "the nodes have no boundary; use a mesh, shapes, or a table with a boundary column"
             )
         free, groups = nodes.boundary.copy(), {}
-        for name in self._by_group:
+        names = list(dict.fromkeys([*self._by_group, *self._paired]))
+        for name in names:
+            if name != _REST and not known:
+                raise ValueError(f"the surface has no boundary, and so no group {name!r}")
             if name != _REST and name not in known:
                 raise ValueError(
                     f"the nodes have no group {name!r}; {suggest(name, [*known, *nodes._optional])}"
                 )
-            rows = _unnamed(known, self._by_group) if name == _REST else known[name]
+            rows = _unnamed(known, names) if name == _REST else known[name]
             if len(rows):
                 free[rows], groups[name] = False, rows
         if missing := [name for name, rows in known.items() if free[rows].any()]:
@@ -75,6 +92,14 @@ class Conditions:
                 f'such as "{missing[0]}".dirichlet = 0, or "{_REST}".dirichlet = 0 for all the rest'
             )
         return groups
+
+
+def _outward(nodes: Nodes, rows: Rows, degree: int) -> Floats:
+    if isinstance(nodes, SurfaceNodes):
+        rim = nodes._rim_of(degree)
+        return np.vstack([rim.conormals, np.zeros(3)])[rim.places[rows]]
+    require_outward(nodes, rows)
+    return find_normals(nodes, rows, degree)
 
 
 def _parse(values: Any, group: str) -> list[Formula]:

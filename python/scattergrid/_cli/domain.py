@@ -8,6 +8,7 @@ from typing import Any
 
 from .._base import require
 from .._files import Table, read_shape, read_table
+from .._formats import dim_of
 from .._geometry import Ball, Box, Cylinder, Implicit, Part, Polygon, Shape, Slit
 from .._nodes import ImageSpacing, generate_nodes, read_image
 from .formula import as_formula
@@ -46,18 +47,19 @@ class AdaptiveDomain:
     parts: Sequence[Part]
 
 
-def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
+def parse_domain(value: Any, folder: Path, to_solve: bool = False) -> Domain | AdaptiveDomain:
     value = {"file": value} if isinstance(value, str) else value
-    section = Section(value, "nodes", ["file", *_READER, *_GENERATOR])
+    section = Section(value, "nodes", ["file", "surface", *_READER, *_GENERATOR])
     for key in _GENERATOR if "file" in section else _READER:
         if key in section:
             raise ValueError(f"nodes takes either a file, or shapes and a spacing; drop its {key}")
     if "file" in section:
         path, options = folder / section.need("file", str), section.given(**_READER)
-        return Domain([path], lambda: read_table(path, **options))
+        surface = section.get("surface", None if to_solve else False, bool)
+        return Domain([path], lambda: _read(path, options, surface))
 
     shapes = _Shapes(folder)
-    inputs, options = shapes.inputs, section.given(seed=int, max_nodes=int)
+    inputs, options = shapes.inputs, section.given(seed=int, max_nodes=int, surface=bool)
     if "regions" in section:
         regions = section.need("regions", dict)
         options["regions"] = {
@@ -67,6 +69,8 @@ def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
     if "accuracy" in section:
         if "spacing" in section:
             raise ValueError("nodes takes either a spacing or an accuracy; drop one of them")
+        if options.pop("surface", False):
+            raise ValueError("a surface takes a spacing, and no accuracy")
         options["accuracy"] = section.need("accuracy", float)
         return AdaptiveDomain(
             inputs, shapes.joined(section.need("shapes", list)), options, shapes.parts
@@ -89,6 +93,16 @@ def parse_domain(value: Any, folder: Path) -> Domain | AdaptiveDomain:
     return Domain(
         inputs, lambda: Table.from_nodes(generate_nodes(shape, spacing, **options)), shapes.parts
     )
+
+
+def _read(path: Path, options: dict[str, Any], surface: bool | None) -> Table:
+    """Unless told, a surface is what has cells of 2D in 3D, or neither cells nor a boundary."""
+    table = read_table(path, **options, with_rims=surface is not False)
+    if surface is None and table.points.shape[1] == 3:
+        dims = {dim_of(kind) for kind, _ in table.cells}
+        surface = dims == {2} or (not dims and not table.groups())
+    with blame(path):
+        return table.as_surface() if surface else table
 
 
 class _Shapes:

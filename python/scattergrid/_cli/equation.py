@@ -38,7 +38,7 @@ class Equation:
         )
 
     def __str__(self) -> str:
-        return f"{self._text} = source"
+        return self._text
 
     def operator(self, dim: int) -> Operator:
         operator = -Diffusion(with_leaves(self._diffusion, partial(_conductivity, dim)))

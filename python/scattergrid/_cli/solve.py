@@ -12,17 +12,18 @@ from typing import Any
 import numpy as np
 
 from .._adaptive import Adaptation, Round
-from .._base import Floats, place_of
-from .._files import DELIMITERS, Table
+from .._base import Floats, as_integer, place_of
+from .._files import DELIMITERS, SURFACE, Table
 from .._multigrid import Result, Stopping
 from .._nodes import Nodes
-from .._plot import View
+from .._plot import view_of
 from .._solver import LARGE_ERROR, Solver, span_of
 from .conditions import Conditions, Posed
 from .domain import AdaptiveDomain, parse_domain
 from .equation import Equation
 from .flags import add_output
 from .formula import MAX_LENGTH, MAX_NESTING, as_formula
+from .modes import draw_modes, find_modes
 from .outputs import PICTURES, Outputs, load_pyplot
 from .settings import Section, blame, load
 from .terminal import Progress, describe, report, say
@@ -50,7 +51,10 @@ example of a problem file, in which paths are relative to the file:
 
   [conditions]                  # also GROUP.robin = {{ a = 1, b = 2, g = 0 }}
   outer.dirichlet = 1           # and GROUP.flux = {{ h = 750, g = 0 }}
-  hole.neumann = "2 * (x*nx + y*ny)"
+  hole.neumann = "2 * (x*nx + y*ny)"    # and GROUP.periodic = "OTHER"
+
+surface = true under [nodes] solves on the skin of the shapes; a surface mesh or a scan is taken
+for a surface. eigenvalues = 6 under [solver] finds those, with their modes, in place of u.
 
 Formulas take x, y, z, r, theta, pi, + - * / ^ and functions such as sin, exp and sqrt, and
 in conditions the outward normal nx, ny, nz. They may be {MAX_LENGTH} characters long and nest
@@ -69,13 +73,17 @@ def run(arguments: argparse.Namespace) -> None:
         problem = load(path)
         equation, conditions = Equation(problem), Conditions(problem)
         exact = as_formula(problem.need("exact"), "exact") if "exact" in problem else None
-        options = problem.section("solver", ["tol", "max_cycles", "estimate"])
+        options = problem.section("solver", ["tol", "max_cycles", "estimate", "eigenvalues"])
         stopping = Stopping(
             options.get("tol", 1e-10, float), options.get("max_cycles", 200, int), None
         )
         is_estimated = options.get("estimate", True, bool)
+        if (count := options.get("eigenvalues", None, int)) is not None:
+            as_integer(count, "solver.eigenvalues", 1)
+            if exact is not None or len(options.values) > 1:
+                raise ValueError("solver.eigenvalues takes no exact, and no other key of [solver]")
         targets = [path.parent / name for name in _output_names(problem)]
-        domain = parse_domain(problem.need("nodes"), path.parent)
+        domain = parse_domain(problem.need("nodes"), path.parent, to_solve=True)
         if isinstance(domain, AdaptiveDomain) and options.values:
             raise ValueError("nodes.accuracy settles all that [solver] would; drop one of them")
     targets = arguments.output or targets
@@ -84,61 +92,89 @@ def run(arguments: argparse.Namespace) -> None:
         if target.suffix.lower() not in _HOLD_RESULTS:
             raise ValueError(f"cannot write a solution to {target}; use .vtu, .csv, .npz or .png")
 
+    section = "surface" if domain.parts else None
     with Progress("getting the nodes") as progress:
         if isinstance(domain, AdaptiveDomain):
             with blame(path):
                 table, posed, solver, result = _adapt(domain, equation, conditions, progress)
-        else:
-            table = domain.make()
             nodes = table.nodes()
+        else:
+            nodes = _nodes_of(table := domain.make())
             with blame(path):
-                posed, solver, result = _solve(nodes, equation, conditions, stopping, progress)
-        nodes = table.nodes()
-        with blame(path):
-            expected = None if exact is None else exact(nodes.points)
-            floats = posed.only_slopes and not equation.has_reaction(nodes)
-        values = {"u": result.u}
+                posed, solver = _set_up(nodes, equation, conditions, progress)
+                if count is None:
+                    result = _solve(solver, posed, equation, stopping, progress)
         remarks = dict.fromkeys(remark for part in domain.parts for remark in part._remarks)
+        right = "source" if count is None else "value u"
         lines = ({"part": "; ".join(remarks)} if remarks else {}) | {
             "nodes": describe(nodes),
-            "equation": f"{equation}, degree {result._stencil.degree}",
+            "equation": f"{equation} = {right}, degree {solver._problem.stencil.degree}",
             "lowered": solver._lowered(),
-            "cycles": f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}",
-            "u": f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * floats,
         }
-        lines["flux in"] = _fluxes(result, posed.nodes)
-        if expected is not None:
-            expected = expected - expected.mean() if floats else expected
-            error = result.u - expected
-            values |= {"exact": expected, "error": error}
-            lines["error"] = (
-                f"{np.abs(error).max():.2e} at most, {np.sqrt(np.mean(error**2)):.2e} root mean "
-                "square" + ", up to a constant" * floats
-            )
-        if is_estimated:
-            progress.show("estimating the error")
-            values["estimate"] = result.estimate_error()
-            lines["estimate"] = _judge(result)
-        outputs.write(
-            table.with_values(values),
-            partial(_draw, nodes, result, values, "surface" if domain.parts else None),
-            progress,
-        )
+        if count is None:
+            with blame(path):
+                expected = None if exact is None else exact(nodes.points)
+                floats = posed.only_slopes and not equation.has_reaction(nodes)
+            values = _describe(result, expected, floats, lines)
+            if is_estimated:
+                progress.show("estimating the error")
+                values["estimate"] = result.estimate_error()
+                lines["estimate"] = _judge(result)
+            draw = partial(_draw, nodes, result, values, section)
+        else:
+            progress.show("finding the eigenvalues")
+            with blame(path):
+                found, values = find_modes(solver, posed, equation, count)
+            lines["values"] = ", ".join(f"{value:.9g}" for value in found)
+            draw = partial(draw_modes, nodes, found, values, section)
+        outputs.write(table.with_values(values), draw, progress)
     report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
 
 
-def _solve(
-    nodes: Nodes, equation: Equation, conditions: Conditions, stopping: Stopping, progress: Progress
-) -> tuple[Posed, Solver, Result]:
+def _nodes_of(table: Table) -> Nodes:
+    try:
+        return table.nodes()
+    except ValueError as error:
+        if SURFACE not in table.extras or table.groups():
+            raise
+        raise ValueError(
+            f"the nodes have no boundary, and so were taken for a surface, but {error}"
+        ) from None
+
+
+def _set_up(
+    nodes: Nodes, equation: Equation, conditions: Conditions, progress: Progress
+) -> tuple[Posed, Solver]:
     posed = conditions.pose(nodes, degree := equation.degree or 4)
     progress.show(f"setting up on {len(nodes):,} nodes")
-    solver = Solver(posed.nodes, equation.operator(nodes.points.shape[1]), posed.conditions, degree)
+    operator = equation.operator(nodes.points.shape[1])
+    return posed, Solver(posed.nodes, operator, posed.conditions, degree)
+
+
+def _solve(
+    solver: Solver, posed: Posed, equation: Equation, stopping: Stopping, progress: Progress
+) -> Result:
     stopping = replace(stopping, callback=progress.cycles(stopping.tol))
-    return (
-        posed,
-        solver,
-        solver._for_source(equation.source)._solve(stopping, equation.source, posed.data, None),
+    return solver._for_source(equation.source)._solve(stopping, equation.source, posed.data, None)
+
+
+def _describe(
+    result: Result, expected: Floats | None, floats: bool, lines: dict[str, str]
+) -> dict[str, Floats]:
+    """Add to the ``lines``, and return the columns to write."""
+    lines["cycles"] = f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}"
+    lines["u"] = f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * floats
+    if result.nodes.groups:
+        lines["flux in"] = _fluxes(result, result.nodes)
+    if expected is None:
+        return {"u": result.u}
+    expected = expected - expected.mean() if floats else expected
+    error = result.u - expected
+    lines["error"] = (
+        f"{np.abs(error).max():.2e} at most, {np.sqrt(np.mean(error**2)):.2e} root mean square"
+        + ", up to a constant" * floats
     )
+    return {"u": result.u, "exact": expected, "error": error}
 
 
 def _adapt(
@@ -204,7 +240,7 @@ def _draw(
 ) -> Any:
     if len(values) == 1:
         return plot.solution(nodes, result, section=section)
-    width, height = View(nodes.points, section).size(4.5, beside=1.0)
+    width, height = view_of(nodes, section).size(4.5, beside=1.0)
     figure, panels = load_pyplot().subplots(1, 2, figsize=(2 * width, height), layout="constrained")
     plot.solution(nodes, result, ax=panels[0], section=section)
     plot.error(nodes, result, values.get("exact"), ax=panels[1], section=section)

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from .._nodes import Nodes
+from .._nodes import Nodes, SurfaceNodes
 
 _BAR = 24
 _TICK = 0.1  # seconds
@@ -25,7 +25,8 @@ def report(lines: Mapping[str, str]) -> None:
 
 def describe(nodes: Nodes) -> str:
     groups = ", ".join(f"{name} {len(rows):,}" for name, rows in nodes.groups.items())
-    return f"{len(nodes):,} in {nodes.points.shape[1]}D" + (f"; groups: {groups}" if groups else "")
+    where = "on a surface" if isinstance(nodes, SurfaceNodes) else f"in {nodes.points.shape[1]}D"
+    return f"{len(nodes):,} {where}" + (f"; groups: {groups}" if groups else "")
 
 
 def complain(kind: str, message: str) -> None:

@@ -2,11 +2,12 @@
 
 from .formats import check_output, read_nodes, read_table, write_draft, write_nodes, write_table
 from .parts import read_shape
-from .table import Table
+from .table import SURFACE, Table
 from .text_writer import DELIMITERS
 
 __all__ = [
     "DELIMITERS",
+    "SURFACE",
     "Table",
     "check_output",
     "read_nodes",

@@ -14,9 +14,18 @@ from .._base import as_points, as_rows
 from .._formats import Column
 from .._nodes import Nodes
 from .names import Columns, axis_names, choose, find_axes, require_distinct, unique_names
-from .table import BOUNDARY, GROUP_PREFIX, NORMALS, OPTIONAL_PREFIX, REGION_PREFIX, Table, as_column
+from .table import (
+    BOUNDARY,
+    GROUP_PREFIX,
+    NORMALS,
+    OPTIONAL_PREFIX,
+    REGION_PREFIX,
+    SURFACE,
+    Table,
+    as_column,
+)
 
-_VERSION = 2  # a file without facets is written as version 1, which it is
+_VERSION = 2  # a file with no facets and no surface is written as version 1, which it is
 _FACETS, _SEAMS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
 # A MATLAB variable cannot have the names of these masks, so they are the columns of a matrix.
 _MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX, "optional": OPTIONAL_PREFIX}
@@ -115,7 +124,10 @@ def _readable(kind: str) -> Iterator[None]:
 
 
 def _to_arrays(table: Table, first_row: int) -> dict[str, Column]:
-    arrays = {_VERSION_NAME: np.array(1), "points": table.points}
+    arrays = {
+        _VERSION_NAME: np.array(_VERSION if SURFACE in table.extras else 1),
+        "points": table.points,
+    }
     if table.facets is not None:
         arrays |= {_VERSION_NAME: np.array(_VERSION), _FACETS: table.facets + first_row}
         if table.seams is not None and len(table.seams):

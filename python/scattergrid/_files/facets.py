@@ -51,6 +51,21 @@ def outer_facets(points: Floats, cells: Cells) -> Rows:
     return facets if dim == 1 else facets[area_vectors(points, facets).any(axis=1)]
 
 
+def rim_rows(cells: Cells) -> Rows:
+    """Return the nodes on those edges of a surface's cells that only one cell has."""
+    ends, pieces = [], []
+    for kind, block in cells:
+        for corners, segments in _local_facets(kind, block.shape[1]):
+            ends.append(block[:, corners])
+            pieces.append(block[:, np.ravel(segments)])
+    edges = np.vstack(ends)
+    is_alone = _occurs_once(edges) & (edges[:, 0] != edges[:, 1])
+    masks = np.split(is_alone, np.cumsum([len(own) for own in ends])[:-1])
+    return np.unique(
+        np.concatenate([own[mask].ravel() for own, mask in zip(pieces, masks, strict=True)])
+    )
+
+
 def distinct_cells(block: Rows) -> Rows:
     order, is_new = _sorted_sets(block)
     return block[np.sort(order[is_new])]

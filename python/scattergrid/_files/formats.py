@@ -105,9 +105,10 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     drop_empty: bool = False,
+    with_rims: bool = False,
 ) -> Table:
     """Read a file as `read_nodes` does, and keep its other columns and its cells."""
-    table = _read(Path(path), columns, delimiter, decimal, encoding, drop_empty)
+    table = _read(Path(path), columns, delimiter, decimal, encoding, drop_empty, with_rims)
     if table.doubt:
         warnings.warn(f"{path}: {table.doubt}", UnicodeWarning, stacklevel=2)
     return table
@@ -171,6 +172,7 @@ def _read(
     decimal: str | None,
     encoding: str | None,
     drop_empty: bool,
+    with_rims: bool = False,
 ) -> Table:
     with path.open("rb") as file:
         start = file.read(4096)
@@ -191,7 +193,7 @@ def _read(
             return arrays.READERS[suffix](path, columns)
         if columns is not None:
             raise ValueError("columns= is only for tables and arrays, and this is a mesh")
-        return mesh.read(path, drop_empty)
+        return mesh.read(path, drop_empty, with_rims)
     except ValueError as error:
         joint = "," if str(error).startswith("line ") else ":"
         raise ValueError(f"{path}{joint} {error}") from None

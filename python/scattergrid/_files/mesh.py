@@ -10,7 +10,7 @@ import numpy as np
 from .._base import Floats, Mask, Rows, as_floats
 from .._formats import Column, Mesh, Named, dim_of, gathered, load, require_mid_nodes
 from .._geometry import DEFAULT_GROUP
-from .facets import distinct_cells, outer_facets, outward_normals
+from .facets import distinct_cells, outer_facets, outward_normals, rim_rows
 from .mesh_regions import facets_by_region, rows_of, split_cells
 from .table import (
     BOUNDARY,
@@ -26,7 +26,8 @@ from .table import (
 TEXT = ":utf8"  # ends the name of an array that holds the bytes of one text a row
 
 
-def read(path: Path, drop_empty: bool = False) -> Table:
+def read(path: Path, drop_empty: bool = False, with_rims: bool = False) -> Table:
+    """``with_rims`` makes the edge of a surface in 3D its boundary."""
     mesh = load(path)
     mesh.named = [own for own in mesh.named if own.rows.size]
     points = as_floats(mesh.points, "the vertices")
@@ -84,6 +85,13 @@ def read(path: Path, drop_empty: bool = False) -> Table:
         normals = outward_normals(points, facets, cells)
         extras = group_columns(groups, len(points)) | {NORMALS: normals} | extras
         extras |= mask_columns(OPTIONAL_PREFIX, optional, len(points))
+    elif with_rims and top == 2 and not is_marked and len(rim := rim_rows(cells)):
+        boundary = np.zeros(len(used), dtype=bool)
+        boundary[np.flatnonzero(used)[rim]] = True
+        groups = {
+            name: new_row[rows] for name, rows in _groups(mesh, top, boundary, used)[0].items()
+        }
+        extras = group_columns(groups, len(points)) | extras
     table = Table(points, extras, cells, facets if top > 1 else None, native=mesh.native)
     if facets is None:
         return table

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Floats, Mask, Rows
-from .._formats import Cells, Column, las
+from .._formats import Cells, Column, dim_of, las
 from .._geometry import DEFAULT_GROUP
-from .._nodes import Nodes
+from .._nodes import Nodes, SurfaceNodes
 from .names import axis_names
 
 BOUNDARY = "boundary"
@@ -22,6 +22,7 @@ GROUP_PREFIX = "boundary:"
 NORMALS = "normals"
 REGION_PREFIX = "region:"
 OPTIONAL_PREFIX = "optional:"
+SURFACE = "format_surface"  # a column of ones, which says that the points sample a surface
 
 _NORMAL_PARTS = ("nx", "ny", "nz")
 _NO = frozenset({"", "0", "0.0", "false", "f", "no", "n", "interior", "inside", "none", "-"})
@@ -54,6 +55,9 @@ class Table:
         extras = group_columns(nodes.groups, len(nodes)) if nodes.groups else {}
         if nodes.normals is not None:
             extras[NORMALS] = nodes.normals
+        if isinstance(nodes, SurfaceNodes):
+            cells = [] if nodes._triangles is None else [("triangle", nodes._triangles)]
+            return cls(nodes.points, extras, cells).as_surface()
         extras |= mask_columns(OPTIONAL_PREFIX, nodes._optional, len(nodes))
         extras |= mask_columns(REGION_PREFIX, nodes.regions, len(nodes))
         return cls(
@@ -64,7 +68,25 @@ class Table:
             region_facets=nodes._region_facets,
         )
 
+    def as_surface(self) -> "Table":
+        """Return the table marked as a surface, with its cells as facets if they are flat."""
+        if self.points.shape[1] != 3 or any(dim_of(kind) == 3 for kind, _ in self.cells):
+            raise ValueError("a surface needs points in 3D, and no cells that fill a volume")
+        marked = self.extras | {SURFACE: np.ones(len(self), dtype=bool)}
+        return replace(self, extras=marked, facets=self._triangles())
+
+    def _triangles(self) -> Rows | None:
+        kinds = {kind for kind, _ in self.cells}
+        if not kinds or not kinds <= {"triangle", "quad", "polygon"}:
+            return self.facets
+        fans = [rows[:, [0, k - 1, k]] for _, rows in self.cells for k in range(2, rows.shape[1])]
+        return np.vstack(fans).astype(np.int64)
+
     def nodes(self) -> Nodes:
+        if SURFACE in self.extras:
+            return SurfaceNodes._meshed(
+                self.points, self.groups(), self._normals(), self._triangles()
+            )
         nodes = Nodes(self.points, self.groups(), self._normals(), regions=self.regions())
         nodes = nodes._with_optional(self._masks(OPTIONAL_PREFIX))
         # Marks that leave out some of the facets' nodes describe another domain.
@@ -93,7 +115,7 @@ class Table:
         """Return the table with more columns, which replace any of the same name."""
         if not isinstance(values, Mapping):
             raise TypeError('values must be a dict of arrays by name, such as {"u": result.u}')
-        taken = {"x", "y", "z", "points", "format_version", BOUNDARY}
+        taken = {"x", "y", "z", "points", "format_version", BOUNDARY, SURFACE}
         taken |= {name.lower() for name in self.axes or axis_names(self.points.shape[1])}
         if self._normal_names():
             taken |= {NORMALS, *_NORMAL_PARTS}
@@ -108,7 +130,7 @@ class Table:
         extras = dict(
             sorted(
                 extras.items(),
-                key=lambda item: item[0].startswith((REGION_PREFIX, OPTIONAL_PREFIX)),
+                key=lambda item: item[0].startswith((REGION_PREFIX, OPTIONAL_PREFIX, SURFACE)),
             )
         )
         return replace(self, extras=extras, named=self.named or bool(values))

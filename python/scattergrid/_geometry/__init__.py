@@ -8,6 +8,7 @@ from .csg import Combination, Shape
 from .curves import Curve, crossings, curves_between, curves_of
 from .faces import Cut, Outline, Surface
 from .fans import fans
+from .lattice import Lattice
 from .mending import mended, open_edges, welded
 from .part import Part
 from .reconstruct import OPPOSED, reconstruct
@@ -39,6 +40,7 @@ __all__ = [
     "Cut",
     "Cylinder",
     "Implicit",
+    "Lattice",
     "Outline",
     "Part",
     "Polygon",

@@ -80,7 +80,7 @@ def _coarsen(comm: Comm, points: Floats, matrix: Any) -> tuple[Floats, Floats, A
     wish = neighborhoods(points, _HALO_NEIGHBORS[dim]), None
     near = halo(comm, points, wish).extend(points)
     with together(comm):
-        kept, spacing = _core.coarsen(near)
+        kept, spacing = _core.coarsen(near, dim)
         kept, spacing = kept[kept < count], spacing[:count]
     route, own = halo(comm, points[kept], wish), numbers(comm, count)
     sources, source_rows = route.extend(points[kept]), route.extend(own[kept])

@@ -15,6 +15,7 @@ from .._base import Floats, Rows, to_scipy
 from .._nodes import (
     Nodes,
     Sides,
+    SurfaceNodes,
     distances_to,
     in_region,
     merged,
@@ -22,7 +23,7 @@ from .._nodes import (
     require_outward,
 )
 from .._operators import Operator, Stencil, require_operator
-from .._solver import Boundary, Layout, Problem, doubts_about
+from .._solver import Boundary, Problem, VolumeLayout, doubts_about
 from . import MPI
 from .domain import Domain
 from .exchange import Comm, Route, numbers, together
@@ -176,7 +177,7 @@ class Patch:
         with together(self._comm, points):
             if jumps and has_regions and problem.sides is None:
                 problem = pose(split=True)
-            self.problem, self.layout = problem, Layout(problem, own)
+            self.problem, self.layout = problem, VolumeLayout(problem, own)
             self.system = self.layout.assemble(self._rim)
             self.doubts = doubts_about(problem, bool(self.domain and self.domain.is_guessed), own)
         if len(set(self._comm.allgather(self.problem.sign))) > 1:
@@ -244,7 +245,7 @@ class Patch:
 
     def flux(self, u: Floats, source: Floats, data: Floats, group: str) -> float:
         with together(self._comm):
-            own = self.layout.meter.measure(u, source, data, group)
+            own = self.layout.flux(u, source, data, group)
         return self._comm.allreduce(own)
 
     def unknowns(self, guess: Any) -> Floats:
@@ -301,6 +302,8 @@ def _with_all_groups(comm: Comm, nodes: Nodes, stencil: Stencil) -> Nodes:
     with together(comm):
         if not isinstance(nodes, Nodes):
             raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
+        if isinstance(nodes, SurfaceNodes):
+            raise ValueError("mpi.Solver takes no SurfaceNodes; use sg.Solver")
     summaries = comm.allgather((nodes.points.shape, list(nodes.groups), int(nodes.boundary.sum())))
     shapes, names, rims = zip(*summaries, strict=True)
     dims = {dim for count, dim in shapes if count}

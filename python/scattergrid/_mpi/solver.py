@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -211,6 +211,9 @@ class Solver:
         weights = self._patch.system.integral_factors(self._levels.spacing)
         given_up, size = comm.allreduce(np.array([weights @ column, np.abs(weights * b).sum()]))
         return values - shift * self._response, min(abs(shift * given_up) / (size or 1.0), 1.0)
+
+    def eigenpairs(self, count: int) -> NoReturn:
+        raise NotImplementedError("mpi.Solver has no eigenpairs; use sg.Solver")
 
     def __repr__(self) -> str:
         title = f"Solver on {self._count:,} nodes and {self._comm.size} ranks"

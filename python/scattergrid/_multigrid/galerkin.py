@@ -28,11 +28,11 @@ class Coarsening:
     profile: Floats | float = 1.0  #: that its rows are multiplied by; a level shares the matrix
 
 
-def coarsen(points: Floats, matrix: _core.Csr) -> Coarsening:
-    if (step := _merge_repeats(points)) is not None:
+def coarsen(points: Floats, matrix: _core.Csr, dim: int) -> Coarsening:
+    if (step := _merge_repeats(points, dim)) is not None:
         return step
-    kept, spacing = _core.coarsen(points)
-    stencil = Stencil(0, min(INTERPOLATION_NODES[points.shape[1]], len(kept)), phs=1)
+    kept, spacing = _core.coarsen(points, dim)
+    stencil = Stencil(0, min(INTERPOLATION_NODES[dim], len(kept)), phs=1)
     interpolation = stencil.interpolation(points.take(kept, axis=0), points)
     promoted, followed = _core.follow_matrix(matrix, points, spacing, kept, interpolation)
     if len(kept) + len(promoted) < MOST_KEPT * len(points):
@@ -44,13 +44,13 @@ def coarsen(points: Floats, matrix: _core.Csr) -> Coarsening:
     return Coarsening(spacing, points.take(kept, axis=0), interpolation)
 
 
-def _merge_repeats(points: Floats) -> Coarsening | None:
+def _merge_repeats(points: Floats, dim: int) -> Coarsening | None:
     """Return the step to continuous functions, if many points coincide. Such are next in order."""
     is_new = np.append(True, (points[1:] != points[:-1]).any(axis=1))
     if not 1 < is_new.sum() < MOST_KEPT * len(points):
         return None
     places, count = np.cumsum(is_new) - 1, len(points)
-    spacing = _core.coarsen(points[is_new])[1] / np.bincount(places) ** (1 / points.shape[1])
+    spacing = _core.coarsen(points[is_new], dim)[1] / np.bincount(places) ** (1 / dim)
     arrays = (
         (count, int(is_new.sum())),
         np.arange(count + 1),
@@ -67,9 +67,9 @@ def build_hierarchy(
     levels: list[Level] = []
     points, matrix = system.points, system.matrix
     # On a line the matrix is banded, and its LU factors take linear time already.
-    while len(points) > COARSEST and points.shape[1] > 1:
+    while len(points) > COARSEST and system.dim > 1:
         is_new = len(steps) == len(levels)
-        step = coarsen(points, matrix) if is_new else steps[len(levels)]
+        step = coarsen(points, matrix, system.dim) if is_new else steps[len(levels)]
         smoother = IncompleteLu(matrix, _core.IncompleteLu(matrix, tolerance))
         # Coarse rows are sums of weighted fine ones, and so are integrals already.
         weights = np.ones(len(points)) if levels else system.row_weights(step.spacing)

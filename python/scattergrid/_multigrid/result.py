@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import Floats, Rows, as_points, require_version
-from .._geometry import Walls
-from .._nodes import Nodes
-from .._operators import Stencil
+from .._geometry import Lattice, Walls
+from .._nodes import Nodes, SurfaceNodes
+from .._operators import Stencil, surface_gradient, surface_interpolation
 
 _STATE_VERSION = 2  # version 1 has no facets, and does not know its problem
 
@@ -56,6 +56,7 @@ class Result:
     #: If nodes on interfaces have several points: the node of each, and on a line `Sides.breaks`.
     _origins: Rows | None = field(default=None, repr=False)
     _breaks: Floats | None = field(default=None, repr=False)
+    _lattice: Lattice | None = field(default=None, repr=False)  #: then images are further points
     _fluxes: Mapping[str, Any] | None = field(default=None, repr=False)
     _nodes: Nodes | None = field(default=None, repr=False)
     _maker: "Maker | None" = field(default=None, repr=False)
@@ -99,7 +100,10 @@ class Result:
         for each column of ``u``.
         """
         if self._fluxes is None:
-            raise ValueError("this result knows no boundary groups; fluxes come from sg.Solver")
+            raise ValueError(
+                "this result knows no fluxes; they come from sg.Solver, or from the gradient "
+                "and sg.quadrature"
+            )
         if group not in list(self._fluxes):
             raise ValueError(
                 f"there is no group {group!r}; the groups are {', '.join(map(repr, self._fluxes))}"
@@ -110,8 +114,12 @@ class Result:
         """Return the solution at ``(M, d)`` points, to the order of the solve.
 
         Outside the domain this extrapolates, which is of use for about one spacing. On a slit
-        it takes either side, and so does `gradient` on an interface.
+        it takes either side, and so does `gradient` on an interface. A point beyond a periodic
+        wall is moved into the cell, and one near a surface on to it.
         """
+        if isinstance(self._nodes, SurfaceNodes):
+            targets = self._nodes_and(points)[1]
+            return self._apply(surface_interpolation(self._nodes, self._stencil, targets))
         return self._apply(self._stencil.interpolation(*self._nodes_and(points), self._walls))
 
     def gradient(self, points: ArrayLike | None = None) -> Floats:
@@ -119,16 +127,23 @@ class Result:
         return self._gradient(points, np.arange(len(self.u)) if points is None else None)
 
     def _gradient(self, points: ArrayLike | None, rows: Rows | None = None) -> Floats:
-        matrices = self._stencil.gradient(*self._nodes_and(points), self._walls, rows)
+        nodes, targets = self._nodes_and(points)
+        if isinstance(self._nodes, SurfaceNodes):
+            matrices = surface_gradient(self._nodes, self._stencil, targets, rows)
+        else:
+            rows = rows if self._lattice is None else None
+            matrices = self._stencil.gradient(nodes, targets, self._walls, rows)
         return np.stack([self._apply(matrix) for matrix in matrices], axis=1)
 
     def _nodes_and(self, points: ArrayLike | None) -> tuple[Floats, Floats]:
         nodes = self._points
         if nodes is None:
             raise ValueError("a stored result of one rank has too few nodes to be evaluated")
-        if points is None:
+        if points is None and self._lattice is None:
             return nodes, nodes[: len(self.u)]
-        targets = as_points(points, dim=nodes.shape[1])
+        targets = self.nodes.points if points is None else as_points(points, dim=nodes.shape[1])
+        if self._lattice is not None:
+            targets = self._lattice.wrap(targets)
         if self._breaks is not None:
             places, moves = self._breaks.T
             targets = targets + np.append(0, moves)[np.searchsorted(places, targets)]
@@ -145,6 +160,7 @@ class Result:
         plain: dict[str, Any] = {
             "_stencil": asdict(self._stencil),
             "_walls": facets,
+            "_lattice": None if self._lattice is None else asdict(self._lattice),
             "_fluxes": self._known_fluxes(),
         }
         plain["_maker"] = None if self._maker is None else self._maker.recipe
@@ -166,6 +182,8 @@ class Result:
         walls = None if facets is None else Walls(state["_points"], facets)
         vars(self).update(state, _stencil=Stencil(**state["_stencil"]), _walls=walls)
         del vars(self)["version"]
+        if state.get("_lattice") is not None:
+            vars(self)["_lattice"] = Lattice(**state["_lattice"])
         if state.get("_maker") is not None:
             vars(self)["_maker"] = Maker(state["_maker"])
 

@@ -41,7 +41,9 @@ class Scheme:
         if self.steps:
             return self.steps[0].spacing
         points = self.system.points
-        return _core.coarsen(points)[1] if len(points) > 1 else np.zeros(len(points))
+        return (
+            _core.coarsen(points, self.system.dim)[1] if len(points) > 1 else np.zeros(len(points))
+        )
 
     def incompatibility(self, b: Floats, values: Floats) -> float:
         """Return the integral of the part of ``b`` that was given up, over that of ``|b|``."""
@@ -126,7 +128,7 @@ def solve(
     if guess is not None and scheme.column is not None:
         guess = guess - guess.mean()
     # The solution can exceed the right side by about the square of the nodes across the domain.
-    count, dim = scheme.system.points.shape
+    count, dim = len(scheme.system.points), scheme.system.dim
     with np.errstate(over="ignore", invalid="ignore"):  # divergence is reported below
         iteration = Iteration(scheme.multiply, b, guess, stopping, growth=count ** (2 / dim))
         fallback = scheme.run(iteration)
@@ -144,7 +146,7 @@ def solve(
 
 def solve_roughly(scheme: Scheme, b: Floats) -> Floats:
     """Return the solution to a few digits, or as near as the scheme gets."""
-    count, dim = scheme.system.points.shape
+    count, dim = len(scheme.system.points), scheme.system.dim
     with np.errstate(over="ignore", invalid="ignore"):
         stopping = Stopping(1e-2 / max(count, 10) ** (1 / dim), 60, None)
         iteration = Iteration(scheme.multiply, b, None, stopping, growth=count ** (2 / dim))

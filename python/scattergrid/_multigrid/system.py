@@ -25,23 +25,36 @@ class System:
     #: sign, and ``drift`` the size of its multiple of the gradient.
     strength: Floats
     drift: Floats
+    dim: int  #: that the points fill
     symmetric: bool = False  #: before the scaling; such rows are integrals already
     #: If known, what makes the integrals those of one flux: for rows of the PDE, its conductivity;
     conductivities: Floats | None = None
     volumes: Floats | None = None  #: and for the others, a factor on the unscaled row, or else NaN
 
     @classmethod
-    def split(cls, matrix: CsrArrays, rows: Rows, unknowns: Rows, points: Floats) -> "System":
-        """Equation i is ``matrix[rows[i]]`` and belongs to the unknown ``unknowns[i]``."""
-        inner, coupling, scales, moments = _core.split_rows(matrix, rows, unknowns, points)
+    def split(
+        cls,
+        matrix: CsrArrays,
+        rows: Rows,
+        unknowns: Rows,
+        points: Floats,
+        twins: Rows | None = None,
+        dim: int | None = None,
+    ) -> "System":
+        """Equation i is ``matrix[rows[i]]`` and belongs to the unknown ``unknowns[i]``.
+
+        A column has the unknown of its twin, if there are ``twins``.
+        """
+        inner, coupling, scales, moments = _core.split_rows(matrix, rows, unknowns, points, twins)
+        dim = dim or points.shape[1]
         diagonal, drift, second, spread = moments.T
         # A weak diagonal may have either sign, so there the majority decides.
         usual = -1.0 if diagonal.sum() > 0 else 1.0
         sign = np.where(usual * diagonal > 0.25, -usual, usual)
         # The second moment is too small in a row that lacks its entries on the boundary.
-        strength = sign * np.maximum(sign * second, 0.05 * spread) / (2 * points.shape[1])
+        strength = sign * np.maximum(sign * second, 0.05 * spread) / (2 * dim)
         own = points.take(unknowns, axis=0)
-        return cls(inner, coupling, scales, unknowns, own, strength, drift.copy())
+        return cls(inner, coupling, scales, unknowns, own, strength, drift.copy(), dim)
 
     def right_side(self, sources: Floats, given: Floats) -> Floats:
         """``sources`` has a value for each equation, and ``given`` for each original column."""
@@ -57,7 +70,7 @@ class System:
     def integral_factors(self, spacing: Floats) -> Floats:
         size = np.maximum(np.abs(self.strength), spacing * self.drift)
         size[size == 0] = np.inf  # a row that is only a diagonal needs no coarse correction
-        factors = np.copysign(spacing ** self.points.shape[1] / size, self.strength)
+        factors = np.copysign(spacing**self.dim / size, self.strength)
         if self.conductivities is None or self.volumes is None:
             return factors
         return np.where(
@@ -92,4 +105,6 @@ class System:
     def restore(cls, state: dict[str, Any], points: Floats) -> "System":
         matrix, coupling = _core.Csr(state["matrix"]), _core.Csr(state["coupling"])
         stored = {name: state[name] for name in _STORED}
-        return cls(matrix, coupling, points=points[state["unknowns"]], **stored)
+        return cls(
+            matrix, coupling, points=points[state["unknowns"]], dim=points.shape[1], **stored
+        )

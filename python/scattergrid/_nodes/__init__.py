@@ -9,6 +9,8 @@ from .nodes import Nodes
 from .normals import CREASE, find_normals, fit_normals, is_known, require_outward
 from .regions import BULK, in_region, merged, require_each_region, with_leaves
 from .sides import Sides
+from .surface import SurfaceNodes
+from .surface_rim import gauss_rule
 
 __all__ = [
     "BULK",
@@ -19,6 +21,7 @@ __all__ = [
     "LinearBlend",
     "Nodes",
     "Sides",
+    "SurfaceNodes",
     "TooCoarse",
     "TooFine",
     "as_grey",
@@ -26,6 +29,7 @@ __all__ = [
     "doubtful_rows",
     "find_normals",
     "fit_normals",
+    "gauss_rule",
     "generate_nodes",
     "guess_facets",
     "in_region",

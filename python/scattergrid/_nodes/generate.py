@@ -13,6 +13,7 @@ from .nodes import Nodes
 from .placer import Placer, Sites
 from .regions import BULK
 from .spacing import Spacing, SpacingLike
+from .surface import SurfaceNodes
 
 # In spacings. In 3D a node could otherwise sink into a gap between the nodes of a surface; along a
 # curve the gaps are too narrow for that.
@@ -34,6 +35,7 @@ def generate_nodes(
     *,
     regions: Mapping[str, Shape] | None = None,
     max_nodes: int = 20_000_000,
+    surface: bool = False,
 ) -> Nodes:
     """Fill a shape with scattered nodes of a given local spacing.
 
@@ -58,6 +60,8 @@ def generate_nodes(
         overlap, the one with the smaller bounding box counts. The rest is the region ``"bulk"``.
     max_nodes : int, optional
         A guard against a spacing that is finer than was meant.
+    surface : bool, optional
+        Cover only the skin of a 3D shape, and return `SurfaceNodes` with no boundary.
 
     Returns
     -------
@@ -93,7 +97,11 @@ def generate_nodes(
     checked_spacing = Spacing(spacing, magnitude=float(np.abs([low, high]).max()))
     seed = as_integer(seed, "seed", 0, 2**64 - 1)
     max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
+    if surface and (len(low) != 3 or regions):
+        raise ValueError("surface=True needs a shape in 3D, and takes no regions")
     try:
+        if surface:
+            return _cover(shape, checked_spacing, Placer(low, high, seed, max_nodes))
         return _place(
             shape,
             _as_regions(regions, len(low)),
@@ -174,6 +182,15 @@ def _place(shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Pl
     )
     nodes = Nodes(points, boundary.groups, normals, regions=members)
     return nodes._with_facets(boundary.facets, boundary.seams, by_region) if closes else nodes
+
+
+def _cover(shape: Shape, spacing: Spacing, placer: Placer) -> SurfaceNodes:
+    skin = place_boundary(Skin(shape, []), spacing, placer)
+    if skin is None:
+        raise _empty(shape)
+    if len(skin.points) < 10 or not len(skin.facets):
+        raise TooCoarse(f"spacing is too coarse to cover {shape!r}; use a smaller spacing")
+    return SurfaceNodes._meshed(skin.points, None, skin.normals, skin.facets)
 
 
 def _sort_out(

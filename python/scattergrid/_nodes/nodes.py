@@ -61,7 +61,7 @@ class Nodes:
         regions: Mapping[str, ArrayLike] | None = None,
     ) -> None:
         self._points = as_points(points).copy()
-        self._groups = _as_groups(boundary, len(self._points))
+        self._groups = as_groups(boundary, len(self._points))
         self._boundary = np.zeros(len(self._points), dtype=bool)
         for rows in self._groups.values():
             self._boundary[rows] = True
@@ -103,6 +103,11 @@ class Nodes:
     def normals(self) -> Floats | None:
         """Outward unit normals, ``(N, d)`` and zero inside; None if none were given."""
         return self._normals
+
+    @property
+    def _dim(self) -> int:
+        """The dimensions that the nodes fill."""
+        return self._points.shape[1]
 
     def with_groups(self, groups: Mapping[str, Any]) -> "Nodes":
         """Return the same nodes, with some of the boundary nodes moved to groups of these names.
@@ -285,7 +290,7 @@ class Nodes:
         return unit
 
 
-def _as_groups(boundary: ArrayLike | Mapping[str, ArrayLike], count: int) -> dict[str, Rows]:
+def as_groups(boundary: ArrayLike | Mapping[str, ArrayLike], count: int) -> dict[str, Rows]:
     if not isinstance(boundary, Mapping):
         rows = as_rows(boundary, count, "boundary")
         return {DEFAULT_GROUP: rows} if len(rows) else {}

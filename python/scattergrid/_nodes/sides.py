@@ -117,6 +117,12 @@ class Sides:
         """Return, on a line, where the interfaces are and how far each moves what follows."""
         return np.column_stack([self._breaks, self._moves()[1:]]) if len(self._breaks) else None
 
+    def moved(self, points: Floats) -> Floats:
+        """Return where some points are among the copies, which on a line have been moved apart."""
+        if len(self._breaks) == 0:
+            return points
+        return points + self._moves()[np.searchsorted(self._breaks, points)]
+
     def _moves(self) -> Floats:
         return 3 * np.ptp(self.whole.points) * np.arange(len(self._breaks) + 1)
 

@@ -13,10 +13,18 @@ from .algebra import (
     require_operator,
     terms_of,
 )
+from .charts import (
+    area_weights,
+    chart_matrices,
+    on_surface,
+    surface_gradient,
+    surface_interpolation,
+)
 from .coefficients import Coefficients
 from .facet_fits import fit, tangents_of
 from .scipy_matrices import weight_matrix
 from .stencil import Stencil
+from .surface_elements import Elements
 from .surface_rule import SurfaceRule
 from .volume_rule import volume_weights
 
@@ -25,6 +33,7 @@ __all__ = [
     "Coefficients",
     "Derivative",
     "Diffusion",
+    "Elements",
     "Identity",
     "Laplacian",
     "Operator",
@@ -32,9 +41,14 @@ __all__ = [
     "Stencil",
     "SurfaceRule",
     "Terms",
+    "area_weights",
+    "chart_matrices",
     "fit",
+    "on_surface",
     "partial",
     "require_operator",
+    "surface_gradient",
+    "surface_interpolation",
     "tangents_of",
     "terms_of",
     "volume_weights",

@@ -48,9 +48,21 @@ class Operator:
     def _pieces(self, sampler: Sampler) -> Iterable[tuple[Orders, Coefficient]]:
         raise NotImplementedError
 
+    def _with_fields(self, change: Callable[[Any, bool], Any]) -> "Operator":
+        """Apply ``change(field, is_conductivity)`` to each field, in a fixed order."""
+        return self
+
     def _with_arrays(self, change: Callable[[Floats], Floats]) -> "Operator":
         """Return the operator with ``change`` applied to each per-node array, in a fixed order."""
-        return self
+
+        def on_arrays(field: Any, is_conductivity: bool) -> Any:
+            def changed(own: Any) -> Any:
+                is_array = isinstance(own, np.ndarray) and not (is_conductivity and own.ndim == 2)
+                return change(own) if is_array else own
+
+            return with_leaves(field, changed)
+
+        return self._with_fields(on_arrays)
 
     def _is_by_region(self) -> bool:
         return False
@@ -192,12 +204,8 @@ class Diffusion(Operator):
             if divergence is not None:
                 yield partial(i), divergence[i]
 
-    def _with_arrays(self, change: Callable[[Floats], Floats]) -> Operator:
-        return Diffusion(
-            with_leaves(
-                self._a, lambda a: change(a) if isinstance(a, np.ndarray) and a.ndim != 2 else a
-            )
-        )
+    def _with_fields(self, change: Callable[[Any, bool], Any]) -> Operator:
+        return Diffusion(change(self._a, True))
 
     def _is_by_region(self) -> bool:
         return isinstance(self._a, Mapping)
@@ -219,8 +227,8 @@ class _Sum(Operator):
         for part in self._parts:
             yield from part._pieces(sampler)
 
-    def _with_arrays(self, change: Callable[[Floats], Floats]) -> Operator:
-        return _Sum([part._with_arrays(change) for part in self._parts])
+    def _with_fields(self, change: Callable[[Any, bool], Any]) -> Operator:
+        return _Sum([part._with_fields(change) for part in self._parts])
 
     def _is_by_region(self) -> bool:
         return any(part._is_by_region() for part in self._parts)
@@ -241,9 +249,8 @@ class _Scaled(Operator):
         factor = sampler.multiplier(self._factor)
         return [(orders, factor * value) for orders, value in self._operator._pieces(sampler)]
 
-    def _with_arrays(self, change: Callable[[Floats], Floats]) -> Operator:
-        factor = with_leaves(self._factor, lambda c: change(c) if isinstance(c, np.ndarray) else c)
-        return _Scaled(factor, self._operator._with_arrays(change))
+    def _with_fields(self, change: Callable[[Any, bool], Any]) -> Operator:
+        return _Scaled(change(self._factor, False), self._operator._with_fields(change))
 
     def _is_by_region(self) -> bool:
         return isinstance(self._factor, Mapping) or self._operator._is_by_region()

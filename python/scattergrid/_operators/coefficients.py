@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, as_floats, evaluate, require_finite, to_scipy
-from .._nodes import Nodes, Sides, require_each_region
+from .._nodes import Nodes, Sides, SurfaceNodes, require_each_region
 from .algebra import Coefficient
+from .charts import surface_gradient, surface_interpolation, tangential
 from .stencil import Stencil
 
 # Of the roughness, beside a jump by a factor of 1.7 and of 1.03.
@@ -71,6 +72,8 @@ class Coefficients:
                 f"{(count, dim, dim)}, not {values.shape}"
             )
         require_finite(values, name)
+        if isinstance(self._nodes, SurfaceNodes) and values.ndim > 1:
+            values = tangential(self._nodes, values)
         if values.ndim in (1, 3) and (values == values[0]).all():
             values = np.asarray(values[0])
         if values.ndim in (0, 2):
@@ -139,9 +142,13 @@ class Coefficients:
 
     @cached_property
     def _gradient(self) -> list[_core.Csr]:
+        if isinstance(self._nodes, SurfaceNodes):
+            return surface_gradient(self._nodes, self._stencil, self._targets, self._rows)
         walls = None if self._nodes is None else self._nodes._walls()
         return self._stencil.gradient(self._points, self._targets, walls, self._rows)
 
     @cached_property
     def _interpolation(self) -> _core.Csr:
+        if isinstance(self._nodes, SurfaceNodes):
+            return surface_interpolation(self._nodes, self._stencil, self._targets)
         return self._stencil.interpolation(self._points, self._targets)

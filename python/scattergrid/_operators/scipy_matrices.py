@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import as_points, to_scipy
+from .._nodes import SurfaceNodes
 from .algebra import Operator, terms_of
+from .charts import on_surface
 from .coefficients import Coefficients
 from .stencil import Stencil
 
 
 def weight_matrix(
-    points: ArrayLike,
+    points: ArrayLike | SurfaceNodes,
     operator: Operator | Sequence[Operator],
     degree: int = 4,
     *,
@@ -24,8 +27,8 @@ def weight_matrix(
 
     Parameters
     ----------
-    points : (N, d) array_like
-        Distinct points in 1D, 2D or 3D.
+    points : (N, d) array_like, or SurfaceNodes
+        Distinct points in 1D, 2D or 3D. On a surface the derivatives are tangential.
     operator : Operator, or a list of them
         Those of a list share each stencil's search and factorisation. An array that multiplies an
         operator has a value for each target or, if its length differs, for each point.
@@ -50,14 +53,22 @@ def weight_matrix(
     >>> np.allclose(laplacian @ points[:, 0] ** 3, 6 * points[:, 0])
     True
     """
-    points = as_points(points)
+    surface = points if isinstance(points, SurfaceNodes) else None
+    points = points.points if isinstance(points, SurfaceNodes) else as_points(points)
     if points.shape[1] > 3:
         raise ValueError(f"weights need points in 1D, 2D or 3D, not (N, {points.shape[1]})")
     targets = points if targets is None else as_points(targets, "targets", points.shape[1])
     stencil = Stencil.checked(degree, stencil_size, phs)
-    sampler = Coefficients(points, stencil, targets)
+    if surface is not None:
+        stencil = stencil.suited_to_surface(points, is_free=False)
+    rows = np.arange(len(points)) if surface is not None and targets is points else None
+    sampler = Coefficients(points, stencil, targets, rows, surface)
     several = isinstance(operator, list | tuple)
     operators: Any = operator if several else [operator]
     terms = [terms_of(each, sampler) for each in operators]
-    matrices = [to_scipy(matrix) for matrix in stencil.matrices(points, targets, terms)]
+    if surface is None:
+        found = stencil.matrices(points, targets, terms)
+    else:
+        found = on_surface(surface, stencil, terms, targets, rows)
+    matrices = [to_scipy(matrix) for matrix in found]
     return matrices if several else matrices[0]

@@ -11,7 +11,7 @@ import scipy.sparse
 from .. import _core
 from .._base import Floats, Rows, as_integer, from_scipy, to_scipy
 from .._geometry import Walls
-from .algebra import Terms, partial
+from .algebra import Orders, Terms, partial
 
 #: Walls, the eyes of the points, and those of the targets if they are known.
 Within: TypeAlias = tuple[_core.Walls, Floats, Floats | None]
@@ -19,6 +19,24 @@ Within: TypeAlias = tuple[_core.Walls, Floats, Floats | None]
 _HIGHEST = 12  # degree
 _FIRST_SHARED = 5  # degree
 _EVEN = 0.77  # the distance to the nearest node, over that to the (dim + 1)th
+
+
+def _sampled_distances(points: Floats, count: int) -> Floats:
+    """Return the ascending distances from some of the points to their nearest, from 0 on."""
+    sample = points[np.random.default_rng(0).integers(len(points), size=400)]
+    offsets = points[_core.nearest_points(points, sample, count)] - sample[:, None]
+    return np.sort(np.linalg.norm(offsets, axis=2), axis=1)
+
+
+def listed(operators: Sequence[Terms]) -> list[list[tuple[Orders, float, Floats | None]]]:
+    """Return operators as the core takes them."""
+    return [
+        [
+            (orders, 1.0, np.asarray(value)) if np.ndim(value) else (orders, float(value), None)
+            for orders, value in terms.items()
+        ]
+        for terms in operators
+    ]
 
 
 @dataclass(frozen=True)
@@ -57,9 +75,7 @@ class Stencil:
         size = self.nodes(dim)
         if self.size or len(points) < 4 * size:
             return self
-        sample = points[np.random.default_rng(0).integers(len(points), size=400)]
-        offsets = points[_core.nearest_points(points, sample, size * 3 // 2 + 1)] - sample[:, None]
-        distances = np.sort(np.linalg.norm(offsets, axis=2), axis=1)
+        distances = _sampled_distances(points, size * 3 // 2 + 1)
         last = distances[:, size - 1 :]
         tied = np.mean(last[:, 1:] < (1 + 1e-4) * last[:, :-1], axis=0) > 0.4
         if tied.any() or not is_free or dim == 1 or self.degree < _FIRST_SHARED:
@@ -67,6 +83,18 @@ class Stencil:
         if np.mean(distances[:, 1] < _EVEN * distances[:, dim + 1]) > 0.02:
             return replace(self, size=size)
         return Stencil(self.degree, size * 9 // 10 if dim == 3 else size, phs=9, sharing=8)
+
+    def suited_to_surface(self, points: Floats, is_free: bool) -> "Stencil":
+        """Samples are often lattices locally, on which only an odd size can be symmetric.
+
+        A smoother spline has less error, unless points come very close to each other.
+        """
+        if self.size:
+            return self
+        distances = _sampled_distances(points, 4)
+        is_even = np.mean(distances[:, 1] < 0.3 * distances[:, 3]) < 0.02
+        phs = 7 if is_free and is_even and self.degree > 3 else self.phs
+        return Stencil(self.degree, self.nodes(2) + 1, phs)
 
     def matrices(
         self,
@@ -80,17 +108,10 @@ class Stencil:
 
         ``within`` keeps them in sight of their targets, and leaves a row empty where that fails.
         """
-        listed = [
-            [
-                (orders, 1.0, np.asarray(value)) if np.ndim(value) else (orders, float(value), None)
-                for orders, value in terms.items()
-            ]
-            for terms in operators
-        ]
         return _core.weight_matrices(
             points,
             targets,
-            listed,
+            listed(operators),
             self.degree,
             self.size,
             self.phs,

@@ -1,6 +1,6 @@
 """Pictures. matplotlib is imported only when one is drawn."""
 
-from .canvas import COLOURS, INK, View, draw_dots, draw_patch, style
+from .canvas import COLOURS, INK, View, draw_dots, draw_patch, style, view_of
 from .cells import Patch, inner_cells
 from .pictures import convergence, error, levels, nodes, regularity, save, solution
 
@@ -20,4 +20,5 @@ __all__ = [
     "save",
     "solution",
     "style",
+    "view_of",
 ]

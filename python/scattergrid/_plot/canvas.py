@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Floats, Mask, as_choice, as_number, require
 from .._geometry import Bounds
-from .._nodes import Nodes
+from .._nodes import Nodes, SurfaceNodes
 from . import skin
 from .cells import Patch, Plane, planar_patch, section_patch, spacing_of
 
@@ -140,6 +140,11 @@ class View:
         return float(np.clip(0.6 * np.quantile(spacing, 0.2), 0.35, 5.0))
 
 
+def view_of(nodes: Nodes, section: Any) -> View:
+    is_surface = isinstance(nodes, SurfaceNodes) and section is None
+    return View(nodes.points, "surface" if is_surface else section)
+
+
 def _as_plane(section: Any, bounds: Bounds) -> Plane:
     sides = bounds.high - bounds.low
     if section is None:
@@ -175,6 +180,9 @@ def draw_dots(ax: Any, positions: Floats, diameter: float, **look: Any) -> Any:
 def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
     """Draw the interior dark and each boundary group in a colour, with a legend if ``key``."""
     view.frame(ax)
+    if view.is_skin and isinstance(nodes, SurfaceNodes):
+        skin.draw_net(ax, nodes, INK, COLOURS)
+        return
     if view.is_skin and key and (walls := nodes._walls()) is not None:
         skin.draw_groups(ax, walls, nodes.groups, nodes._seams)
         return
@@ -200,6 +208,10 @@ def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
 def draw_field(ax: Any, view: View, nodes: Nodes, values: Floats, **colours: Any) -> Any:
     """Colour a 2D domain or a section by the values, and return what a colour bar needs."""
     view.frame(ax)
+    if view.is_skin and isinstance(nodes, SurfaceNodes):
+        return skin.draw_values(
+            ax, nodes.points, skin.triangles_of(nodes), values, False, **colours
+        )
     if view.is_skin and (walls := nodes._walls()) is not None:
         return skin.draw_values(ax, nodes.points, walls.facets, values, **colours)
     if view.is_skin:

@@ -47,6 +47,7 @@ def nodes(nodes: Nodes | ArrayLike, *, ax: Axes | None = None, section: _Section
     section : {"x", "y", "z"} or a pair such as ``("z", 0.5)``, optional
         In 3D, the plane to show. By default it halves the domain where that is thinnest.
         ``"surface"`` shows the outside instead, from two opposite corners, with its groups named.
+        That is the default for `SurfaceNodes`.
 
     Examples
     --------
@@ -54,7 +55,7 @@ def nodes(nodes: Nodes | ArrayLike, *, ax: Axes | None = None, section: _Section
     >>> sg.plot.save(sg.plot.nodes(ball, section=("x", 0.3)), "ball.png")
     """
     nodes = _as_nodes(nodes, "nodes")
-    view = canvas.View(nodes.points, section)
+    view = canvas.view_of(nodes, section)
     panel = canvas.one_axes(ax, view.size(5.5, beside=1.6 * bool(nodes.groups)))
     canvas.draw_nodes(panel, view, nodes)
     panel.set_title(f"{len(nodes):,} nodes", loc="left")
@@ -293,14 +294,19 @@ def _subset(whole: Nodes, rows: Rows) -> Nodes:
 def _field(
     nodes: Nodes, values: Floats, label: str, ax: Axes | None, section: _Section, signed: bool
 ) -> Axes:
-    view = canvas.View(nodes.points, section)
+    view = canvas.view_of(nodes, section)
     panel = canvas.one_axes(ax, view.size(5.0, beside=1.0))
     if view.dim == 1:
         canvas.draw_curve(panel, nodes, values, label)
         return panel
     colours = {}
     if signed:
-        reach = np.abs(values[nodes.boundary] if view.is_skin else values).max(initial=0) or 1.0
+        reach = (
+            np.abs(values[nodes.boundary] if view.is_skin and nodes._dim == 3 else values).max(
+                initial=0
+            )
+            or 1.0
+        )
         scale = require("matplotlib.colors", "plot").Normalize(-reach, reach)
         colours = {"cmap": "coolwarm", "norm": scale}
     artist = canvas.draw_field(panel, view, nodes, values, **colours)

@@ -1,11 +1,13 @@
-"""The surface of a 3D domain, seen from two opposite corners, side by side."""
+"""A surface, or that of a 3D domain, seen from two opposite corners, side by side."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base import Floats, Rows, dots, require, units
 from .._geometry import Bounds, Walls, area_vectors
+from .._nodes import SurfaceNodes
 
 _TOWARDS = units(np.array([[1.0, -1.3, 0.9], [-1.0, 1.3, -0.9]]))  # the eye
 _LIGHT = 0.65  # the brightness of a facet that is seen edge-on
@@ -54,6 +56,23 @@ def draw_values(
     scale.autoscale_None()
     _paint(ax, points, facets, scale.to_rgba(values[facets].mean(axis=1)), is_closed)
     return scale
+
+
+def triangles_of(nodes: SurfaceNodes) -> Rows:
+    triangles = np.sort(nodes._fan_triangles(), axis=1)
+    triangles = triangles[np.lexsort(triangles.T)]
+    return triangles[np.append(True, (triangles[1:] != triangles[:-1]).any(axis=1))]
+
+
+def draw_net(ax: Any, nodes: SurfaceNodes, ink: str, palette: Sequence[str]) -> None:
+    """Draw lines between neighbours, and colour the triangles along each boundary group."""
+    triangles = triangles_of(nodes)
+    colours = np.ones((len(triangles), 3))
+    for number, rows in enumerate(nodes.groups.values()):
+        colour = require("matplotlib.colors", "plot").to_rgb(palette[number % len(palette)])
+        colours[np.isin(triangles, rows).any(axis=1)] = colour
+    _paint(ax, nodes.points, triangles, colours, is_closed=False)
+    ax.collections[-1].set(edgecolor=ink, linewidth=min(0.5, 20 / np.sqrt(len(triangles))))
 
 
 def draw_groups(ax: Any, walls: Walls, groups: dict[str, Rows], seams: Rows) -> None:

@@ -1,5 +1,6 @@
-"""Turn a problem into a linear system, its data into a right side, and the unknowns into ``u``."""
+"""The equations in a volume: stencils, balances of fluxes, and rows on slopes."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -13,8 +14,6 @@ from .._base import (
     Floats,
     Mask,
     Rows,
-    arrays_of,
-    dots,
     from_scipy,
     lengths,
     to_scipy,
@@ -24,39 +23,28 @@ from .._nodes import find_normals, require_outward
 from .._operators import Stencil, Terms, partial
 from .balance import sparse
 from .fluxes import FluxMeter
-from .lowering import Reason, lopsided_rows
+from .layout import GHOST_DISTANCE, Layout
+from .lowering import Reason, describe, lopsided_rows
 from .problem import Problem
 from .roles import Roles
 from .slopes import slope_rows
 from .volumes import Equations, volume_rows
 from .wellposed import require_facets, require_marked_edges
 
-# In spacings. At 1 the condition's weight on its own ghost is too weak for the smoother in 3D.
-_GHOST_DISTANCE = 0.6
 
-
-class Layout:
-    """The equations of a problem's nodes, as their `Roles` have them.
-
-    A Neumann or Robin node with a stencil keeps its PDE row, and its condition becomes the row of a
-    ghost node just outside. Columns are the nodes, in their order, and then the ghosts. Only the
-    equations of the ``wanted`` nodes are assembled, by default all.
-    """
+class VolumeLayout(Layout):
+    """Each node has the equation that its role asks for."""
 
     def __init__(self, problem: Problem, wanted: Mask | None = None) -> None:
-        self._problem = problem
+        super().__init__(problem, wanted)
         nodes, boundary = problem.nodes, problem.boundary
-        self._wanted = (
-            np.ones(len(nodes), dtype=bool) if wanted is None else wanted[problem.origins()]
-        )
-        self.fixed = boundary.b == 0  #: of the boundary nodes
-        self.normals = np.zeros((len(boundary.rows), nodes.points.shape[1]))
         if len(rows := boundary.rows[~self.fixed]):
             require_outward(nodes, rows[self._wanted[rows]])
             require_facets(nodes, rows[self._wanted[rows]], whole=wanted is None)
             self.normals[~self.fixed] = find_normals(nodes, rows, problem.stencil.degree)
         self._walls = nodes._walls()
         self.roles = roles = Roles(problem)
+        self.is_free, self.creases = roles.is_free, roles.creases
         self.ghosted = np.flatnonzero(roles.has_stencil[boundary.rows])  #: those that have a ghost
         self.points = (
             np.vstack([nodes.points, self._ghosts()]) if len(self.ghosted) else nodes.points
@@ -65,8 +53,7 @@ class Layout:
         self.unknown = np.concatenate([roles.is_free, np.ones(len(self.ghosted), dtype=bool)])
         self.unknown[len(problem.whole) : len(nodes)] = False
         self._creases = self.weights(roles.creases, {partial(): 1.0})
-        self.others: list[Equations] = []  #: than those of stencils, without their matrices
-        self.meter = FluxMeter(problem, roles, self.normals, self._wanted)
+        self._meter = FluxMeter(problem, roles, self.normals, self._wanted)
 
     def _ghosts(self) -> Floats:
         points, rows, walls = self._problem.nodes.points, self.boundary_rows(), self._walls
@@ -76,11 +63,10 @@ class Layout:
         else:
             near = walls.scene.nearest(rows, count)
         spacing = np.sum([lengths(points[others] - points[rows]) for others in near.T], axis=0)
-        reach = _GHOST_DISTANCE * spacing / (count - 1)
+        reach = GHOST_DISTANCE * spacing / (count - 1)
         return points[rows] + reach[:, None] * self.normals[self.ghosted]
 
     def assemble(self, rim: Floats) -> System:
-        """``rim`` has the boundary nodes of the whole problem, to check the others against."""
         problem, lowering = self._problem, self.roles.lowering
         count = len(problem.nodes)
         order = _core.curve_order(self.points).astype(np.int64)
@@ -111,32 +97,25 @@ class Layout:
             parts.append(self._keep(volume_rows(problem, self.roles, self.normals, lowered)))
         if len(sloped := self.roles.sloped[self._wanted[self.roles.sloped]]):
             parts.append(self._keep(slope_rows(problem, self.normals, sloped)))
-        places = np.empty(len(self.points), dtype=np.int64)  # among the rows of the parts
-        first = 0
-        for columns in (rows, raised, count + ghosts, *(other.nodes for other in self.others)):
-            places[columns] = first + np.arange(len(columns))
-            first += len(columns)
         matrix = _core.stack_rows(parts) if len(parts) > 1 else parts[0]
         del parts
         if problem.sides is not None:
             matrix.renumber_columns(self._joined()[: matrix.shape[1]], len(self.points))
-        arrays = (matrix.shape[0], len(self.points)), *arrays_of(matrix)[1:]
-        return self._weighted(System.split(arrays, places[unknowns], unknowns, self.points))
+        return self._system(matrix, (rows, raised, count + ghosts), unknowns)
 
-    def _weighted(self, system: System) -> System:
-        """Tell the system what makes its rows fluxes, which its coarse levels then conserve."""
-        problem, unknowns = self._problem, system.unknowns
-        if not self.others and problem.sides is None:
-            return system
-        owners = np.append(np.arange(len(problem.nodes)), self.boundary_rows())
-        sizes = np.einsum("nii->n", problem.conductivities(owners[unknowns])) / self.points.shape[1]
-        volumes = np.full(len(self.points), np.nan)
-        for other in self.others:
-            volumes[other.nodes] = problem.sign * other.volumes
-        return replace(system, conductivities=sizes, volumes=volumes[unknowns])
+    def twins(self) -> Rows | None:
+        return self._twins
 
-    def with_normals(self, degree: int) -> "Layout":
-        """Return the same layout, with any fitted normals fitted to another degree."""
+    @cached_property
+    def _twins(self) -> Rows | None:
+        problem, owners = self._problem, self.boundary_rows()
+        if problem.tiling is None:
+            return None
+        nodes, ghost_of = problem.tiling.twins[problem.origins()], np.full(len(problem.nodes), -1)
+        ghost_of[owners] = len(problem.nodes) + np.arange(len(owners))
+        return np.append(nodes, ghost_of[nodes[owners]])
+
+    def with_normals(self, degree: int) -> Layout:
         other, rows = copy(self), self._problem.boundary.rows[~self.fixed]
         vars(other).pop("_directions", None)
         other.normals = np.zeros_like(self.normals)
@@ -152,10 +131,6 @@ class Layout:
         normals[rows[self.fixed]] = find_normals(nodes, rows[self.fixed], 2)
         return normals
 
-    def boundary_rows(self) -> Rows:
-        """Return the node of each ghost."""
-        return self._problem.boundary.rows[self.ghosted]
-
     def census(self) -> Rows:
         """Count the lowered rows by `Reason`, and by the degree that they keep."""
         counts = np.zeros((len(Reason) + 1, self._problem.stencil.degree + 1), dtype=np.int64)
@@ -165,8 +140,8 @@ class Layout:
         return counts
 
     def stencil_rows(self) -> Rows:
-        """Return the nodes whose equations are stencils."""
-        return np.flatnonzero(self.roles.has_stencil & (self.roles.lowering.reasons == 0))
+        roles = self.roles
+        return np.flatnonzero(roles.has_stencil & (roles.lowering.reasons == 0) & self._wanted)
 
     def rough_nodes(self) -> Mask:
         """Return which given nodes have a row that lost its degree, or is by a singularity."""
@@ -176,40 +151,58 @@ class Layout:
             is_rough[other.nodes] = is_singular | (other.degrees < self._problem.stencil.degree)
         return is_rough
 
-    def source(self, f: Any) -> Floats:
-        """Return ``f`` at the nodes that have an equation, and NaN at the others."""
-        values, rows = (
-            np.full(len(self._problem.nodes), np.nan),
-            np.flatnonzero(self.roles.is_free),
-        )
-        values[rows] = self._problem.values(f, rows, "f")
-        return values
+    def lowered(self) -> str:
+        return describe(self.census())
 
-    def data(self, f: Floats, g: Floats) -> tuple[Floats, Floats]:
-        """Return, by column, each equation's right side and each given value. ``g`` is by slot."""
-        nodes, boundary = self._problem.nodes, self._problem.boundary
-        sources = np.concatenate([f, self._condition_factors() * g[self.ghosted, 0]])
-        for other in self.others:
-            slots = other.data.indices
-            if (missing := np.isnan(g.ravel()[slots])).any():
-                boundary.refuse_missing(nodes, slots[missing][0])
-            sources[other.nodes] = other.source @ f - other.data @ g.ravel()
-        given = np.zeros(len(self.points))
-        given[boundary.rows[self.fixed]] = g[self.fixed, 0] / boundary.a[self.fixed]
-        self.roles.extend(given[: len(nodes)])
-        return sources, given
+    def other_defects(self, u: Floats, f: Floats, g: Floats, finer: Stencil) -> list[Floats]:
+        problem, roles, found = self._problem, self.roles, []
+        if len(lowered := np.flatnonzero((roles.lowering.reasons != 0) & self._wanted)):
+            found.append(volume_rows(problem, roles, self.normals, lowered, is_finer=True))
+        if len(sloped := roles.sloped[self._wanted[roles.sloped]]):
+            found.append(slope_rows(replace(problem, stencil=finer), self.normals, sloped))
+        return [
+            (new.matrix @ u + new.data @ g - new.source @ f) * (new.degrees >= old.degrees)[:, None]
+            for new, old in zip(found, self.others, strict=True)
+        ]
 
-    def unit_source(self) -> Floats:
-        """Return, by column, the right side for ``f = 1`` and no data on the boundary."""
-        boundary = self._problem.boundary
-        return self.data(self.source(1.0), np.zeros((len(boundary.rows), boundary.depth)))[0]
+    def flux(self, u: Floats, f: Floats, g: Floats, name: str) -> float:
+        return self._meter.measure(u, f, g, name)
+
+    def _extend(self, given: Floats) -> None:
+        self.roles.extend(given[: len(self._problem.nodes)])
+        self._repeat(given)
+
+    def _repeat(self, columns: Floats) -> None:
+        if self._twins is not None:
+            columns[:] = columns[self._twins]
 
     def complete(self, columns: Floats) -> None:
-        """Fill in the later copies of nodes, and the nodes on creases, from the other columns."""
+        """Fill in images, the later copies of nodes and the nodes on creases, from the others."""
+        self._repeat(columns)
         if (sides := self._problem.sides) is not None:
             columns[: len(sides.origins)] = columns[sides.origins]
-        if len(self.roles.creases):
-            columns[self.roles.creases] = self._creases.multiply(columns)
+        if len(self.creases):
+            columns[self.creases] = self._creases.multiply(columns)
+            self._repeat(columns)
+
+    def nodal(self, columns: Floats) -> Floats:
+        if (tiling := self._problem.tiling) is None:
+            return super().nodal(columns)
+        u = columns[: len(tiling.given)].copy()
+        u[~tiling.wanted[: len(u)]] = self._to_second_walls.multiply(
+            columns[: len(self._problem.nodes)]
+        )
+        return u
+
+    @cached_property
+    def _to_second_walls(self) -> _core.Csr:
+        problem, tiling = self._problem, self._problem.tiling
+        assert tiling is not None
+        count, stencil = len(tiling.given), replace(problem.stencil, sharing=1)
+        targets = tiling.lattice.wrap(tiling.given.points[~tiling.wanted[:count]])
+        if problem.sides is not None:
+            targets = problem.sides.moved(targets)
+        return stencil.interpolation(problem.nodes.points, targets, self._walls)
 
     def _keep(self, equations: Equations) -> _core.Csr:
         """Note the equations, and return their matrix by column."""
@@ -233,37 +226,36 @@ class Layout:
         origins = self._problem.origins()
         return np.append(origins, np.arange(len(origins), len(self.points)))
 
-    def condition_rows(self, ghosts: Rows, stencil: Stencil | None = None) -> _core.Csr:
-        """Return the rows of some ghosts, whose right sides `data` gives."""
-        boundary, places = self._problem.boundary, self.ghosted[ghosts]
-        factors = self._condition_factors()[ghosts]
-        terms: Terms = {partial(): factors * boundary.a[places]}
-        for axis, component in enumerate(self._directions[ghosts].T):
-            terms[partial(axis)] = factors * component
-        return self.weights(boundary.rows[places], terms, stencil=stencil)
+    def derivatives(self, rows: Rows, operators: Sequence[Terms]) -> list[Any]:
+        left = np.arange(len(rows))
+        totals: list[Any] = []
+        for stencil in (self._problem.stencil, Stencil(2), Stencil(1)):
+            if len(left) == 0 or stencil.nodes(self.points.shape[1]) > len(self.points) - len(
+                self.creases
+            ):
+                continue
+            own = [
+                {o: c for o, c in terms.items() if sum(o) <= stencil.degree} for terms in operators
+            ]
+            found = [
+                to_scipy(m) for m in self.matrices(rows[left], own, stencil.degree > 2, stencil)
+            ]
+            spread = sparse(
+                np.ones(len(left)), left, np.arange(len(left)), shape=(len(rows), len(left))
+            )
+            totals = (
+                [a + spread @ b for a, b in zip(totals, found, strict=True)] if totals else found
+            )
+            left = left[np.diff(found[0].indptr) == 0]
+        return totals
 
-    @cached_property
-    def _directions(self) -> Floats:
-        """What the gradient is multiplied by, in the condition of each ghost."""
-        boundary, normals = self._problem.boundary, self.normals[self.ghosted]
-        flows = np.einsum("nij,nj->ni", self._problem.conductivities(self.boundary_rows()), normals)
-        is_flux = boundary.is_flux[boundary.owners[self.ghosted], None]
-        return np.where(is_flux, flows, boundary.b[self.ghosted, None] * normals)
-
-    def _condition_factors(self) -> Floats:
-        """Return what gives the conditions' diagonals the sign of the PDE's."""
-        return -self._problem.sign / dots(self._directions, self.normals[self.ghosted])
-
-    def weights(
-        self, rows: Rows, terms: Terms, surround: bool = False, stencil: Stencil | None = None
-    ) -> _core.Csr:
-        """Return the rows of some nodes, by column. One that has no sound stencil is empty."""
-        if len(rows) == 0:
-            return _core.stack_rows([])
-        stencil, creases, walls = stencil or self._problem.stencil, self.roles.creases, self._walls
+    def matrices(
+        self, rows: Rows, operators: Sequence[Terms], surround: bool, stencil: Stencil
+    ) -> list[_core.Csr]:
+        creases, walls = self.creases, self._walls
         points, targets = self.points, self.points.take(rows, axis=0)
         if walls is None:
-            return stencil.matrices(points, targets, [terms], surround)[0]
+            return stencil.matrices(points, targets, operators, surround)
         eyes = (
             np.vstack([walls.eyes, walls.eyes[self.boundary_rows()]])
             if len(self.ghosted)
@@ -276,7 +268,7 @@ class Layout:
             members[creases[creases < len(members)]] = spare
             points, eyes = points[members], eyes[members]
         within = walls.core, eyes, walls.eyes.take(rows, axis=0)
-        (matrix,) = stencil.matrices(points, targets, [terms], surround, within)
-        if len(creases):
+        found = stencil.matrices(points, targets, operators, surround, within)
+        for matrix in found if len(creases) else ():
             matrix.renumber_columns(members, len(self.points))
-        return matrix
+        return found

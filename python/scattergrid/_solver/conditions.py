@@ -73,6 +73,31 @@ class Flux(Robin):
         return f"Flux({self._a!r})"
 
 
+class Periodic:
+    """Pairs a group with another that is a translation away. Neither takes data.
+
+    Their nodes need not match.
+
+    Examples
+    --------
+    >>> strip = sg.Box([0, 0], [1, 1], ["left", "right", "wall", "wall"])
+    >>> nodes = sg.generate_nodes(strip, spacing=0.05)
+    >>> solver = sg.Solver(nodes, conditions={"left": sg.Periodic("right")})
+    >>> print(solver.solve(-8, {"wall": 0}).evaluate([[7.0, 0.5]]).round(6))
+    [1.]
+    """
+
+    def __init__(self, other: str) -> None:
+        if not isinstance(other, str):
+            raise TypeError(
+                f'Periodic takes the name of a group, such as "right", not {other!r:.60}'
+            )
+        self._other = other
+
+    def __repr__(self) -> str:
+        return f"Periodic({self._other!r})"
+
+
 @dataclass(frozen=True)
 class Boundary:
     """``a u + b du/dn = g`` for each boundary node, in ascending order.
@@ -89,7 +114,7 @@ class Boundary:
     is_flux: Mask  #: for each group: whether ``(a grad u) . n`` stands in place of ``du/dn``
 
     @classmethod
-    def assign(cls, nodes: Nodes, conditions: Mapping[str, Robin] | Robin | None) -> "Boundary":
+    def assign(cls, nodes: Nodes, conditions: Any) -> "Boundary":
         """A node in several groups belongs to the first that fixes its value, or else the first."""
         rows = np.flatnonzero(nodes.boundary)
         by_name = _by_name(nodes, conditions)
@@ -158,7 +183,7 @@ class Boundary:
             g and all(key in nodes.regions and key not in nodes.groups for key in g)
         ):
             return np.repeat(_on_group(g, nodes, self.rows, "g")[:, None], groups.shape[1], axis=1)
-        _require_known(nodes, g, "g")
+        require_known(nodes, g, "g")
         values = np.full(groups.shape, np.nan)
         for number, (name, members) in enumerate(nodes.groups.items()):
             if name in g:
@@ -189,17 +214,19 @@ def _by_name(nodes: Nodes, conditions: Any) -> Mapping[str, Robin]:
     conditions = {} if conditions is None else conditions
     if not isinstance(conditions, Mapping):
         raise TypeError(f'conditions must be like {{"hole": sg.Neumann()}}, not {conditions!r}')
-    _require_known(nodes, conditions, "conditions")
+    require_known(nodes, conditions, "conditions")
     for name, condition in conditions.items():
+        if isinstance(condition, Periodic):
+            raise ValueError(f"{name!r} is Periodic, which mpi.Solver does not take; use sg.Solver")
         if not isinstance(condition, Robin):
             raise TypeError(
-                f"conditions[{name!r}] must be sg.Dirichlet(), sg.Neumann(), sg.Robin(a, b) or "
-                f"sg.Flux(h), not {condition!r}; the values go to solve()"
+                f"conditions[{name!r}] must be sg.Dirichlet(), sg.Neumann(), sg.Robin(a, b), "
+                f"sg.Flux(h) or sg.Periodic(other), not {condition!r}; the values go to solve()"
             )
     return conditions
 
 
-def _require_known(nodes: Nodes, by_group: Mapping[str, Any], name: str) -> None:
+def require_known(nodes: Nodes, by_group: Mapping[str, Any], name: str) -> None:
     for group in by_group:
         if group not in list(nodes.groups):
             known = ", ".join(map(repr, nodes.groups))

@@ -6,7 +6,6 @@ That is the source of its error: solving for it gives the error itself.
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,10 +13,8 @@ from .. import _core
 from .._base import Floats, Mask, Rows, to_scipy
 from .._multigrid import System
 from .._operators import Stencil, partial
-from .assembly import Layout
+from .layout import Layout
 from .problem import Problem
-from .slopes import slope_rows
-from .volumes import volume_rows
 
 _BATCH = 1 << 25  # entries of a matrix that are held at once
 
@@ -47,15 +44,9 @@ class Defects:
         defects[columns] = self._left(ghosts, layout.condition_rows, self._sides[columns])
 
         u, g = self._columns[: len(problem.nodes)], self._g.reshape(-1, self._g.shape[-1])
-        finer = []
-        if len(lowered := np.flatnonzero(layout.roles.lowering.reasons)):
-            finer.append(volume_rows(problem, layout.roles, layout.normals, lowered, is_finer=True))
-        if len(layout.roles.sloped):
-            higher = replace(problem, stencil=self._ladder[0])
-            finer.append(slope_rows(higher, layout.normals, layout.roles.sloped))
-        for new, old in zip(finer, layout.others, strict=True):
-            left = new.matrix @ u + new.data @ g - new.source @ self._f
-            defects[new.nodes] = left * (new.degrees >= old.degrees)[:, None]
+        others = layout.other_defects(u, self._f, g, self._ladder[0])
+        for equations, left in zip(layout.others, others, strict=True):
+            defects[equations.nodes] = left
         return defects
 
     def residuals(self, system: System) -> Floats:
@@ -72,7 +63,7 @@ class Defects:
 
     def of_creases(self) -> Floats:
         """Return the errors of interpolation at the nodes on creases."""
-        rows = self._layout.roles.creases
+        rows = self._layout.creases
 
         def weights(some: Rows, stencil: Stencil) -> _core.Csr:
             return self._layout.weights(some, {partial(): 1.0}, stencil=stencil)
@@ -105,6 +96,8 @@ class Defects:
             problem.nodes.points,
             [sum(orders) for orders, value in problem.terms.items() if np.ndim(value)],
         )
+        if problem.is_exact or problem.nodes._dim < points.shape[1]:
+            return 0.0
         if 1 not in varying or 2 not in varying or len(rows) == 0:
             return 0.0
         at = points, points[rows], walls, rows
@@ -118,11 +111,18 @@ class Defects:
 
 def _finer_stencils(problem: Problem) -> list[Stencil]:
     """Return stencils to try in turn. They are only applied, so need not be stable, or large."""
-    own, (count, dim) = problem.stencil, problem.nodes.points.shape
+    own, (count, dim) = problem.stencil, (len(problem.nodes), problem.nodes._dim)
     ladder = []
     for degree in (own.raised(2).degree, own.raised(1).degree, own.degree):
         # On a line, a layer may have no more nodes than the solver's stencil.
         size = own.nodes(1) if dim == 1 else 17 * math.comb(degree + dim, dim) // 10
         phs = min(max(7, own.phs + 2), 2 * degree + 1)
-        ladder.append(Stencil(degree, min(size, count, 1000), phs, sharing=1 if dim == 1 else 8))
+        ladder.append(
+            Stencil(
+                degree,
+                min(size | (dim < problem.nodes.points.shape[1]), count, 1000),
+                phs,
+                sharing=1 if dim == 1 else 8,
+            )
+        )
     return ladder

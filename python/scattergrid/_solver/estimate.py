@@ -7,8 +7,8 @@ import numpy as np
 from .. import _core
 from .._base import Floats, Rows
 from .._multigrid import Scheme, solve_roughly
-from .assembly import Layout
 from .defects import Defects
+from .layout import Layout
 from .problem import Problem
 
 # These are fitted to peaks and fronts that lie between the nodes.
@@ -34,8 +34,8 @@ def estimate(problem: Problem, layout: Layout, scheme: Scheme, *solved: Floats) 
         sources = scheme.system.scales * own[scheme.system.unknowns]
         sources += missed_source(problem, scheme, layout.stencil_rows(), sources - left, f)
         error = response(layout, scheme, sources)
-        error[layout.roles.creases] += creases
-        error = error[: len(problem.whole)]
+        error[layout.creases] += creases
+        error = layout.nodal(error)
         found.append(Estimate(error if scheme.column is None else error - error.mean(), sources))
     return found
 

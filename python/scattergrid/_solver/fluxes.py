@@ -4,12 +4,13 @@ Where a condition gives the flux, that is integrated. On a Dirichlet facet it is
 where the solution may be singular, what the cells beside the facet lack for their balance.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Mask, Rows, dots
+from .._base import Floats, Mask, Rows, dots, to_scipy
 from .._geometry import Walls
 from .._nodes import find_normals
 from .._operators import SurfaceRule
@@ -34,9 +35,11 @@ class FluxMeter:
     def measure(self, u: Floats, f: Floats, g: Floats, name: str) -> float:
         """``u`` and ``f`` are by the problem's nodes, ``f`` NaN if unknown, and ``g`` by slot."""
         problem, walls = self._problem, self._walls
-        if name not in problem.whole.groups:
-            known = ", ".join(map(repr, problem.whole.groups))
+        if name not in problem.given.groups:
+            known = ", ".join(map(repr, problem.given.groups))
             raise ValueError(f"there is no group {name!r}; the groups are {known}")
+        if name not in problem.whole.groups:
+            return self._through_periodic(u, name)
         if walls is None:
             rows = problem.nodes.groups[name]
             rows = rows[self._wanted[rows]]
@@ -58,6 +61,34 @@ class FluxMeter:
         for number in np.unique(owners[facets]):
             total += self._by_condition(u, g, number, np.flatnonzero(facets & (owners == number)))
         return total
+
+    def _through_periodic(self, u: Floats, name: str) -> float:
+        """Integrate at Gauss points of the wall's facets, just inside the cell."""
+        problem, given = self._problem, self._problem.given
+        dim, stencil = given.points.shape[1], replace(problem.stencil, sharing=1)
+        if (walls := given._walls()) is None:
+            targets = given.points[given.groups[name]]
+            vectors = np.sign(targets - given.points.mean())
+            targets = targets - 1e-9 * np.ptp(given.points) * vectors
+        else:
+            own = group_facets(given, walls, name, None)
+            lean = 1 / np.sqrt(dim + 1)
+            shares = (1 - lean) / dim + lean * np.eye(dim)
+            inward = -1e-6 * walls.sizes[own, None] * walls.normals[own]
+            targets = (shares @ given.points[walls.facets[own]] + inward[:, None]).reshape(-1, dim)
+            vectors = np.repeat(walls.areas[own, None] * walls.normals[own] / dim, dim, axis=0)
+        assert problem.tiling is not None
+        targets = problem.tiling.lattice.wrap(targets)
+        at = (
+            problem.nodes.points,
+            targets if problem.sides is None else problem.sides.moved(targets),
+        )
+        slopes = np.column_stack(
+            [along.multiply(u) for along in stencil.gradient(*at, self._walls)]
+        )
+        tensors = problem.conductivities(np.arange(len(u))).reshape(len(u), -1)
+        tensors = to_scipy(stencil.interpolation(*at, self._walls)) @ tensors
+        return float(np.einsum("ni,nij,nj->", vectors, tensors.reshape(-1, dim, dim), slopes))
 
     def _flows(self, u: Floats, rows: Rows) -> Floats:
         """Return ``a grad u`` at some nodes."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._base import Floats, Mask, as_integer
 from .._geometry import Walls
-from .._nodes import CREASE, Nodes, Sides
-from .._operators import SurfaceRule, volume_weights
+from .._nodes import CREASE, Nodes, Sides, SurfaceNodes
+from .._operators import SurfaceRule, area_weights, volume_weights
 from .conditions import Boundary, Neumann
 from .facet_conditions import FacetConditions
 
@@ -18,7 +18,7 @@ def quadrature(nodes: Nodes, name: str | None = None, *, degree: int = 4) -> Flo
 
     Parameters
     ----------
-    nodes : Nodes
+    nodes : Nodes or SurfaceNodes
     name : str, optional
         A region, or a boundary group. The default is the whole domain. The weights of other nodes
         are zero.
@@ -34,7 +34,7 @@ def quadrature(nodes: Nodes, name: str | None = None, *, degree: int = 4) -> Flo
     if not isinstance(nodes, Nodes):
         raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
     degree = as_integer(degree, "degree", 1, 12)
-    if nodes.points.shape[1] > 3 or not nodes.boundary.any():
+    if nodes._dim > 3 or not (nodes.boundary.any() or isinstance(nodes, SurfaceNodes)):
         raise ValueError("nodes must be in 1D, 2D or 3D, and have a boundary to tell the domain by")
     nodes = nodes._with_named([name] if name else [])
     groups, regions = list(nodes.groups), list(nodes.regions)
@@ -42,7 +42,13 @@ def quadrature(nodes: Nodes, name: str | None = None, *, degree: int = 4) -> Flo
         raise ValueError(f"{name!r} is both a group and a region; rename one of them")
     if name is not None and name not in groups and name not in regions:
         known = ", ".join(map(repr, [*groups, *regions]))
-        raise ValueError(f"there is no group or region {name!r}; there are {known}")
+        raise ValueError(f"there is no group or region {name!r}; there are {known or 'none'}")
+    if isinstance(nodes, SurfaceNodes):
+        if name is None:
+            return area_weights(nodes, degree)
+        if not (weights := nodes._rim_of(degree).weights(nodes.groups[name])[:, 0]).any():
+            raise ValueError(f"the nodes of {name!r} bound no part of the surface")
+        return weights
     sides = None
     if len(regions) > 1:
         Sides.require_shared(nodes, np.ones(len(nodes), dtype=bool))

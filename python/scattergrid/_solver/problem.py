@@ -20,6 +20,7 @@ from .._operators import (
     terms_of,
 )
 from .conditions import Boundary
+from .tiling import Tiling
 
 _VANISHED = 1e-12  # of the largest diffusion
 
@@ -38,6 +39,8 @@ class Problem:
     smeared: int | None = None  #: a node beside a smaller jump
     sides: Sides | None = None
     whole_boundary: Boundary | None = None  #: of the nodes before they were split
+    is_exact: bool = False  #: whether no term holds a derivative that a stencil has taken
+    tiling: Tiling | None = None  #: if it is periodic; the nodes then include images
 
     @classmethod
     def pose(
@@ -48,8 +51,14 @@ class Problem:
         stencil: Stencil,
         wanted: Mask | None = None,
         split: bool | None = None,
+        tiling: Tiling | None = None,
     ) -> "Problem":
         """Only ``wanted`` nodes get equations. The default is to split if a material changes."""
+        if tiling is not None:
+            operator = tiling.operator(require_operator(operator))
+            return replace(
+                cls.pose(nodes, operator, boundary, stencil, tiling.wanted), tiling=tiling
+            )
         if split is None:
             if not require_operator(operator)._is_by_region() or len(nodes.regions) < 2:
                 problem = cls.pose(nodes, operator, boundary, stencil, wanted, split=False)
@@ -151,8 +160,18 @@ class Problem:
 
     @property
     def whole(self) -> Nodes:
-        """The nodes as they were given."""
+        """The nodes before they were split."""
         return self.nodes if self.sides is None else self.sides.whole
+
+    @property
+    def given(self) -> Nodes:
+        """The user's nodes."""
+        return self.whole if self.tiling is None else self.tiling.given
+
+    @property
+    def wanted(self) -> Mask | None:
+        """Which of `whole` get equations, unless all do."""
+        return None if self.tiling is None else self.tiling.wanted
 
     def origins(self) -> Rows:
         """Return the given node that each one is, or is a copy of."""
@@ -163,12 +182,19 @@ class Problem:
 
     def values(self, field: Any, rows: Rows, name: str) -> Floats:
         """Return a field of the given nodes, which may be a dict by region, at some rows."""
+        if self.tiling is not None:
+            field = self.tiling.field(field)
         if self.sides is not None:
             return self.sides.values(field, rows, name)
         return merged(field, self.nodes.points, self.nodes.regions, rows, name)
 
     def boundary_data(self, g: Any) -> Floats:
-        return self.by_copy((self.whole_boundary or self.boundary).data(self.whole, g))
+        boundary = self.whole_boundary or self.boundary
+        if self.tiling is not None:
+            g = self.tiling.data(
+                g, np.isin(np.arange(len(self.whole)), boundary.rows[boundary.b == 0])
+            )
+        return self.by_copy(boundary.data(self.whole, g))
 
     def by_copy(self, g: Floats) -> Floats:
         """Return data by slot, from those of the given nodes. Interfaces have none."""
@@ -193,10 +219,12 @@ class Problem:
     def state(self) -> dict[str, Any]:
         boundary = self.whole_boundary or self.boundary
         plain = {
-            name: getattr(self, name) for name in ("terms", "sign", "jump", "factors", "smeared")
+            name: getattr(self, name)
+            for name in ("terms", "sign", "jump", "factors", "smeared", "is_exact")
         }
         parts = {"nodes": self.whole, "boundary": vars(boundary), "stencil": asdict(self.stencil)}
-        return plain | parts | {"is_split": self.sides is not None}
+        tiling = None if self.tiling is None else self.tiling.state()
+        return plain | parts | {"is_split": self.sides is not None, "tiling": tiling}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Problem":
@@ -208,6 +236,7 @@ class Problem:
         }
         boundary = state["boundary"] = Boundary(**missing | stored)
         state["stencil"] = Stencil(**state["stencil"])
+        state["tiling"] = state.get("tiling") and Tiling.restore(state["tiling"])
         is_split = state.pop("is_split", None)
         problem = cls(**state)
         if is_split is None:

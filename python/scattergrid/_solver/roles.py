@@ -46,6 +46,9 @@ class Roles:
         self.sloped = np.flatnonzero(problem.on_any_copy(is_sloped) & self.is_free)
         self.has_stencil = self.is_free & (self.lowering.reasons == 0)
         self.has_stencil[self.sloped] = False
+        if problem.tiling is not None:  # an image has a ghost just if its twin has
+            count = len(problem.whole)
+            self.has_stencil[:count] = self.has_stencil[problem.tiling.twins]
         self.by_interfaces = self._by_interfaces(problem)  #: the inner nodes of the first layer
 
     def extend(self, given: Floats) -> None:

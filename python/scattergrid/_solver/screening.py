@@ -9,9 +9,9 @@ import numpy as np
 from .. import _core
 from .._base import Floats, Mask, lengths, place_of
 from .._multigrid import Scheme, solve_roughly
-from .assembly import Layout
 from .defects import Defects
 from .estimate import missed_source, span_of
+from .layout import Layout
 from .problem import Problem
 
 # All in the range of the solution.
@@ -33,7 +33,7 @@ def screen(problem: Problem, layout: Layout, scheme: Scheme, *solved: Floats) ->
     rows = layout.stencil_rows() if len(suspects) else suspects
     if not len(suspects := np.intersect1d(suspects, rows)):
         return None
-    count = min(len(rows), problem.stencil.nodes(points.shape[1]))
+    count = min(len(rows), problem.stencil.nodes(system.dim))
     rows = rows[np.unique(_core.nearest_points(points[rows], points[suspects], count))]
     defects = np.zeros(len(columns))
     finer = Defects(problem, layout, *(array[..., None] for array in solved))

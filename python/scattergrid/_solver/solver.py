@@ -23,16 +23,20 @@ from .._multigrid import (
     solve,
     solve_columns,
 )
-from .._nodes import Nodes
-from .._operators import Laplacian, Operator, Stencil
-from .assembly import Layout
-from .conditions import Boundary, Robin
+from .._nodes import Nodes, SurfaceNodes
+from .._operators import Laplacian, Operator, Stencil, surface_interpolation
+from .assembly import VolumeLayout
+from .conditions import Boundary, Periodic, Robin
 from .doubts import coefficient_doubts, doubts_about
+from .eigen import eigenpairs
 from .estimate import Estimate, estimate
 from .injection_levels import build_paper_hierarchy
-from .lowering import describe
+from .layout import Layout
+from .pairs import find_pairs
 from .problem import Problem
 from .screening import screen
+from .surface_layout import SurfaceLayout, surface_doubts
+from .tiling import Tiling
 from .wellposed import Resolution, blaming_jumps, require_anchored
 
 _STATE_VERSION = 2  # in version 1 a boundary node has only one group
@@ -50,11 +54,11 @@ class Solver:
 
     Parameters
     ----------
-    nodes : Nodes
+    nodes : Nodes or SurfaceNodes
         In 1D, 2D or 3D.
     operator : Operator, optional
         Elliptic and of second order. The default is the Laplacian.
-    conditions : dict of Dirichlet, Neumann, Robin or Flux by group name, optional
+    conditions : dict of Dirichlet, Neumann, Robin, Flux or Periodic by group name, optional
         The other groups are Dirichlet. One condition, without a dict, holds for all groups.
     degree, stencil_size, phs
         As in `weight_matrix`. The error falls as the spacing to the power ``degree``. If
@@ -78,7 +82,7 @@ class Solver:
         self,
         nodes: Nodes,
         operator: Operator | None = None,
-        conditions: Mapping[str, Robin] | Robin | None = None,
+        conditions: Mapping[str, Robin | Periodic] | Robin | None = None,
         degree: int = 4,
         *,
         stencil_size: int | None = None,
@@ -96,7 +100,7 @@ class Solver:
         self,
         nodes: Nodes,
         operator: Operator | None,
-        conditions: Mapping[str, Robin] | Robin | None,
+        conditions: Mapping[str, Robin | Periodic] | Robin | None,
         stencil: Stencil,
         scheme: str = "default",
         min_boundary: int = 120,
@@ -105,14 +109,28 @@ class Solver:
         _require_solvable(nodes, stencil, may_lower=scheme == "default" and not stencil.size)
         if isinstance(conditions, Mapping):
             nodes = nodes._with_named(conditions)
-        if scheme == "default":
+        pairs, tiling = find_pairs(nodes, conditions), None
+        if scheme == "paper" and (pairs or isinstance(nodes, SurfaceNodes)):
+            raise ValueError('scheme="paper" takes no surface and no Periodic; leave it out')
+        if isinstance(nodes, SurfaceNodes):
+            stencil = stencil.suited_to_surface(nodes.points, is_free)
+        elif scheme == "default":
             stencil = stencil.suited_to(nodes.points, is_free)
+        if pairs and isinstance(conditions, Mapping):
+            tiling = Tiling.of(nodes, pairs, stencil)
+            nodes, conditions = tiling.nodes, tiling.conditions(conditions)
         operator = Laplacian() if operator is None else operator
-        problem = Problem.pose(nodes, operator, Boundary.assign(nodes, conditions), stencil)
+        boundary = Boundary.assign(nodes, conditions)
+        problem = Problem.pose(nodes, operator, boundary, stencil, tiling=tiling)
         self._set_up(problem, scheme, min_boundary)
 
     def _warn_of_doubts(self, depth: int) -> None:
-        for doubt in doubts_about(self._problem, is_guessed=self._problem.whole._facets is None):
+        problem = self._problem
+        if isinstance(problem.nodes, SurfaceNodes):
+            doubts = surface_doubts(problem.nodes) + coefficient_doubts(problem)
+        else:
+            doubts = doubts_about(problem, problem.whole._facets is None, problem.wanted)
+        for doubt in doubts:
             warnings.warn(doubt, RuntimeWarning, stacklevel=depth)
 
     def _set_up(
@@ -124,7 +142,9 @@ class Solver:
     ) -> None:
         self._problem = problem
         self._options = {"scheme": scheme, "min_boundary": min_boundary}
-        self._layout = layout = Layout(problem)
+        is_surface = isinstance(problem.nodes, SurfaceNodes)
+        layout = SurfaceLayout(problem) if is_surface else VolumeLayout(problem, problem.wanted)
+        self._layout: Layout = layout
         self._to_ghosts: _core.Csr | None = None  # made when first needed
         self._split: Solver | None = None  # for a source that is given by region; likewise
         self._named: tuple[frozenset[str], Solver] | None = None  # and for optional groups
@@ -136,8 +156,9 @@ class Solver:
                 )
             self._scheme = PaperScheme(*build_paper_hierarchy(problem, min_boundary))
         else:
-            system, column = layout.assemble(problem.nodes.points[problem.boundary.rows]), None
-            if not layout.fixed.all():
+            rim = problem.boundary.rows[: 0 if problem.tiling else None]
+            system, column = layout.assemble(problem.nodes.points[rim]), None
+            if is_surface or problem.tiling or not layout.fixed.all():
                 if annihilates_constants(system.matrix):
                     column = system.scales * layout.unit_source()[system.unknowns]
                 require_anchored(system, floating=column is not None)
@@ -153,7 +174,8 @@ class Solver:
     def with_operator(self, operator: Operator) -> "Solver":
         """Return a solver for another operator, which reuses the coarse nodes of this one."""
         old = self._problem
-        problem = Problem.pose(old.whole, operator, old.whole_boundary or old.boundary, old.stencil)
+        boundary = old.whole_boundary or old.boundary
+        problem = Problem.pose(old.whole, operator, boundary, old.stencil, tiling=old.tiling)
         for doubt in coefficient_doubts(problem):
             warnings.warn(doubt, RuntimeWarning, stacklevel=2)
         return self._for(problem)
@@ -203,6 +225,33 @@ class Solver:
                 warnings.warn(doubt, RuntimeWarning, stacklevel=2)
         return result
 
+    def eigenpairs(self, count: int) -> tuple[Any, Any]:
+        """Return the ``count`` solutions of ``operator u = value u`` whose values are nearest zero.
+
+        The boundary data are zero. Modes that the nodes do not resolve are a ``RuntimeWarning``.
+
+        Returns
+        -------
+        values : (count,) ndarray
+            By ascending size, and repeated as often as they occur. The Laplacian's are negative.
+            They are complex only if convection makes them so.
+        vectors : (N, count) ndarray
+            Each has a 2-norm of 1.
+
+        Examples
+        --------
+        >>> drum = sg.generate_nodes(sg.Ball([0, 0], 1), spacing=0.04)
+        >>> print(np.sqrt(-sg.Solver(drum).eigenpairs(3)[0]).round(3))
+        [2.405 3.832 3.832]
+        """
+        values, vectors = eigenpairs(self._problem, self._layout, self._scheme, count)
+        for mode in vectors.real.T:
+            everywhere = self._problem.values(mode, np.arange(len(self._problem.nodes)), "a mode")
+            if objection := self._resolution.objection(everywhere, mode):
+                last = Result(u=vectors, converged=False, cycles=0, residuals=np.ones(1))
+                raise ConvergenceError(objection, last)
+        return values, vectors
+
     def _for_groups(self, g: Any) -> "Solver":
         """Data for an optional group bring it into effect."""
         nodes = self._problem.whole
@@ -232,14 +281,13 @@ class Solver:
         report_incompatibility(
             result.incompatibility,
             len(result.u),
-            problem.nodes.points.shape[1],
+            problem.nodes._dim,
             problem.stencil,
             depth,
         )
 
     def _iterate(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
         problem, layout, system = self._problem, self._layout, self._scheme.system
-        nodes, sides, count = problem.nodes, problem.sides, len(problem.whole)
         source, data = layout.source(f), problem.boundary_data(g)
         sources, columns = layout.data(source, data)
         b = system.right_side(sources[system.unknowns], columns)
@@ -250,35 +298,35 @@ class Solver:
             incompatibility = 0.0
             if self._scheme.column is not None:
                 incompatibility = self._scheme.incompatibility(b, values)
-                columns[:] -= columns[:count].mean()
-            measure = partial(layout.meter.measure, columns[: len(nodes)], source, data)
-            found = {
-                "u": columns[:count].copy(),
-                "incompatibility": incompatibility,
-                "_stencil": replace(
-                    problem.stencil, sharing=1
-                ),  # or points would affect each other
-                "_points": nodes.points,
-                "_walls": nodes._walls(),
-                "_fluxes": Deferred(list(problem.whole.groups), measure),
-                "_nodes": problem.whole,
-                "_maker": Maker((Solver, self.__getstate__()), self),
-                "_solved": ((columns, source, data),),
-            }
-            if sides is not None:
-                found |= {"_origins": sides.origins, "_breaks": sides.breaks()}
-            return found
+                columns[:] -= layout.nodal(columns).mean()
+            return self._fields(columns, source, data) | {"incompatibility": incompatibility}
 
-        start = (
-            None
-            if guess is None
-            else self._extend(problem.values(guess, np.arange(len(nodes)), "guess"))
-        )
+        start = None if guess is None else self._columns_of(guess)[system.unknowns]
         with blaming_jumps(problem):
             result = solve(self._scheme, b, start, stopping, finish)
-        if objection := self._resolution.objection(result.u[problem.origins()], result.u):
+        if objection := self._resolution.objection(columns, result.u):
             raise ConvergenceError(objection, replace(result, converged=False))
         return result
+
+    def _fields(self, columns: Floats, source: Floats, data: Floats) -> dict[str, Any]:
+        """Return what a `Result` holds of a solution."""
+        problem, layout, nodes = self._problem, self._layout, self._problem.nodes
+        measure = partial(layout.flux, columns[: len(nodes)], source, data)
+        found = {
+            "u": layout.nodal(columns),
+            "_stencil": replace(problem.stencil, sharing=1),  # or points would affect each other
+            "_points": nodes.points,
+            "_walls": nodes._walls(),
+            "_fluxes": Deferred(list(problem.given.groups), measure),
+            "_nodes": problem.given,
+            "_maker": Maker((Solver, self.__getstate__()), self),
+            "_solved": ((columns, source, data),),
+        }
+        if (sides := problem.sides) is not None:
+            found |= {"_origins": sides.origins, "_breaks": sides.breaks()}
+        if (tiling := problem.tiling) is not None:
+            found |= {"_origins": tiling.twins[problem.origins()], "_lattice": tiling.lattice}
+        return found
 
     def _estimate(self, solved: Sequence[tuple[Floats, ...]]) -> list[Estimate]:
         solver = self
@@ -294,23 +342,24 @@ class Solver:
         solver._set_up(problem, **options, like=self._scheme)
         return solver
 
-    def _extend(self, guess: Floats) -> Floats:
-        """Return the unknowns for a guess at the nodes."""
-        points, everything = self._problem.nodes.points, self._layout.points
-        if len(everything) > len(points):
-            if self._to_ghosts is None:
-                ghosts = everything[len(points) :]
-                walls, owners = self._problem.nodes._walls(), self._layout.boundary_rows()
-                self._to_ghosts = self._problem.stencil.interpolation(points, ghosts, walls, owners)
-            guess = np.concatenate([guess, self._to_ghosts.multiply(guess)])
-        return guess[self._scheme.system.unknowns]
+    def _columns_of(self, guess: Field) -> Floats:
+        nodes, stencil, layout = self._problem.nodes, self._problem.stencil, self._layout
+        values = self._problem.values(guess, np.arange(len(nodes)), "guess")
+        if not len(ghosts := layout.points[len(nodes) :]):
+            return values
+        if self._to_ghosts is None and isinstance(nodes, SurfaceNodes):
+            self._to_ghosts = surface_interpolation(nodes, stencil, ghosts)
+        elif self._to_ghosts is None:
+            walls, owners = nodes._walls(), layout.boundary_rows()
+            self._to_ghosts = stencil.interpolation(nodes.points, ghosts, walls, owners)
+        return np.concatenate([values, self._to_ghosts.multiply(values)])
 
     def __repr__(self) -> str:
         table = self._scheme.hierarchy.table()
-        return f"Solver on {len(self._problem.whole):,} nodes\n{table}\nlowered: {self._lowered()}"
+        return f"Solver on {len(self._problem.given):,} nodes\n{table}\nlowered: {self._lowered()}"
 
     def _lowered(self) -> str:
-        return describe(self._layout.census())
+        return self._layout.lowered()
 
     def __getstate__(self) -> dict[str, Any]:
         return {"version": _STATE_VERSION, "problem": self._problem.state(), **self._options}
@@ -324,6 +373,8 @@ def _require_solvable(nodes: Nodes, stencil: Stencil, may_lower: bool) -> None:
     if not isinstance(nodes, Nodes):
         raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
     count, dim = nodes.points.shape
+    if isinstance(nodes, SurfaceNodes) and not nodes.boundary.all():
+        return
     if dim > 3:
         raise ValueError(f"nodes must be in 1D, 2D or 3D, but their points have {dim} coordinates")
     if count < stencil.nodes(dim) and not (may_lower and dim > 1):
@@ -334,7 +385,7 @@ def _require_solvable(nodes: Nodes, stencil: Stencil, may_lower: bool) -> None:
     if not nodes.boundary.any():
         raise ValueError(
             "nodes has no boundary, so the problem has no conditions; mark the boundary nodes "
-            "in sg.Nodes(points, boundary)"
+            "in sg.Nodes(points, boundary), or for points on a surface use sg.SurfaceNodes"
         )
     if nodes.boundary.all() and not (may_lower and nodes._facets is not None):
         raise ValueError("every node is marked as a boundary node; there must be some inside")
@@ -349,6 +400,7 @@ def report_incompatibility(
         return
     message = (
         f"f and g are incompatible by {share:.1%} of their size: with Neumann conditions alone, "
+        "or with no boundary, "
         "the integral of f must equal the flux through the boundary"
     )
     if share > 0.1:

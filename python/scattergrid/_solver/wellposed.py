@@ -10,8 +10,8 @@ import scipy.spatial
 from .. import _core
 from .._base import Floats, Rows, to_scipy
 from .._multigrid import ConvergenceError, System
-from .._nodes import Nodes
-from .._operators import Stencil, Terms, partial
+from .._nodes import Nodes, SurfaceNodes
+from .._operators import Stencil, Terms, on_surface, partial
 from .problem import Problem, principal_part
 
 _LARGEST_WIGGLE = 0.02  # from one node to the next, over the range of the solution
@@ -122,7 +122,7 @@ class Resolution:
     """Whether the nodes resolve the coefficients, and the solution where diffusion is weak."""
 
     def __init__(self, problem: Problem, system: System, spacings: Callable[[], Floats]) -> None:
-        self._jump = problem.jump
+        self._jump, self._count = problem.jump, len(problem.nodes)
         self._rows = np.empty(0, dtype=np.int64)
         if all(sum(orders) == 2 for orders in problem.terms):
             return
@@ -138,10 +138,13 @@ class Resolution:
         weak &= diffusion > 0  # an axis
         self._rows = rows[weak]
         if weak.any():
-            bend: Terms = {partial(k, k): spacing[weak] ** 2 / (2 * dim) for k in range(dim)}
+            bend: Terms = {partial(k, k): spacing[weak] ** 2 / (2 * system.dim) for k in range(dim)}
             walls, targets = problem.nodes._walls(), points[self._rows]
             within = None if walls is None else (walls.core, walls.eyes, walls.eyes[self._rows])
-            self._bends = Stencil(2).matrices(points, targets, [bend], within=within)[0]
+            if isinstance(problem.nodes, SurfaceNodes):
+                self._bends = on_surface(problem.nodes, Stencil(2), [bend], targets, self._rows)[0]
+            else:
+                self._bends = Stencil(2).matrices(points, targets, [bend], within=within)[0]
             self._neighbors = _core.nearest_points(targets, targets, min(len(targets), 4 * dim - 1))
 
     def objection(self, u: Floats, whole: Floats) -> str | None:
@@ -150,7 +153,7 @@ class Resolution:
             return jump_message(self._jump)
         if len(self._rows):
             # A layer bends one way, and an oscillation both ways, by about twice its amplitude.
-            bends = self._bends.multiply(u)
+            bends = self._bends.multiply(u[: self._count])
             around = bends[self._neighbors]
             wiggles = np.minimum(around.max(axis=1), -around.min(axis=1)) / 2
             if wiggles.max() > _LARGEST_WIGGLE * np.ptp(whole) + 1e-6 * np.abs(whole).max():

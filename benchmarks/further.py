@@ -1,0 +1,103 @@
+"""Surfaces beside `robust-laplacian`, and eigenvalues beside SciPy's shift-invert.
+
+The surfaces are bare points, and each side takes as many as it needs for an error of 1e-4 of the
+solution's range. It needs `pip install robust-laplacian pyamg`.
+"""
+
+import argparse
+from functools import partial
+
+import numpy as np
+import pyamg
+import robust_laplacian
+import scipy.sparse.linalg
+
+import scattergrid as sg
+from scattergrid._base import to_scipy
+from surfaces import harmonic, on_torus, sphere, torus
+from timing import best_of, print_header, print_row
+
+SURFACES = {
+    "sphere": (sphere, lambda p: (harmonic(p), -30 * harmonic(p))),
+    "torus": (torus, on_torus),
+}
+
+
+def ours(points, f):
+    return sg.Solver(sg.SurfaceNodes(points), sg.Laplacian() - sg.Identity()).solve(f)
+
+
+def theirs(solver, points, f):
+    stiffness, mass = robust_laplacian.point_cloud_laplacian(points, n_neighbors=12)
+    matrix, b = (stiffness + mass).tocsr(), -mass @ f
+    if solver == "SuperLU":
+        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
+        return scipy.sparse.linalg.splu(matrix.tocsc(), diag_pivot_thresh=0, **options).solve(b)
+    return pyamg.ruge_stuben_solver(matrix).solve(b, tol=1e-7, accel="cg")
+
+
+def to_accuracy(solve, name, order):
+    """Return the seconds, the points and the error of the first size that is accurate enough."""
+    (make, exact), count = SURFACES[name], 1000
+    while True:
+        u, f = exact(points := make(count))
+        seconds, found = best_of(1 if count > 30_000 else 3, partial(solve, points, f - u))
+        error = np.abs(found - u).max() / np.ptp(u)
+        if error <= 1e-4 or count > 2e6:
+            return seconds, count, error
+        count = int(count * np.clip(1.03 * (error / 1e-4) ** (2 / order), 1.05, 10))
+
+
+def print_peers():
+    print_header(
+        "surface",
+        "ours: points, error",
+        "s",
+        "peer's solver",
+        "points, error",
+        "s",
+        "times as fast",
+    )
+    for name in SURFACES:
+        own = to_accuracy(lambda *job: ours(*job).u, name, 4)
+        for solver in ("SuperLU", "PyAMG"):
+            peer = to_accuracy(partial(theirs, solver), name, 2)
+            cells = [
+                (f"{count:,}, {error:.1e}", f"{seconds:.2f}")
+                for seconds, count, error in (own, peer)
+            ]
+            print_row(name, *cells[0], solver, *cells[1], f"{peer[0] / own[0]:.1f}")
+
+
+def print_orders():
+    print_header("surface", "points", "error", "order", "cycles", "s")
+    for name, (make, exact) in SURFACES.items():
+        last = np.nan
+        for count in (10_000, 100_000, 1_000_000):
+            u, f = exact(points := make(count))
+            seconds, result = best_of(1, partial(ours, points, f - u))
+            error = np.abs(result.u - u).max()
+            order = f"{2 * np.log10(last / error):.1f}" if last > 0 else ""
+            print_row(name, f"{count:,}", f"{error:.1e}", order, result.cycles, f"{seconds:.1f}")
+            last = error
+
+
+def print_eigenvalues():
+    nodes = sg.generate_nodes(sg.Ball([0, 0], 1), 0.004)
+    setting_up, solver = best_of(1, partial(sg.Solver, nodes))
+    seconds, (values, _) = best_of(1, partial(solver.eigenpairs, 10))
+    system = solver._scheme.system
+    matrix = (scipy.sparse.diags(1 / system.scales) @ to_scipy(system.matrix)).tocsc()
+    peer, (others, _) = best_of(1, partial(scipy.sparse.linalg.eigs, matrix, 10, sigma=0, tol=1e-8))
+    print_header("nodes", "ours with set-up, s", "`eigs`, s", "times as fast", "largest difference")
+    gap = np.abs(np.sort(others.real) / np.sort(values) - 1).max()
+    own = setting_up + seconds
+    print_row(f"{len(nodes):,}", f"{own:.1f}", f"{peer:.1f}", f"{peer / own:.1f}", f"{gap:.0e}")
+
+
+if __name__ == "__main__":
+    tables = {"peers": print_peers, "orders": print_orders, "eigenvalues": print_eigenvalues}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=tables, default=tables)
+    for table in parser.parse_args().only:
+        tables[table]()
