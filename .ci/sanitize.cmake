@@ -1,2 +1,2 @@
-# Sanitizes scattergrid but not the project around it: Eigen's sparse LU would take minutes more.
+# Sanitizes scattergrid but not the project around it.
 add_compile_options(-O1 -fsanitize=address,undefined -fno-sanitize-recover=all)

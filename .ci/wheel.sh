@@ -1,7 +1,7 @@
 # Checks the wheel that is installed in the environment $1.
 set -euo pipefail
 packages=$(echo "$1"/lib/python*/site-packages)
-rm -rf build/{wheel,from-wheel}
+rm -rf build/{wheel,from-wheel,first-release}
 
 echo "== The installed wheel has its types, and passes auditwheel"
 test -f "$packages/scattergrid/py.typed"
@@ -17,3 +17,9 @@ cmake -S examples/cpp -B build/from-wheel -G Ninja -DCMAKE_BUILD_TYPE=None \
   -Dscattergrid_DIR="$("$1/bin/scattergrid" --cmake-dir)"
 cmake --build build/from-wheel
 build/from-wheel/poisson
+
+echo "== The example of the first release, likewise"
+cmake -S cpp/tests/first_release -B build/first-release -G Ninja -DCMAKE_BUILD_TYPE=None \
+  -Dscattergrid_DIR="$("$1/bin/scattergrid" --cmake-dir)"
+cmake --build build/first-release
+build/first-release/poisson

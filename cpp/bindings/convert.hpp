@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "gil.hpp"
 #include "scattergrid/buffer.hpp"
 #include "scattergrid/points.hpp"
 
@@ -65,7 +66,7 @@ py::array_t<T> to_array(std::vector<T, Allocator> values, py::ssize_t width = 0)
 
 template <class Call>
 auto without_gil(Call&& call) {
-  const py::gil_scoped_release released;
+  const GilReleased released;
   return call();
 }
 

@@ -16,7 +16,7 @@ void bind_placement(py::module_& module);
 namespace {
 
 void raise_pending_signal() {
-  const py::gil_scoped_acquire held;
+  const GilHeld held;
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 

@@ -4,6 +4,7 @@
 #include "multilevel/coarsen.hpp"
 #include "multilevel/follow.hpp"
 #include "point_tools.hpp"
+#include "scattergrid/solver.hpp"
 #include "search/kd_tree.hpp"
 
 namespace scattergrid::bindings {
@@ -36,6 +37,14 @@ void bind_multilevel(py::module_& module) {
     const Points points = as_points(array);
     Coarsening result = without_gil([&] { return detail::coarsen_within(points, dim); });
     return std::pair(to_array(std::move(result.kept)), to_array(std::move(result.spacing)));
+  });
+  // Only so that the tests can hold the C++ solver to the cycles of Python's.
+  module.def("solve_in_core", [](const Csr& a, const Array<double>& array, const Array<double>& b) {
+    const Points points = as_points(array);
+    Buffer<double> u(a.rows, 0.0);
+    const SolveReport report =
+        without_gil([&] { return Multilevel(a, points).solve(sized(b, a.rows), u.data()); });
+    return py::make_tuple(to_array(std::move(u)), report.converged, report.cycles, report.fallback);
   });
   module.def("gauss_seidel", [](const Csr& a, const Array<double>& f, Target u) {
     double* const target = writable(u, a.rows);

@@ -52,8 +52,11 @@ template <int Dim>
 Region<Dim> to_region(const Array<double>& low, const Array<double>& high,
                       const py::function& probe, bool is_surface) {
   const auto call = [&probe, is_surface](const std::vector<Vector<Dim>>& points) {
-    const py::gil_scoped_acquire held;
-    const py::object answer = probe(from_vectors<Dim>(points));
+    const GilHeld held;
+    const Array<double> question = from_vectors<Dim>(points);
+    const py::object answer = py::reinterpret_steal<py::object>(
+        unless_exiting([&] { return PyObject_CallOneArg(probe.ptr(), question.ptr()); }));
+    if (!answer) throw py::error_already_set();
     Sites<Dim> sites = to_sites<Dim>(answer.cast<SiteArrays>(), is_surface);
     if (sites.points.size() != points.size()) {
       throw std::invalid_argument("a probe must answer for every point");
@@ -134,7 +137,7 @@ void bind_placement(py::module_& module) {
       }))
       .def("contains", &for_each_point<bool, &Outline::contains>)
       .def("nearest_sides", &for_each_point<Index, &Outline::nearest_side>)
-      .def("crossing", &Outline::crossing, py::call_guard<py::gil_scoped_release>());
+      .def("crossing", &Outline::crossing, py::call_guard<GilReleased>());
 }
 
 }  // namespace scattergrid::bindings

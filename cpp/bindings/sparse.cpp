@@ -7,7 +7,7 @@
 namespace scattergrid::bindings {
 namespace {
 
-using Released = py::call_guard<py::gil_scoped_release>;
+using Released = py::call_guard<GilReleased>;
 
 // An array over a member of the matrix, which it keeps alive.
 template <auto Member>

@@ -12,10 +12,11 @@ std::vector<T> to_vector(const Array<T>& array) {
   return {array.data(), array.data() + array.size()};
 }
 
-py::array_t<Index> thin(const Array<double>& array, int method, double factor, int neighbors,
-                        std::optional<Offset> count, std::uint64_t seed, bool sweep,
-                        const Array<double>& direction, const Array<Index>& boundary,
-                        const Array<Index>& pinned, const Array<double>& density) {
+py::array_t<Index> subsample_rows(const Array<double>& array, int method, double factor,
+                                  int neighbors, std::optional<Offset> count, std::uint64_t seed,
+                                  bool sweep, const Array<double>& direction,
+                                  const Array<Index>& boundary, const Array<Index>& pinned,
+                                  const Array<double>& density) {
   const Points points = as_points(array);
   const SubsampleOptions options{static_cast<Method>(method),
                                  factor,
@@ -33,7 +34,7 @@ py::array_t<Index> thin(const Array<double>& array, int method, double factor, i
 }  // namespace
 
 void bind_subsample(py::module_& module) {
-  module.def("subsample", thin);
+  module.def("subsample", subsample_rows);
   module.def("local_regularity", [](const Array<double>& array, int k) {
     const Points points = as_points(array);
     return to_array(without_gil([&] { return detail::local_regularity(points, k); }), 2);

@@ -34,10 +34,10 @@ Surface make(const Array<double>& array, const Array<bool>& marked,
   });
 }
 
-std::vector<Csr> weights(const Surface& surface, const Array<double>& ghosts,
-                         const Array<Index>& ghost_of, const Array<double>& array,
-                         const Array<Index>& homes, const PythonOperators& operators, int degree,
-                         int size, int phs, bool surround) {
+std::vector<Csr> chart_weights(const Surface& surface, const Array<double>& ghosts,
+                               const Array<Index>& ghost_of, const Array<double>& array,
+                               const Array<Index>& homes, const PythonOperators& operators,
+                               int degree, int size, int phs, bool surround) {
   const Points targets = as_points(array);
   const detail::Ghosts beyond{as_points(ghosts), sized(ghost_of, surface.size())};
   return without_gil([&] {
@@ -68,7 +68,7 @@ void bind_surface(py::module_& module) {
       .def_property_readonly("ends", member<Index, &Surface::ends>)
       .def_property_readonly("starts", of_fans<Offset, &detail::Fans::offsets>)
       .def_property_readonly("sides", of_fans<Index, &detail::Fans::sides>)
-      .def("weights", weights)
+      .def("weights", chart_weights)
       .def("integrals", integrals);
 }
 

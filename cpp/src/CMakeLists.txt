@@ -2,8 +2,10 @@ find_package(Threads REQUIRED)
 
 add_library(scattergrid_core STATIC
   boundary/along.cpp
+  boundary/dense.cpp
   boundary/normals.cpp
   buffer.cpp
+  cores.cpp
   domain/cells.cpp
   domain/facets.cpp
   domain/sight.cpp
@@ -25,6 +27,11 @@ add_library(scattergrid_core STATIC
   search/nearest.cpp
   search/neighbor_graph.cpp
   simd/dispatch.cpp
+  solver/banded_lu.cpp
+  solver/gmres.cpp
+  solver/hierarchy.cpp
+  solver/solver.cpp
+  solver/system.cpp
   sparse/products.cpp
   sparse/reshape.cpp
   sparse/vectors.cpp
@@ -55,6 +62,28 @@ target_include_directories(scattergrid_core INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
 target_link_libraries(scattergrid_core
   PUBLIC Threads::Threads PRIVATE $<BUILD_INTERFACE:scattergrid_third_party>)
+
+# Most of the time to compile goes on headers and on their templates, so folders are compiled whole.
+# Only the folders with the hottest loops gain from more than -O2.
+set_target_properties(scattergrid_core PROPERTIES UNITY_BUILD ${SCATTERGRID_UNITY} UNITY_BUILD_MODE GROUP)
+target_compile_options(scattergrid_core PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+get_target_property(sources scattergrid_core SOURCES)
+foreach(source IN LISTS sources)
+  if(source MATCHES "^(boundary|domain)/")
+    set(group domain)
+  elseif(source MATCHES "^(multilevel|sparse|search)/")
+    set(group loops)
+  elseif(source MATCHES "^(placement|subsample|surface|weights)/")
+    set(group ${CMAKE_MATCH_1})
+  else()
+    set(group rest)
+  endif()
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  if(NOT group STREQUAL "loops")
+    set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/scattergrid_core.dir/Unity/unity_${group}_cxx.cxx
+      PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
+  endif()
+endforeach()
 
 # The tuned kernels are compiled once for each instruction set; simd/dispatch.cpp picks at run time.
 function(scattergrid_add_kernels name)

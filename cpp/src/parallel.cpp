@@ -13,10 +13,8 @@
 #ifndef _WIN32
 #include <pthread.h>
 #endif
-#ifdef __linux__
-#include <sched.h>
-#endif
 
+#include "cores.hpp"
 #include "scattergrid/threads.hpp"
 
 namespace scattergrid {
@@ -30,16 +28,10 @@ constexpr auto kSpinTime = std::chrono::microseconds(500);
 constexpr auto kInterruptPeriod = std::chrono::milliseconds(100);
 
 std::atomic<int> requested_threads{0};
+// These are read at first use, and again after set_threads. 0 means none, and -1 not yet known.
+std::atomic<int> environment_threads{-1}, quota_cores{-1};
 std::atomic<void (*)()> interrupt_hook{nullptr};
 thread_local bool is_pool_thread = false;
-
-int available_cores() {
-#ifdef __linux__
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-#endif
-  return static_cast<int>(std::thread::hardware_concurrency());
-}
 
 class Job {
  public:
@@ -175,11 +167,17 @@ void set_threads(int count) {
                                 std::to_string(count));
   }
   detail::requested_threads = count;
+  detail::environment_threads = detail::quota_cores = -1;
 }
 
 int get_threads() {
-  const int requested = detail::requested_threads;
-  return requested > 0 ? requested : std::clamp(detail::available_cores(), 1, detail::kMaxThreads);
+  using namespace detail;
+  if (const int requested = requested_threads) return requested;
+  int named = environment_threads, quota = quota_cores;
+  if (named < 0) environment_threads = named = threads_in_environment();
+  if (named > 0) return named;
+  if (quota < 0) quota_cores = quota = cpu_quota();
+  return std::clamp(allowed_cores(), 1, quota > 0 ? quota : kMaxThreads);
 }
 
 }  // namespace scattergrid

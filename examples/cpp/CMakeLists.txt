@@ -13,4 +13,4 @@ else()
 endif()
 
 add_executable(poisson poisson.cpp)
-target_link_libraries(poisson PRIVATE scattergrid::core scattergrid::eigen)
+target_link_libraries(poisson PRIVATE scattergrid::core)

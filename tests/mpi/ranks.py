@@ -183,6 +183,24 @@ def test_a_part_of_the_ranks_can_solve_alone():
     assert np.allclose(result.u, nodes.points[:, 0] + WORLD.rank, 0, 1e-7)
 
 
+def test_what_only_the_serial_solver_does_is_refused_by_name():
+    nodes = sg.generate_nodes(sg.Box([0, 0], [1, 1], list("abcd")), 0.025)
+    own = share(nodes)[0]
+    with pytest.raises(ValueError, match="Periodic"):
+        sg.mpi.Solver(own, conditions={"a": sg.Periodic("b")})
+    with pytest.raises(ValueError, match="SurfaceNodes"):
+        sg.mpi.Solver(sg.generate_nodes(sg.Ball([0, 0, 0], 1), 0.2, surface=True))
+    with pytest.raises(NotImplementedError, match="eigenpairs"):
+        sg.mpi.Solver(own).eigenpairs(3)
+
+
+def test_shared_stencils_at_a_high_degree():
+    own = share(sg.generate_nodes(sg.Ball([0, 0], 0.5), 0.015))[0]
+    result = sg.mpi.Solver(own, degree=6).solve(wave_laplacian, wave)
+    assert np.allclose(result.u, wave(own.points), rtol=0, atol=1e-7)
+    assert result.evaluate([[0.1, 0.2]]) == pytest.approx(wave(np.array([[0.1, 0.2]])), abs=1e-7)
+
+
 def test_an_error_on_one_rank_is_raised_on_all():
     own, _ = share(graded(2))
     with pytest.raises(TypeError, match=r"sg\.Nodes"):

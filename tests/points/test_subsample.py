@@ -183,3 +183,12 @@ def test_only_a_separate_boundary_is_thinned_equally_at_the_top_and_the_bottom()
     assert top_over_bottom(hole) > 1.4
     for circle in (nodes.groups["rim"], hole):
         assert top_over_bottom(circle, boundary=nodes.boundary) == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(("side", "dim"), [(7, 4), (4, 5)])
+@pytest.mark.parametrize("method", ["moving_front", "poisson_disk"])
+def test_ties_do_not_depend_on_the_units_above_three_dimensions(side, dim, method):
+    points = np.indices([side] * dim).reshape(dim, -1).T.astype(float)
+    expected = sg.subsample(points, method=method)
+    for scale, shift in ((0.1, 0), (3e-7, 0), (0.7, 1e3)):
+        assert np.array_equal(sg.subsample(scale * points + shift, method=method), expected)

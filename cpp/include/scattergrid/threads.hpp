@@ -3,7 +3,8 @@
 
 namespace scattergrid {
 
-/// Uses `count` threads from now on; 0 means the cores that this process may use, the default.
+/// Uses `count` threads from now on; 0 means the default. That is SCATTERGRID_THREADS, or else
+/// OMP_NUM_THREADS, or else the cores that this process may use, within a container's CPU quota.
 void set_threads(int count);
 
 /// The number of threads in use.

@@ -12,7 +12,7 @@ namespace {
 // Seen from beyond the tip of a crack, its two sides have different values at nearly one place. A
 // stencil takes only one of two such nodes if they are closer than this part of its radius.
 constexpr double kTwins = 0.1;
-constexpr int kLargestPool = 12;  // times the nodes wanted
+constexpr int kLargestSightPool = 12;  // times the nodes wanted
 
 }  // namespace
 
@@ -213,7 +213,7 @@ void Sight::find_nearest(const Vec& centre, const Vec& eye, int count, bool for_
       found.push_back(position);
       if (static_cast<int>(found.size()) == count) return;
     }
-    if (pool >= scene_.tree.size() || 2 * pool > kLargestPool * count) return;
+    if (pool >= scene_.tree.size() || 2 * pool > kLargestSightPool * count) return;
   }
 }
 

@@ -29,6 +29,10 @@ bool clearly_less(float a, float b) { return b > a && (b - a) * (b - a) > kSafeG
 
 }  // namespace
 
+double tie_width(double radius2, double size) {
+  return std::clamp(1e-15 * size * std::sqrt(radius2), kLeastTie * radius2, kMostTie * radius2);
+}
+
 NearestSearch::NearestSearch(const KdTree& tree, int k)
     : tree_(tree), kernels_(kernels()), k_(k), capacity_(1024 + 32 * k) {
   const std::size_t stride = capacity_ + KdTree::kLeafSize + kSlack;
@@ -168,8 +172,7 @@ void NearestSearch::settle_ties(const Bounds& query, Index* nearest) {
   std::nth_element(pool_.begin(), pool_.begin() + (k_ - 1), pool_.end());
   const double radius2 = pool_[k_ - 1].first;
   const double size = std::abs(query.low[0]) + std::abs(query.low[1]) + std::abs(query.low[2]);
-  const double tie =
-      std::clamp(1e-15 * size * std::sqrt(radius2), kLeastTie * radius2, kMostTie * radius2);
+  const double tie = tie_width(radius2, size);
   int taken = 0;
   std::size_t tied = 0;
   for (const auto& [distance2, position] : pool_) {

@@ -14,6 +14,10 @@
 
 namespace scattergrid::detail {
 
+// How near a squared distance must be to `radius2` to tie, from a query whose coordinates add up
+// to `size` in magnitude.
+double tie_width(double radius2, double size);
+
 // One thread's search. Results are k ascending positions; k must not exceed the tree's size.
 class NearestSearch {
  public:

@@ -33,13 +33,39 @@ void search_by_leaves(NeighborGraph& graph, Points input) {
   });
 }
 
+// Ties are settled by direction, as NearestSearch settles them.
 void search_one_by_one(Points points, Points queries, int k, Index* nearest) {
   const NanoflannTree tree(points);
   parallel_ranges(queries.count, 64, [&](Offset begin, Offset end, int) {
-    std::vector<double> distance2(k);
+    std::vector<double> distance2;
+    std::vector<std::uint32_t> found;
+    std::vector<std::pair<double, Index>> tied;
     for (Offset row = begin; row < end; ++row) {
-      tree.index.knnSearch(queries[row], k, reinterpret_cast<std::uint32_t*>(nearest + row * k),
-                           distance2.data());
+      const double* const query = queries[row];
+      double size = 0, radius2 = 0, tie = 0;
+      for (int axis = 0; axis < points.dim; ++axis) size += std::abs(query[axis]);
+      for (Offset count = k + 1;; count *= 4) {
+        found.resize(std::min(count, points.count));
+        distance2.resize(found.size());
+        tree.index.knnSearch(query, found.size(), found.data(), distance2.data());
+        tie = tie_width(radius2 = distance2[k - 1], size);
+        if (radius2 == 0 || count >= points.count || distance2.back() > radius2 + tie) break;
+      }
+      Index* next = nearest + row * k;
+      tied.clear();
+      for (std::size_t i = 0; i < found.size() && distance2[i] <= radius2 + tie; ++i) {
+        if (distance2[i] < radius2 - tie) {
+          *next++ = found[i];
+          continue;
+        }
+        double along = 0;  // a direction in which no two points of a grid are level
+        for (int axis = 0; axis < points.dim; ++axis) {
+          along += std::exp(std::sin(axis + 1.0)) * (points[found[i]][axis] - query[axis]);
+        }
+        tied.emplace_back(along, found[i]);
+      }
+      std::sort(tied.begin(), tied.end());
+      for (auto own = tied.begin(); next < nearest + (row + 1) * k; ++own) *next++ = own->second;
     }
   });
 }

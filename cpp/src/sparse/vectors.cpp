@@ -5,7 +5,7 @@
 namespace scattergrid::detail {
 namespace {
 
-constexpr Offset kGrain = 2048;  // this much of x stays in the first-level cache
+constexpr Offset kStretch = 2048;  // this much of x stays in the first-level cache
 
 double dot(const double* a, const double* b, Offset size) {
   constexpr int kSums = 8;
@@ -23,10 +23,10 @@ double dot(const double* a, const double* b, Offset size) {
 
 std::vector<double> dots(const std::vector<const double*>& vectors, const double* x, Offset size) {
   const std::size_t count = vectors.size();
-  std::vector<double> parts((size + kGrain - 1) / kGrain * count), totals(count);
-  parallel_ranges(size, kGrain, [&](Offset begin, Offset end, int) {
+  std::vector<double> parts((size + kStretch - 1) / kStretch * count), totals(count);
+  parallel_ranges(size, kStretch, [&](Offset begin, Offset end, int) {
     for (std::size_t i = 0; i < count; ++i) {
-      parts[begin / kGrain * count + i] = dot(vectors[i] + begin, x + begin, end - begin);
+      parts[begin / kStretch * count + i] = dot(vectors[i] + begin, x + begin, end - begin);
     }
   });
   for (std::size_t i = 0; i < parts.size(); ++i) totals[i % count] += parts[i];
@@ -35,7 +35,7 @@ std::vector<double> dots(const std::vector<const double*>& vectors, const double
 
 void add_combination(const std::vector<const double*>& vectors, const double* factors, double* x,
                      Offset size) {
-  parallel_ranges(size, kGrain, [&](Offset begin, Offset end, int) {
+  parallel_ranges(size, kStretch, [&](Offset begin, Offset end, int) {
     for (std::size_t i = 0; i < vectors.size(); ++i) {
       const double* const vector = vectors[i];
       const double factor = factors[i];

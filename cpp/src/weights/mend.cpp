@@ -22,7 +22,7 @@ constexpr double kUsablePivot = 1e-7;
 constexpr double kRadialPivot = 1e-15;
 constexpr double kSurrounded = 0.499;
 constexpr double kGrowth = 1.2;
-constexpr int kMostGrowth = 8;
+constexpr int kMostMending = 8;
 constexpr double kMostConfinedGrowth = 1.8;  // between walls, more nodes bring no more layers
 constexpr int kGroup = 8;
 
@@ -195,7 +195,7 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, con
 void grow(const Plan& plan, const KdTree& points, const KdTree& targets, const Scene* scene,
           Row* begin, Row* end) {
   const int largest =
-      std::min({kMostGrowth * plan.size(), std::max(600, 2 * plan.size()), points.size()});
+      std::min({kMostMending * plan.size(), std::max(600, 2 * plan.size()), points.size()});
   std::vector<Row*> open;
   for (Row* row = begin; row < end; ++row) open.push_back(row);
   const auto attempt = [&](int size, bool by_sector, bool must_surround) {

@@ -6,10 +6,10 @@ from functools import partial
 from typing import Protocol
 
 import numpy as np
-import scipy.sparse.linalg
 
 from .. import _core
 from .._base import Floats, to_scipy
+from .factors import factorize
 
 
 class Smoother(Protocol):
@@ -29,26 +29,16 @@ class Level:
     interpolation: _core.Csr  #: from it
 
 
-class Singular(Exception):
-    """The coarsest matrix has no LU factors."""
-
-
 class CoarsestLevel:
     """A level that is solved exactly."""
 
     def __init__(self, points: Floats, matrix: _core.Csr) -> None:
         self.points = points
         self.matrix = matrix
-        entries = to_scipy(matrix).tocsc()
-        if not np.isfinite(entries.data).all():
-            raise Singular
-        try:
-            self._factors = scipy.sparse.linalg.splu(entries)
-        except RuntimeError:
-            raise Singular from None
+        self._solve = factorize(to_scipy(matrix), is_on_line=points.shape[1] == 1)
 
     def solve(self, f: Floats, transposed: bool = False) -> Floats:
-        return self._factors.solve(f, "T" if transposed else "N")
+        return self._solve(f, transposed)
 
 
 def v_cycle(

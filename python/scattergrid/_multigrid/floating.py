@@ -13,6 +13,7 @@ import scipy.sparse
 from .. import _core
 from .._base import Floats, from_scipy, to_scipy
 from .cycle import CoarsestLevel, Hierarchy, Level
+from .factors import Singular
 
 
 def annihilates_constants(matrix: _core.Csr) -> bool:
@@ -22,22 +23,33 @@ def annihilates_constants(matrix: _core.Csr) -> bool:
 
 
 class BorderedLevel(CoarsestLevel):
-    """The coarsest level of such a system, with ``c`` as an extra column."""
+    """The coarsest level of such a system, with ``c`` as an extra column.
+
+    Doubling one diagonal entry makes the matrix regular, and keeps its band. A right side in the
+    range of ``A`` then leaves that node's value zero, which tells how much ``c`` must take up.
+    """
 
     def __init__(self, points: Floats, matrix: _core.Csr, column: Floats) -> None:
         inner = to_scipy(matrix)
-        size = np.abs(inner.data).max() / np.abs(column).max()
-        ones = np.full((1, len(column)), np.abs(inner.data).max())
-        bordered = scipy.sparse.bmat([[inner, size * column[:, None]], [ones, None]], format="csr")
-        super().__init__(points, from_scipy(bordered))
+        self._pin = pin = int(np.abs(inner.diagonal() * column).argmax())
+        extra = scipy.sparse.csr_array(([inner.diagonal()[pin]], ([pin], [pin])), inner.shape)
+        super().__init__(points, from_scipy(inner + extra))
         self.matrix = matrix
-        self._size = size
+        self._response = super().solve(column)
+        if not abs(self._response[pin]) > 0:
+            raise Singular
 
     def solve(self, f: Floats, transposed: bool = False) -> Floats:
-        return super().solve(np.append(f, 0.0), transposed)[:-1]
+        if transposed:
+            f = f - f.mean()
+            f[self._pin] -= self._response @ f / self._response[self._pin]
+            return super().solve(f, transposed)
+        u = super().solve(f)
+        u -= u[self._pin] / self._response[self._pin] * self._response
+        return u - u.mean()
 
     def incompatibility(self, f: Floats) -> float:
-        return float(self._size * super().solve(np.append(f, 0.0))[-1])
+        return float(super().solve(f)[self._pin] / self._response[self._pin])
 
 
 def restrict(levels: Sequence[Level], vector: Floats) -> Floats:

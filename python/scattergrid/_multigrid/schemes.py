@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats
-from .cycle import Hierarchy, Singular
+from .cycle import Hierarchy
+from .factors import Singular
 from .floating import floating_cycle
 from .galerkin import Coarsening, build_hierarchy
 from .iteration import Iteration, Stopping

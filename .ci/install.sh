@@ -1,0 +1,25 @@
+# The two other ways to install, each with the demo run outside the checkout.
+set -euo pipefail
+root=$PWD away=$(mktemp -d)
+trap 'rm -rf "$away"' EXIT
+demo() { (cd "$away" && "$1/bin/scattergrid" demo); }
+
+echo "== A wheel that Clang builds from the sdist"
+python3 -m venv "$away/sdist"
+python -m build --quiet --sdist --outdir "$away"
+CXX=clang++ "$away/sdist/bin/pip" wheel --quiet --no-deps --wheel-dir "$away" "$away"/*.tar.gz
+"$away/sdist/bin/pip" install --quiet "$away"/*.whl
+demo "$away/sdist"
+
+# From 3.13 on, the build has to fetch nanoflann's header in another way.
+shopt -s nullglob
+newest=$(
+  for python in $(compgen -c python3 | grep -E '^python3(\.[0-9]+)?$' | sort -u) \
+    "$(pyenv root 2>/dev/null)"/versions/3.*/bin/python3; do
+    "$python" -c 'import ensurepip, sys; print(sys.version_info[1], sys.executable)' 2>/dev/null || true
+  done | sort -n | tail -1 | cut -d' ' -f2-
+)
+echo "== The last commit from a git URL, on $("$newest" --version)"
+"$newest" -m venv "$away/clone"
+"$away/clone/bin/pip" install --quiet "git+file://$root"
+demo "$away/clone"
