@@ -17,6 +17,7 @@ from scattergrid._base import to_scipy
 from surfaces import harmonic, on_torus, sphere, torus
 from timing import best_of, print_header, print_row
 
+MOST_POINTS = 300_000
 SURFACES = {
     "sphere": (sphere, lambda p: (harmonic(p), -30 * harmonic(p))),
     "torus": (torus, on_torus),
@@ -27,13 +28,11 @@ def ours(points, f):
     return sg.Solver(sg.SurfaceNodes(points), sg.Laplacian() - sg.Identity()).solve(f)
 
 
-def theirs(solver, points, f):
-    stiffness, mass = robust_laplacian.point_cloud_laplacian(points, n_neighbors=12)
-    matrix, b = (stiffness + mass).tocsr(), -mass @ f
-    if solver == "SuperLU":
-        options = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-        return scipy.sparse.linalg.splu(matrix.tocsc(), diag_pivot_thresh=0, **options).solve(b)
-    return pyamg.ruge_stuben_solver(matrix).solve(b, tol=1e-7, accel="cg")
+def theirs(points, f):
+    """With fewer neighbours than its default it loses area, and SuperLU is no faster."""
+    stiffness, mass = robust_laplacian.point_cloud_laplacian(points)
+    levels = pyamg.ruge_stuben_solver((stiffness + mass).tocsr())
+    return levels.solve(-mass @ f, tol=1e-7, accel="cg")
 
 
 def to_accuracy(solve, name, order):
@@ -43,30 +42,20 @@ def to_accuracy(solve, name, order):
         u, f = exact(points := make(count))
         seconds, found = best_of(1 if count > 30_000 else 3, partial(solve, points, f - u))
         error = np.abs(found - u).max() / np.ptp(u)
-        if error <= 1e-4 or count > 2e6:
+        if error <= 1e-4 or count == MOST_POINTS:
             return seconds, count, error
-        count = int(count * np.clip(1.03 * (error / 1e-4) ** (2 / order), 1.05, 10))
+        factor = np.clip(1.03 * (error / 1e-4) ** (2 / order), 1.05, 20)
+        count = min(int(count * factor), MOST_POINTS)
 
 
 def print_peers():
-    print_header(
-        "surface",
-        "ours: points, error",
-        "s",
-        "peer's solver",
-        "points, error",
-        "s",
-        "times as fast",
-    )
+    print_header("surface", "ours: points, error", "s", "peer: points, error", "s", "times as fast")
     for name in SURFACES:
-        own = to_accuracy(lambda *job: ours(*job).u, name, 4)
-        for solver in ("SuperLU", "PyAMG"):
-            peer = to_accuracy(partial(theirs, solver), name, 2)
-            cells = [
-                (f"{count:,}, {error:.1e}", f"{seconds:.2f}")
-                for seconds, count, error in (own, peer)
-            ]
-            print_row(name, *cells[0], solver, *cells[1], f"{peer[0] / own[0]:.1f}")
+        own, peer = to_accuracy(lambda *job: ours(*job).u, name, 4), to_accuracy(theirs, name, 2)
+        cells = [(f"{n:,}, {error:.1e}", f"{seconds:.2f}") for seconds, n, error in (own, peer)]
+        print_row(
+            name, *cells[0], *cells[1], "over " * bool(peer[2] > 1e-4) + f"{peer[0] / own[0]:.0f}"
+        )
 
 
 def print_orders():
