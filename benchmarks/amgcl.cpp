@@ -1,9 +1,11 @@
 // The C++ solver beside AMGCL, on five-point and seven-point matrices, to a residual of 1e-10.
 //
-// AMGCL's headers are in the source package of pyamgcl, and need Boost's. With the package
+// AMGCL's headers are in the source package of pyamgcl 1.0.0, and need Boost's. With the package
 // installed:
 //   g++ -O3 -march=native -DNDEBUG -fopenmp -I AMGCL -I PACKAGE/include amgcl.cpp
 //   PACKAGE/lib/libscattergrid_core.a
+#include <boost/range.hpp>
+// AMGCL relies on that being included first.
 #include <amgcl/adapter/crs_tuple.hpp>
 #include <amgcl/amg.hpp>
 #include <amgcl/coarsening/ruge_stuben.hpp>
@@ -58,7 +60,7 @@ double timed(const Problem& problem, Solve&& solve) {
   return best;
 }
 
-template <template <class> class Coarsening>
+template <class Coarsening>
 double theirs(const Problem& p) {
   using Backend = amgcl::backend::builtin<double>;
   using Solver = amgcl::make_solver<amgcl::amg<Backend, Coarsening, amgcl::relaxation::spai0>,
@@ -66,9 +68,8 @@ double theirs(const Problem& p) {
   return timed(p, [&](std::vector<double>& u) {
     typename Solver::params options;
     options.solver.tol = 1e-10;
-    const auto [cycles, residual] =
-        Solver(std::tie(p.rows, p.offsets, p.columns, p.values), options)(p.b, u);
-    return residual <= 1e-10 ? static_cast<int>(cycles) : -1;
+    const auto report = Solver(boost::tie(p.rows, p.offsets, p.columns, p.values), options)(p.b, u);
+    return boost::get<1>(report) <= 1e-10 ? static_cast<int>(boost::get<0>(report)) : -1;
   });
 }
 
@@ -77,7 +78,7 @@ double theirs(const Problem& p) {
 int main() {
   std::puts("| rows | ours: cycles, time | aggregation | Ruge-Stuben | times as fast |");
   std::puts("|---|---|---|---|---|");
-  for (const auto& [side, dim] : {std::pair(300, 2), {1000, 2}, {100, 3}}) {
+  for (const auto& [side, dim] : {std::pair(300, 2), {600, 2}, {60, 3}}) {
     const Problem p(side, dim);
     std::printf("| %d in %dD |", p.rows, dim);
     const double own = timed(p, [&](std::vector<double>& u) {

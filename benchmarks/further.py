@@ -17,7 +17,6 @@ from scattergrid._base import to_scipy
 from surfaces import harmonic, on_torus, sphere, torus
 from timing import best_of, print_header, print_row
 
-MOST_POINTS = 300_000
 SURFACES = {
     "sphere": (sphere, lambda p: (harmonic(p), -30 * harmonic(p))),
     "torus": (torus, on_torus),
@@ -35,27 +34,27 @@ def theirs(points, f):
     return levels.solve(-mass @ f, tol=1e-7, accel="cg")
 
 
-def to_accuracy(solve, name, order):
-    """Return the seconds, the points and the error of the first size that is accurate enough."""
-    (make, exact), count = SURFACES[name], 1000
-    while True:
+def to_accuracy(solve, name, order, goal=1e-4):
+    """Return the seconds, points and error of the first size that will do, or else of the best."""
+    (make, exact), count, best = SURFACES[name], 1000, (0, 0, np.inf)
+    while best[2] > goal:
         u, f = exact(points := make(count))
         seconds, found = best_of(1 if count > 30_000 else 3, partial(solve, points, f - u))
-        error = np.abs(found - u).max() / np.ptp(u)
-        if error <= 1e-4 or count == MOST_POINTS:
-            return seconds, count, error
-        factor = np.clip(1.03 * (error / 1e-4) ** (2 / order), 1.05, 20)
-        count = min(int(count * factor), MOST_POINTS)
+        if (error := np.abs(found - u).max() / np.ptp(u)) > 1.5 * best[2]:
+            break
+        best = min(best, (seconds, count, error), key=lambda run: run[2])
+        count = int(count * np.clip(1.03 * (error / goal) ** (2 / order), 1.05, 2))
+    return best
 
 
 def print_peers():
-    print_header("surface", "ours: points, error", "s", "peer: points, error", "s", "times as fast")
+    """If the peer cannot reach 1e-4, we are also timed to the least error that it does reach."""
+    print_header("surface", "peer: points, error, s", "ours to 1e-4", "ours to its error", "ratio")
     for name in SURFACES:
-        own, peer = to_accuracy(lambda *job: ours(*job).u, name, 4), to_accuracy(theirs, name, 2)
-        cells = [(f"{n:,}, {error:.1e}", f"{seconds:.2f}") for seconds, n, error in (own, peer)]
-        print_row(
-            name, *cells[0], *cells[1], "over " * bool(peer[2] > 1e-4) + f"{peer[0] / own[0]:.0f}"
-        )
+        peer = to_accuracy(theirs, name, 2)
+        own = [to_accuracy(lambda *job: ours(*job).u, name, 4, goal) for goal in (1e-4, peer[2])]
+        cells = [f"{count:,}, {error:.1e}, {seconds:.2f}" for seconds, count, error in (peer, *own)]
+        print_row(name, *cells, f"{peer[0] / own[1][0]:.1f}")
 
 
 def print_orders():
