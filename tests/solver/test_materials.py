@@ -52,9 +52,9 @@ def test_a_ball_in_a_uniform_field_keeps_the_order(contrast):
     whole, regions = sg.Ball([0, 0, 0], 0.8), {"core": sg.Ball([0, 0, 0], 0.5)}
     coarse, fine = (
         inclusion_error(sg.generate_nodes(whole, h, regions=regions), contrast)
-        for h in (0.08, 0.05)
+        for h in (0.08, 0.04)
     )
-    assert coarse / fine > (0.08 / 0.05) ** 3.5
+    assert np.log2(coarse / fine) > 3.5
 
 
 def test_regions_from_arrays_and_from_a_function_that_jumps():

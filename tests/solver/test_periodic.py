@@ -99,7 +99,6 @@ def test_curved_and_slanted_walls():
 
 @pytest.mark.parametrize("height", [0.5, 0.2], ids=["inside", "cut by the walls"])
 def test_a_square_array_of_cylinders(height):
-    """Perrins, McKenzie and McPhedran's series gives 1.9806."""
     radius = np.sqrt(0.4 / np.pi)
     rods = sg.Ball([0.5, height], radius) | sg.Ball([0.5, height + 1], radius)
     nodes = sg.generate_nodes(cell(2), 0.01, regions={"rod": rods})
