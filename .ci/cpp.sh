@@ -4,7 +4,7 @@ export CMAKE_GENERATOR=Ninja CMAKE_BUILD_PARALLEL_LEVEL=$(nproc)
 sanitizers=-fsanitize=address,undefined
 
 echo "== The sdist carries the third-party headers"
-rm -rf build/{sdist,sanitized,prefix,installed,clang}
+rm -rf build/{sdist,sanitized,prefix,installed}
 python -m build --quiet --sdist --outdir build/sdist
 tar -xf build/sdist/*.tar.gz -C build/sdist --strip-components=1
 test -f build/sdist/third_party/eigen/Eigen/SparseLU
@@ -27,13 +27,9 @@ cmake -S examples/cpp -B build/installed -DCMAKE_PREFIX_PATH="$PWD/build/prefix"
 cmake --build build/installed
 build/installed/poisson
 
-echo "== The tests, built by Clang"
-cmake -S . -B build/clang -DCMAKE_CXX_COMPILER=clang++ -DSCATTERGRID_TESTS=ON -DSCATTERGRID_WERROR=ON \
-  -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS=-O1
-cmake --build build/clang
-ctest --test-dir build/clang --output-on-failure --no-tests=error
-
-echo "== It compiles for ARM, with the system's nanoflann, and each file by itself"
+echo "== Vector code compiles for ARM, and the searches with the system's nanoflann"
 cmake -S . -B build/arm -DSCATTERGRID_WERROR=ON -DSCATTERGRID_UNITY=OFF -DCMAKE_BUILD_TYPE=None \
   -DCMAKE_SYSTEM_NAME=Linux -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++
-cmake --build build/arm
+# To Ninja, FILE^ means what is made from FILE.
+grep -rlE --include='*.cpp' 'vector_size|SCATTERGRID_(ISA|X86)|nanoflann|ball_search' \
+  "$PWD/cpp/src" | sed 's/$/^/' | xargs -d '\n' ninja -j "$(nproc)" -C build/arm

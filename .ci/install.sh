@@ -2,13 +2,16 @@
 set -euo pipefail
 root=$PWD away=$(mktemp -d)
 trap 'rm -rf "$away"' EXIT
-demo() { (cd "$away" && "$1/bin/scattergrid" demo); }
+demo() { (cd "$away" && "$1/bin/scattergrid" demo --nodes 15000); }
 
-echo "== A wheel that Clang builds from the sdist"
+echo "== A wheel that Clang builds from the sdist, and in that build the C++ tests"
 python3 -m venv "$away/sdist"
 python -m build --quiet --sdist --outdir "$away"
-CXX=clang++ "$away/sdist/bin/pip" wheel --quiet --no-deps --wheel-dir "$away" "$away"/*.tar.gz
-"$away/sdist/bin/pip" install --quiet "$away"/*.whl
+CXX=clang++ SKBUILD_BUILD_DIR="$away/clang" \
+  SKBUILD_CMAKE_DEFINE="SCATTERGRID_TESTS=ON;SCATTERGRID_WERROR=ON" \
+  "$away/sdist/bin/pip" wheel --quiet --no-deps --wheel-dir "$away" "$away"/*.tar.gz
+ctest --test-dir "$away/clang" --output-on-failure --no-tests=error
+"$away/sdist/bin/pip" install --quiet --no-compile "$away"/*.whl
 demo "$away/sdist"
 
 # From 3.13 on, the build has to fetch nanoflann's header in another way.
@@ -21,5 +24,5 @@ newest=$(
 )
 echo "== The last commit from a git URL, on $("$newest" --version)"
 "$newest" -m venv "$away/clone"
-"$away/clone/bin/pip" install --quiet "git+file://$root"
+SKBUILD_CMAKE_BUILD_TYPE=None "$away/clone/bin/pip" install --quiet --no-compile "git+file://$root"
 demo "$away/clone"

@@ -1,6 +1,0 @@
-foreach(name core solver)
-  add_executable(scattergrid_${name}_test ${name}_test.cpp)
-  scattergrid_configure(scattergrid_${name}_test)
-  target_link_libraries(scattergrid_${name}_test PRIVATE scattergrid::core scattergrid_third_party)
-  add_test(NAME ${name} COMMAND scattergrid_${name}_test)
-endforeach()

@@ -53,12 +53,12 @@ example of a problem file, in which paths are relative to the file:
   outer.dirichlet = 1           # and GROUP.flux = {{ h = 750, g = 0 }}
   hole.neumann = "2 * (x*nx + y*ny)"    # and GROUP.periodic = "OTHER"
 
-surface = true under [nodes] solves on the skin of the shapes; a surface mesh or a scan is taken
-for a surface. eigenvalues = 6 under [solver] finds those, with their modes, in place of u.
-
 Formulas take x, y, z, r, theta, pi, + - * / ^ and functions such as sin, exp and sqrt, and
 in conditions the outward normal nx, ny, nz. They may be {MAX_LENGTH} characters long and nest
 {MAX_NESTING} deep. The values of [equation] may be by region: diffusion = {{ a = 4, bulk = 1 }}.
+
+surface = true under [nodes] solves on the skin of the shapes; a surface mesh or a scan is taken
+for a surface. eigenvalues = 6 under [solver] finds those, with their modes, in place of u.
 """
 
 
