@@ -20,6 +20,9 @@ function(scattergrid_configure target)
   target_compile_features(${target} PUBLIC cxx_std_17)
   target_compile_options(${target} PRIVATE
     -Wall -Wextra -Wpedantic -Wshadow -fno-math-errno $<$<BOOL:${SCATTERGRID_WERROR}>:-Werror>)
+  if(CMAKE_CXX_COMPILER_ID MATCHES Clang)  # hot loops use & on truth values, to have no branch
+    target_compile_options(${target} PRIVATE -Wno-unknown-warning-option -Wno-bitwise-instead-of-logical)
+  endif()
   target_include_directories(${target} PRIVATE
     ${scattergrid_SOURCE_DIR}/cpp/include ${scattergrid_SOURCE_DIR}/cpp/src)
   set_target_properties(${target} PROPERTIES
