@@ -4,8 +4,8 @@
 #include <cmath>
 #include <iostream>
 #include <random>
-#include <stdexcept>
 
+#include "refusal.hpp"
 #include "scattergrid/multilevel.hpp"
 #include "scattergrid/subsample.hpp"
 #include "scattergrid/threads.hpp"
@@ -23,16 +23,6 @@ int passed = 0, failed = 0;
 void check(bool condition, const char* what) {
   ++(condition ? passed : failed);
   if (!condition) std::cout << "FAILED on " << detail::kernels().name << ": " << what << "\n";
-}
-
-template <class Call>
-bool is_refused(Call&& call) {
-  try {
-    call();
-  } catch (const std::invalid_argument&) {
-    return true;
-  }
-  return false;
 }
 
 // One point to a column: a grid in the unit cube, each point moved by up to `jitter` spacings.

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "cores.hpp"
+#include "refusal.hpp"
 #include "scattergrid/solver.hpp"
 
 namespace {
@@ -21,16 +22,6 @@ int failed = 0;
 
 void check(bool condition, const char* what) {
   if (!condition) ++failed, std::cout << "FAILED: " << what << "\n";
-}
-
-template <class Call>
-bool is_refused(Call&& call) {
-  try {
-    call();
-  } catch (const std::invalid_argument&) {
-    return true;
-  }
-  return false;
 }
 
 // Diffusion with a drift, so that it is not its own transpose. It is singular unless `is_held`.

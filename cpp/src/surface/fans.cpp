@@ -201,8 +201,6 @@ class FanFinder {
     return fan;
   }
 
-  static double turn(const Vec& a, const Vec& b) { return a.x * b.y - a.y * b.x; }
-
   // Inverted in the unit circle, the Delaunay neighbours are the corners of the convex hull. The
   // slight stretch settles a tie in the same way for all the points on one circle.
   Fan wrap(double widest, Kind kind) {

@@ -12,8 +12,6 @@ namespace {
 
 constexpr int kNewtonSteps = 3;
 
-double turn(const Vec& a, const Vec& b) { return a.x * b.y - a.y * b.x; }
-
 // One thread's work on one cell at a time, in the frame and the units of its stencil.
 class Cell {
  public:

@@ -22,6 +22,9 @@ struct Frame {
   Vec first, second, third;
 };
 
+// The cross product within the plane of x and y.
+inline double turn(const Vec& a, const Vec& b) { return a.x * b.y - a.y * b.x; }
+
 // The unit normal of the plane that fits some points best.
 Vec flattest_direction(const Vec* points, int count);
 

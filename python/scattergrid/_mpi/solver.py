@@ -104,11 +104,7 @@ class Solver:
 
         # A singular A was made regular at one entry. The response to a constant source undoes
         # that: the combination that vanishes there solves A u + s c = b, as the serial solver does.
-        self._column = (
-            patch.system.scales * patch.layout.unit_source()[patch.system.unknowns]
-            if floating
-            else None
-        )
+        self._column = patch.layout.unit_source(patch.system) if floating else None
         if self._column is not None:
             self._response = self._iterate(self._column, None, Stopping(0.0, 200, None)).u
 

@@ -60,7 +60,7 @@ def on_surface(
             total = total + spread(factors) @ elements.partial(orders)
             if orders == partial():
                 offsets = targets[failed] - nodes.points[homes[failed]]
-                for offset, along in zip(offsets.T, elements.gradient(), strict=True):
+                for offset, along in zip(offsets.T, elements.gradient, strict=True):
                     total = total + spread(factors * offset) @ along
         matrices.append(from_scipy(total))
     return matrices

@@ -1,5 +1,6 @@
 """Linear elements on a surface's fans of triangles, for the nodes that have no sound stencil."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,7 @@ class Elements:
         middles = (own + np.where(cosines < 0, -1, 1) * self._normals[:, None]) / (1 + abs(cosines))
         return vectors - np.sum(vectors * own[:, :, None], axis=3)[..., None] * middles[:, :, None]
 
+    @cached_property
     def gradient(self) -> list[Any]:
         slopes = self._unfolded(self._slopes[:, None]) * self._shares[:, :, None, None]
         totals = self._at_rows(np.tile(self._shares, 3))
@@ -90,7 +92,7 @@ class Elements:
         if len(axes) == 0:
             return scipy.sparse.identity(len(self._nodes), format="csr")[self._rows]
         if len(axes) == 1:
-            return self.gradient()[axes[0]]
+            return self.gradient[axes[0]]
         tensor = np.outer(*np.eye(3)[axes])
         return self.diffusion((tensor + tensor.T)[None] / 2)
 
@@ -101,7 +103,7 @@ class Elements:
         """
         near = np.unique(self.triangles)
         gradients = np.zeros((len(u), 3))
-        gradients[near] = np.column_stack([m @ u for m in Elements(self._nodes, near).gradient()])
+        gradients[near] = np.column_stack([m @ u for m in Elements(self._nodes, near).gradient])
         rises = np.einsum(
             "tcd,tced->tce", gradients[self.triangles], self._unfolded(self._edges[:, None])
         )

@@ -103,11 +103,8 @@ class VolumeLayout(Layout):
             matrix.renumber_columns(self._joined()[: matrix.shape[1]], len(self.points))
         return self._system(matrix, (rows, raised, count + ghosts), unknowns)
 
-    def twins(self) -> Rows | None:
-        return self._twins
-
     @cached_property
-    def _twins(self) -> Rows | None:
+    def twins(self) -> Rows | None:
         problem, owners = self._problem, self.boundary_rows()
         if problem.tiling is None:
             return None
@@ -173,8 +170,8 @@ class VolumeLayout(Layout):
         self._repeat(given)
 
     def _repeat(self, columns: Floats) -> None:
-        if self._twins is not None:
-            columns[:] = columns[self._twins]
+        if self.twins is not None:
+            columns[:] = columns[self.twins]
 
     def complete(self, columns: Floats) -> None:
         """Fill in images, the later copies of nodes and the nodes on creases, from the others."""

@@ -22,7 +22,7 @@ _UNRESOLVED = 0.8  # the square of a mode's radians in a spacing
 
 def eigenpairs(problem: Problem, layout: Layout, scheme: Scheme, count: int) -> tuple[Any, Any]:
     system = scheme.system
-    masses = system.scales * layout.unit_source()[system.unknowns]
+    masses = layout.unit_source(system)
     count, most = as_integer(count, "count", 1), np.count_nonzero(masses) // 3
     if count > most:
         raise ValueError(f"these nodes can give {most} eigenpairs at most, not {count}; add nodes")
@@ -46,10 +46,7 @@ def eigenpairs(problem: Problem, layout: Layout, scheme: Scheme, count: int) -> 
         )
 
     def nodal(unknowns: Floats) -> Floats:
-        columns = np.zeros(len(layout.points))
-        columns[system.unknowns] = unknowns
-        layout.complete(columns)
-        return layout.nodal(columns)
+        return layout.nodal(layout.columns_from(system, unknowns))
 
     is_complex = np.iscomplexobj(vectors)
     modes = [nodal(x.real) + 1j * nodal(x.imag) if is_complex else nodal(x) for x in vectors.T]

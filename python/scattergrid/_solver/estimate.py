@@ -47,10 +47,7 @@ def span_of(u: Floats) -> float:
 
 def response(layout: Layout, scheme: Scheme, sources: Floats) -> Floats:
     """Return the error that some sources make, by column."""
-    error = np.zeros(len(layout.points))
-    error[scheme.system.unknowns] = solve_roughly(scheme, sources)
-    layout.complete(error)
-    return error
+    return layout.columns_from(scheme.system, solve_roughly(scheme, sources))
 
 
 def missed_source(

@@ -34,6 +34,7 @@ class Images:
         self.twins = np.arange(self._stays.sum() + len(rows))  #: the given row of each node
         self._shifts = np.zeros((len(self.twins), len(pairs)), dtype=np.int64)
         self.twins[places[: len(rows)]], self._shifts[places[: len(rows)]] = rows, shifts
+        self._points = given.points[self.twins] + self._shifts @ self._periods
 
     def _find(self, reach: int) -> tuple[Rows, Rows]:
         points, wall = self._given.points, self._given.points[self.on_wall]
@@ -78,14 +79,13 @@ class Images:
                 groups[name] = stand_ins[0][np.union1d(rows, rim[self.on_wall[rim]])]
             if len(regions) > 1:
                 regions, by_region = self._regions(outer)
-        points = given.points[self.twins] + self._shifts @ self._periods
         normals = (
             None if given.normals is None else (given.normals * ~self.on_wall[:, None])[self.twins]
         )
         members = self._spread(regions)
         if by_region is not None:
             _unshare(list(members.values()), by_region)
-        nodes = Nodes(points, self._spread(groups), normals, regions=members or None)
+        nodes = Nodes(self._points, self._spread(groups), normals, regions=members or None)
         seams = np.flatnonzero(np.isin(self.twins, given._seams) & ~self.on_wall[self.twins])
         return nodes._with_facets(facets, seams, by_region)
 
@@ -152,8 +152,7 @@ class Images:
             )
             for pair, known in zip(self._pairs, maps, strict=True):
                 one, two = (end[sizes[end] > 0] for end in (pair.first, pair.second))
-                self._require_opposite(pair, one, two, pair.period, sizes)
-                self._require_opposite(pair, two, one, -pair.period, sizes)
+                self._require_opposite(pair, two, one, sizes)
                 known[two] = one[
                     _core.nearest_points(points[one], points[two] - pair.period, 1)[:, 0]
                 ]
@@ -163,12 +162,10 @@ class Images:
             shifts[moves, number] += 1
         return rows, shifts
 
-    def _require_opposite(
-        self, pair: Pair, own: Rows, other: Rows, shift: Floats, sizes: Floats
-    ) -> None:
-        """On a second wall, an interface that is the wall itself has no facets."""
-        points = self._given.points
-        if shift is pair.period or len(own) == 0:
+    def _require_opposite(self, pair: Pair, own: Rows, other: Rows, sizes: Floats) -> None:
+        """Only the second wall is checked: the first also has the interface that it may be."""
+        points, shift = self._given.points, -pair.period
+        if len(own) == 0:
             return
         gaps = np.full(len(own), np.inf)
         if len(other):
@@ -197,8 +194,7 @@ class Images:
 
     def _stitched(self, facets: Rows) -> Rows:
         """Cut each triangle whose edge on a wall passes nodes that the other side has there."""
-        points = self._given.points[self.twins] + self._shifts @ self._periods
-        on_wall = self.on_wall[self.twins]
+        points, on_wall = self._points, self.on_wall[self.twins]
         is_near = on_wall[facets].sum(axis=1) > 1
         apexes = {
             (a, b): c

@@ -74,8 +74,9 @@ class Layout:
         """Return the same layout, with any fitted normals fitted to another degree."""
         return self
 
+    @cached_property
     def twins(self) -> Rows | None:
-        """Return the column whose unknown each one has, if the problem is periodic."""
+        """The column whose unknown each one has, if the problem is periodic."""
         return None
 
     def complete(self, columns: Floats) -> None:
@@ -119,10 +120,18 @@ class Layout:
         self._extend(given)
         return sources, given
 
-    def unit_source(self) -> Floats:
-        """Return, by column, the right side for ``f = 1`` and no data on the boundary."""
+    def unit_source(self, system: System) -> Floats:
+        """Return the system's right side for ``f = 1`` and no data on the boundary."""
         boundary = self._problem.boundary
-        return self.data(self.source(1.0), np.zeros((len(boundary.rows), boundary.depth)))[0]
+        sources, _ = self.data(self.source(1.0), np.zeros((len(boundary.rows), boundary.depth)))
+        return system.scales * sources[system.unknowns]
+
+    def columns_from(self, system: System, unknowns: Floats) -> Floats:
+        """Return complete columns from the system's unknowns, with all given values zero."""
+        columns = np.zeros(len(self.points))
+        columns[system.unknowns] = unknowns
+        self.complete(columns)
+        return columns
 
     def condition_rows(self, ghosts: Rows, stencil: Stencil | None = None) -> _core.Csr:
         """Return the rows of some ghosts, whose right sides `data` gives."""
@@ -153,7 +162,7 @@ class Layout:
             first += len(columns)
         arrays = (matrix.shape[0], len(self.points)), *arrays_of(matrix)[1:]
         problem, dim = self._problem, self._problem.nodes._dim
-        system = System.split(arrays, places[unknowns], unknowns, self.points, self.twins(), dim)
+        system = System.split(arrays, places[unknowns], unknowns, self.points, self.twins, dim)
         if not self.others and problem.sides is None:
             return system
         # Tell the system what makes its rows fluxes, which its coarse levels then conserve.

@@ -54,16 +54,16 @@ class Newton:
         self.rows = rows = system.unknowns[self._is_node]
         self._dim = dim = problem.nodes.points.shape[1]
         self._equation = Pointwise(equation, problem.given.points, rows)
-        self._orders = [partial(*axes) for axes in axes_up_to_second(dim)]
-        matrices = layout.derivatives(rows, [{orders: 1.0} for orders in self._orders[1:]])
-        self._derivatives = dict(zip(self._orders[1:], matrices, strict=True))
-        self._masses = system.scales * layout.unit_source()[system.unknowns]
+        partials = [partial(*axes) for axes in axes_up_to_second(dim)[1:]]
+        matrices = layout.derivatives(rows, [{orders: 1.0} for orders in partials])
+        self._derivatives = dict(zip(partials, matrices, strict=True))
+        self._masses = layout.unit_source(system)
         sources, self._given = layout.data(layout.source(0.0), g)
         self._data = system.right_side(sources[system.unknowns], self._given)
 
         places = np.full(len(layout.points), -1)
         places[system.unknowns] = np.arange(len(system.unknowns))
-        places = places if (twins := layout.twins()) is None else places[twins]
+        places = places if layout.twins is None else places[layout.twins]
         self._to_columns = _selection(places, len(system.unknowns))
         self._from_nodes = _selection(
             np.where(self._is_node, np.cumsum(self._is_node) - 1, -1), len(rows)
@@ -148,14 +148,12 @@ class Newton:
         """Return what gives an iterate's steps, for the unknowns and for the Laplacian."""
         system, terms = self._scheme.system, self.terms(about)
         mean = np.einsum("nii->n", principal_part(terms, self._dim)) / self._dim
-        count = len(self.rows)
         # What a change in the unknowns does to the Laplacian that the equation asks for.
         response = scipy.sparse.diags(-terms[partial()] / mean) @ self._from_nodes.T
         for orders, matrix in self._derivatives.items():
-            factors = (max(orders) == 2) - terms[orders] / mean * np.ones(count)
-            if np.abs(factors).max() > 1e-6 * (
-                sum(orders) == 2
-            ):  # more than the differences' noise
+            factors = (max(orders) == 2) - terms[orders] / mean
+            noise = 1e-6 * (sum(orders) == 2)  # of the differences
+            if np.abs(factors).max() > noise:
                 response = response + scipy.sparse.diags(factors) @ matrix @ self._to_columns
         jacobian = (
             to_scipy(system.matrix) - scipy.sparse.diags(self._masses) @ self._from_nodes @ response

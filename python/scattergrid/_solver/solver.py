@@ -160,7 +160,7 @@ class Solver:
             system, column = layout.assemble(problem.nodes.points[rim]), None
             if is_surface or problem.tiling or not layout.fixed.all():
                 if annihilates_constants(system.matrix):
-                    column = system.scales * layout.unit_source()[system.unknowns]
+                    column = layout.unit_source(system)
                 require_anchored(system, floating=column is not None)
             # Coarse nodes follow the materials.
             is_alike = (

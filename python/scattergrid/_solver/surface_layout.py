@@ -155,7 +155,7 @@ class SurfaceLayout(Layout):
         matrix = (
             elements.diffusion(tensors) + scipy.sparse.diags(terms.get(partial(), 0.0) - loss) @ own
         )
-        for drift, along in zip(drifts.T, elements.gradient(), strict=True):
+        for drift, along in zip(drifts.T, elements.gradient, strict=True):
             matrix = matrix + scipy.sparse.diags(drift) @ along
         return Equations(
             rows, matrix, data, own, elements.areas, np.ones(len(rows), dtype=np.int64)
