@@ -3,6 +3,7 @@
 Nothing here knows of spacings or nodes.
 """
 
+from .boundary_mesh import NONE, BoundaryMesh
 from .bounds import Bounds
 from .csg import Combination, Shape
 from .curves import Curve, crossings, curves_between, curves_of
@@ -31,8 +32,10 @@ from .walls import Walls, angles, area_vectors
 __all__ = [
     "DEFAULT_GROUP",
     "HIDDEN",
+    "NONE",
     "OPPOSED",
     "Ball",
+    "BoundaryMesh",
     "Bounds",
     "Box",
     "Combination",
