@@ -3,6 +3,8 @@ find_package(pybind11 CONFIG REQUIRED)
 
 add_library(scattergrid_bindings OBJECT
   module.cpp
+  cut_cells.cpp
+  fluxes.cpp
   domain.cpp
   multilevel.cpp
   sparse.cpp

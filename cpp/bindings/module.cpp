@@ -5,6 +5,8 @@
 
 namespace scattergrid::bindings {
 
+void bind_cut_cells(py::module_& module);
+void bind_fluxes(py::module_& module);
 void bind_domain(py::module_& module);
 void bind_multilevel(py::module_& module);
 void bind_sparse(py::module_& module);
@@ -30,6 +32,8 @@ PYBIND11_MODULE(_core, module) {
   module.def("use_instruction_set", detail::use_instruction_set);
   module.def("instruction_set", [] { return detail::kernels().name; });
   bind_sparse(module);
+  bind_cut_cells(module);
+  bind_fluxes(module);
   bind_domain(module);
   bind_multilevel(module);
   bind_subsample(module);

@@ -5,12 +5,26 @@ add_library(scattergrid_core STATIC
   boundary/dense.cpp
   boundary/normals.cpp
   buffer.cpp
+  cells/boundary_mesh.cpp
+  cells/cut_cells.cpp
+  cells/gauss.cpp
+  cells/locator.cpp
+  cells/monomials.cpp
+  cells/outlines.cpp
+  cells/pieces.cpp
+  cells/sections.cpp
+  cells/surfaces.cpp
+  cells/voronoi.cpp
   cores.cpp
   domain/cells.cpp
   domain/facets.cpp
   domain/sight.cpp
   domain/solid.cpp
   domain/walls.cpp
+  fluxes/balance.cpp
+  fluxes/data_fits.cpp
+  fluxes/least_squares.cpp
+  fluxes/reconstruction.cpp
   multilevel/block_order.cpp
   multilevel/coarsen.cpp
   multilevel/follow.cpp
@@ -73,13 +87,13 @@ foreach(source IN LISTS sources)
     set(group domain)
   elseif(source MATCHES "^(multilevel|sparse|search)/")
     set(group loops)
-  elseif(source MATCHES "^(placement|subsample|surface|weights)/")
+  elseif(source MATCHES "^(cells|fluxes|placement|subsample|surface|weights)/")
     set(group ${CMAKE_MATCH_1})
   else()
     set(group rest)
   endif()
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
-  if(NOT group STREQUAL "loops")
+  if(NOT group MATCHES "cells|fluxes|loops")
     set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/scattergrid_core.dir/Unity/unity_${group}_cxx.cxx
       PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O2>)
   endif()

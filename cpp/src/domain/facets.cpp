@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <stdexcept>
+#include <tuple>
 
 namespace scattergrid::detail {
 namespace {
@@ -13,6 +14,27 @@ constexpr double kEyeDepth = 1e-5;  // in sizes of the facets around it
 Vec nearest_on_segment(const Vec& a, const Vec& b, const Vec& point) {
   const double length2 = square(b - a);
   return length2 > 0 ? a + (b - a) * std::clamp(dot(point - a, b - a) / length2, 0.0, 1.0) : a;
+}
+
+// Seen along x: 1 if the point is to the left of the edge from a to b, -1 if to the right, and 0 if
+// the edge is a point. Both triangles of an edge do the same arithmetic, and a tie is broken as if
+// the point were a little up in y and far less in z, so no ray slips between them or counts twice.
+int side_of(const Vec& a, const Vec& b, const Vec& point) {
+  if (std::tie(b.y, b.z) < std::tie(a.y, a.z)) return -side_of(b, a, point);
+  const double dy = b.y - a.y, dz = b.z - a.z;
+  for (const double value : {dy * (point.z - a.z) - dz * (point.y - a.y), -dz, dy}) {
+    if (value != 0) return value > 0 ? 1 : -1;
+  }
+  return 0;
+}
+
+// 1 or -1 if the ray from the point in the direction of x meets the facet's line or plane within
+// the facet, from behind or from the front, and otherwise 0.
+int sense_of(const Facet& facet, int dim, const Vec& point) {
+  const auto& [a, b, c] = facet.corners;
+  if (dim == 2) return (b.y > point.y) - (a.y > point.y);
+  const int side = side_of(a, b, point);
+  return side_of(b, c, point) == side && side_of(c, a, point) == side ? side : 0;
 }
 
 }  // namespace
@@ -71,6 +93,28 @@ FacetTree::FacetTree(Points points, const Index* facets, Index count)
   }
   std::iota(order_.begin(), order_.end(), 0);
   if (count > 0) build(0, count);
+}
+
+void FacetTree::visit_crossings(const Vec& point,
+                                const std::function<void(Index, int)>& visit) const {
+  for (const Cell *cell = cells_.data(), *end = cell + cells_.size(); cell < end;) {
+    const auto& [low, high] = cell->bounds;
+    if (point.x > high[0] || point.y < low[1] || point.y > high[1] || point.z < low[2] ||
+        point.z > high[2]) {
+      cell += cell->span;
+      continue;
+    }
+    for (Index i = cell->begin; cell->span == 1 && i < cell->end; ++i) {
+      const Facet& facet = facets_[order_[i]];
+      const int sense = sense_of(facet, dim_, point);
+      if (sense == 0) continue;
+      // A triangle with no area has no normal, and is no deeper than rounding.
+      const bool is_ahead =
+          square(facet.normal) > 0 ? sense * facet.height(point) < 0 : facet.centre.x > point.x;
+      if (is_ahead) visit(order_[i], sense);
+    }
+    ++cell;
+  }
 }
 
 // Splits where the centres spread most, which for long strips side by side is across them.

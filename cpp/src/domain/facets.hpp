@@ -1,6 +1,7 @@
 // Oriented segments in 2D or triangles in 3D, and a tree of their bounding boxes.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "domain/vec.hpp"
@@ -45,6 +46,10 @@ class FacetTree {
   Index size() const { return static_cast<Index>(facets_.size()); }
   const Facet& operator[](Index facet) const { return facets_[facet]; }
   const Index* rows(Index facet) const { return &rows_[Offset{facet} * dim_]; }
+
+  // Calls visit(facet, sense) for the facets that a ray from the point crosses in the direction of
+  // x. The sense is 1 if the ray meets the facet from behind, and otherwise -1.
+  void visit_crossings(const Vec& point, const std::function<void(Index, int)>& visit) const;
 
  protected:
   using Cell = KdTree::Cell;

@@ -1,0 +1,151 @@
+#include "convert.hpp"
+#include "fluxes/balance.hpp"
+#include "fluxes/data_fits.hpp"
+#include "parallel.hpp"
+
+namespace scattergrid::bindings {
+namespace {
+
+using namespace detail;
+using namespace detail::cut;
+
+// The diffusion, the drift and the reaction, each (cells or 1, parts, terms).
+using FieldArrays = std::array<Array<double>, 3>;
+
+Coefficients as_coefficients(const CutCells& cells, const FieldArrays& arrays) {
+  const auto field = [&](int k, int parts, int other_parts) {
+    const Array<double>& own = arrays[k];
+    if (own.ndim() != 3 || (own.shape(0) != 1 && own.shape(0) != cells.size()) ||
+        (own.shape(1) != parts && own.shape(1) != other_parts) || own.shape(2) < 1 ||
+        own.shape(2) > cells.orders.volume.size()) {
+      throw std::invalid_argument("a coefficient has the wrong shape");
+    }
+    return CellField{own.data(), own.shape(0), static_cast<int>(own.shape(1)),
+                     static_cast<int>(own.shape(2))};
+  };
+  return {field(0, 1, cells.dim() * cells.dim()), field(1, 0, cells.dim()), field(2, 0, 1)};
+}
+
+const Index* in_range(const Array<Index>& array, Offset size, Index low, Offset end) {
+  const Index* const data = sized(array, size);
+  if (std::any_of(data, data + size, [&](Index k) { return k < low || k >= end; })) {
+    throw std::invalid_argument("a row is out of range");
+  }
+  return data;
+}
+
+DataFits as_fits(const Array<double>& centres, const Array<double>& points,
+                 const Array<Index>& stencils, int degree) {
+  const Points own = as_points(centres), given = as_points(points);
+  const auto count = static_cast<int>(stencils.shape(1));
+  return {own, given, in_range(stencils, own.count * count, -1, given.count), count, degree};
+}
+
+py::tuple two_point_arrays(const CutCells& cells, const FieldArrays& fields) {
+  const Coefficients coefficients = as_coefficients(cells, fields);
+  TwoPointFluxes found = without_gil([&] { return two_point_fluxes(cells, coefficients); });
+  return py::make_tuple(to_array(std::move(found.faces)), to_array(std::move(found.patches)),
+                        to_array(std::move(found.face_drifts)),
+                        to_array(std::move(found.patch_drifts)));
+}
+
+Csr balance_rows(const Reconstruction& fits, const FieldArrays& fields,
+                 const std::array<Array<double>, 4>& two_point, const Array<Index>& partners,
+                 const Array<bool>& is_normal, const Array<double>& transfer) {
+  const CutCells& cells = fits.cells;
+  const Coefficients coefficients = as_coefficients(cells, fields);
+  const Offset faces = cells.faces.size(), patches = cells.patches.size();
+  if (cells.orders.surface.degree() < fits.monomials.degree() - (coefficients.drift.parts == 0) ||
+      cells.orders.volume.degree() < fits.monomials.degree()) {
+    throw std::invalid_argument("the cells have too few moments for this degree");
+  }
+  const Conductances conductances{sized(two_point[0], faces), sized(two_point[1], patches),
+                                  sized(two_point[2], faces), sized(two_point[3], patches)};
+  const PatchConditions conditions{in_range(partners, patches, -1, patches),
+                                   sized(is_normal, patches),
+                                   sized(transfer, cells.wall_points.size())};
+  return without_gil([&] { return assemble_balance(fits, coefficients, conductances, conditions); });
+}
+
+py::array_t<double> integrals_on_patches(const CutCells& cells, int degree,
+                                         const FieldArrays& fields,
+                                         const Array<double>& conductances,
+                                         const Array<double>& transfer,
+                                         const Array<double>& polynomials,
+                                         const Array<double>& values) {
+  const Monomials monomials(cells.dim(), degree);
+  const Coefficients coefficients = as_coefficients(cells, fields);
+  const double *t = sized(conductances, cells.patches.size()), *h = sized(transfer, cells.wall_points.size());
+  const double* const p = sized(polynomials, Offset{cells.size()} * monomials.size());
+  const double* const own = sized(values, cells.patches.size());
+  return to_array(without_gil([&] { return patch_integrals(cells, monomials, coefficients, t, h, p, own); }), 2);
+}
+
+// The values, and then the derivative along each axis, of the polynomials of some cells.
+py::array_t<double> polynomial_values(const Array<double>& polynomials, int degree,
+                                      const Array<Index>& rows, const Array<double>& array) {
+  const Points offsets = as_points(array);
+  const Monomials monomials(offsets.dim, degree);
+  const Offset count = polynomials.size() / monomials.size();
+  const double* const all = sized(polynomials, count * monomials.size());
+  const Index* const cells = in_range(rows, offsets.count, 0, count);
+  return to_array(without_gil([&] { return evaluate_polynomials(monomials, all, cells, offsets); }),
+                  offsets.dim + 1);
+}
+
+}  // namespace
+
+void bind_fluxes(py::module_& module) {
+  py::class_<Reconstruction>(module, "Reconstruction")
+      .def(py::init([](const CutCells& cells, int degree, const Array<double>& trust) {
+             const double* const factors = sized(trust, cells.patches.size());
+             return without_gil([&] { return Reconstruction(cells, degree, factors); });
+           }),
+           py::keep_alive<1, 2>())
+      .def("coefficients",
+           [](const Reconstruction& fits, const Array<double>& samples) {
+             const double* const values = sized(samples, fits.cells.sample_count());
+             return to_array(without_gil([&] { return fits.coefficients(values); }),
+                             fits.monomials.size());
+           })
+      .def("balance", balance_rows);
+  module.def("two_point_fluxes", two_point_arrays);
+  module.def("patch_integrals", integrals_on_patches);
+  module.def("polynomial_values", polynomial_values);
+  module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& starts,
+                                     const Array<Index>& points, int count) {
+    const Index* const firsts = in_range(starts, cells.size() + 1, 0, points.size() + 1);
+    return to_array(
+        without_gil([&] { return points_near_cells(cells, firsts, points.data(), count); }), count);
+  });
+  module.def("fitted_rows", [](const Array<double>& centres, const Array<double>& points,
+                               const Array<Index>& stencils, int degree,
+                               const Array<double>& functionals) {
+    const DataFits fits = as_fits(centres, points, stencils, degree);
+    const auto stride = static_cast<int>(functionals.shape(1));
+    if (stride < Monomials(fits.points.dim, degree).size()) {
+      throw std::invalid_argument("a functional is too short");
+    }
+    const double* const data = sized(functionals, fits.centres.count * stride);
+    return without_gil([&] { return fits.rows(data, stride); });
+  });
+  module.def("fitted_values", [](const Array<double>& centres, const Array<double>& points,
+                                 const Array<Index>& stencils, int degree,
+                                 const Array<Offset>& starts, const Array<double>& targets) {
+    const DataFits fits = as_fits(centres, points, stencils, degree);
+    const Offset* const firsts = sized(starts, fits.centres.count + 1);
+    const Points at = like(targets, {nullptr, firsts[fits.centres.count], fits.points.dim});
+    return without_gil([&] { return fits.values_at(firsts, at); });
+  });
+  module.def("fitted_polynomials", [](const Array<double>& centres, const Array<double>& points,
+                                      const Array<Index>& stencils, int degree,
+                                      const Array<double>& values) {
+    const DataFits fits = as_fits(centres, points, stencils, degree);
+    const auto width = static_cast<int>(values.shape(1));
+    const double* const data = sized(values, fits.points.count * width);
+    auto [polynomials, misfits] = without_gil([&] { return fits.coefficients(data, width); });
+    return py::make_tuple(to_array(std::move(polynomials)), to_array(std::move(misfits)));
+  });
+}
+
+}  // namespace scattergrid::bindings

@@ -1,0 +1,82 @@
+// The control volumes of the conservative scheme: Voronoi cells, cut by the boundary.
+//
+// A cell is a connected piece of one Voronoi cell within one region, together with any slivers that
+// have been merged into it. Only moments are kept, and no polygon.
+#pragma once
+
+#include <memory>
+
+#include "cells/outlines.hpp"
+
+namespace scattergrid::detail::cut {
+
+// Finds the cell that a point is in.
+class CellLocator {
+ public:
+  CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites)
+      : tree(sites), mesh_(std::move(mesh)) {}
+
+  const BoundaryMesh& mesh() const { return *mesh_; }
+
+  // With a `region` that is not negative, only cells in it count. A point on the boundary goes to
+  // the side that is opposite to `outward`. Returns -1 if the point's Voronoi cell has none.
+  Index find(const Vec& point, Index region, const Vec& outward) const;
+
+  const KdTree tree;
+  Buffer<Index> first_pieces;  // for each site, and then their count
+  Buffer<Index> cells;         // for each piece
+  Buffer<Index> regions;       // likewise
+  std::vector<Landmark> landmarks;
+
+ private:
+  std::shared_ptr<const BoundaryMesh> mesh_;
+};
+
+struct CutCells {
+  CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, int volume_degree,
+           int surface_degree, const std::vector<bool>& is_paired);
+
+  int dim() const { return orders.volume.dim(); }
+  Index size() const { return static_cast<Index>(centres.size()); }
+
+  // The samples are the cells' centroids, and then the patches' points.
+  Index sample_count() const { return size() + static_cast<Index>(patches.size()); }
+  const Vec& sample(Index k) const { return k < size() ? centres[k] : patches[k - size()].point; }
+
+  const double* moments_of(Index cell) const {
+    return &moments[Offset{cell} * orders.volume.size()];
+  }
+  const double* moments_of_face(Index face) const {
+    return &face_moments[Offset{face} * orders.per_surface()];
+  }
+  const double* moments_of_patch(Index patch) const {
+    return &patch_moments[Offset{patch} * orders.per_surface()];
+  }
+
+  // How deep a cell lies behind a surface through a point, with a unit normal.
+  double depth(Index cell, const Vec& point, const Vec& normal) const;
+
+  MomentOrders orders;
+  std::shared_ptr<CellLocator> locator;
+  Buffer<Vec> centres;
+  Buffer<Index> regions;
+  Buffer<double> moments;  // about the centres
+  Buffer<double> areas;  // of the outlines
+  Buffer<CellFace> faces;
+  Buffer<double> face_moments;
+  Buffer<Offset> first_faces;  // for each cell, in faces_by_cell
+  Buffer<Index> faces_by_cell;
+  Buffer<Index> neighbours;  // across those faces
+  Buffer<double> steps;  // the distances to their centres
+  Buffer<Patch> patches;  // cell by cell; an interface has one for each side
+  Buffer<double> patch_moments;
+  Buffer<Index> first_patches;  // for each cell
+  Buffer<Offset> first_wall_points;  // for each patch
+  Buffer<WallPoint> wall_points;
+
+  // The largest part of its area by which an outline fails to close, and where.
+  double gap = 0;
+  Vec gap_place;
+};
+
+}  // namespace scattergrid::detail::cut

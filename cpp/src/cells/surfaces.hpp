@@ -1,0 +1,79 @@
+// What the scheme needs to know of the surfaces between cells, and of those on the boundary.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "cells/monomials.hpp"
+#include "scattergrid/buffer.hpp"
+
+namespace scattergrid::detail::cut {
+
+// The degrees up to which moments are kept.
+struct MomentOrders {
+  MomentOrders(int dim, int volume_degree, int surface_degree)
+      : volume(dim, volume_degree), surface(dim, surface_degree) {}
+
+  // A surface has the moments of n_x dA, then those of n_y dA, and so on.
+  int per_surface() const { return surface.dim() * surface.size(); }
+
+  Vec vector_area(const double* moments) const {
+    const int size = surface.size();
+    return {moments[0], moments[size], surface.dim() == 3 ? moments[2 * size] : 0};
+  }
+
+  void shift_surface(double* moments, const Vec& offset) const {
+    for (int axis = 0; axis < surface.dim(); ++axis) {
+      surface.shift_moments(moments + axis * surface.size(), offset);
+    }
+  }
+
+  Monomials volume, surface;
+};
+
+// The normal points from the first cell to the second.
+struct CellFace {
+  Index cells[2];
+  Vec centre;  // which the moments are about
+};
+
+// The part of a cell's outline that lies on one group or interface, and faces roughly one way.
+struct Patch {
+  Index cell;
+  Index other;  // across an interface, the cell; in finished cells, that cell's patch; or -1
+  Index group;
+  Index site;
+  Vec point;   // on the true face, near the middle; the moments are about it
+  Vec normal;  // out of the cell
+  double area;
+};
+
+// A point of a quadrature rule on the true boundary.
+struct WallPoint {
+  Vec point, normal;
+  double weight;
+};
+
+// Whether a patch should be taken into a larger one of its cell. `scale` is the area of the cell's
+// whole outline. Patches that face different ways stay apart, so that a wall that is one cell thick
+// has a value on each side.
+inline bool belongs_with(const Patch& small, const Patch& large, double scale) {
+  constexpr double kAlike = 0.72;       // a cosine, just above that of a chamfer
+  constexpr double kNegligible = 0.02;  // of the outline
+  return small.other == large.other && small.group == large.group &&
+         (dot(small.normal, large.normal) > kAlike || small.area < kNegligible * scale);
+}
+
+// Replaces a rule by one on few of its points, which gives the same integrals of the `monomials`
+// and of the normal.
+class RuleCompressor {
+ public:
+  void compress(const Monomials& monomials, const Vec& centre, std::vector<WallPoint>& rule);
+
+ private:
+  std::vector<double> table_, values_;
+  std::vector<std::pair<int, int>> pivots_;  // a function, and its point
+  std::vector<WallPoint> kept_;
+};
+
+}  // namespace scattergrid::detail::cut

@@ -1,0 +1,166 @@
+#include "fluxes/data_fits.hpp"
+
+#include "cells/tune.hpp"
+#include "fluxes/cell_walk.hpp"
+#include "fluxes/least_squares.hpp"
+#include "sparse/rows.hpp"
+
+namespace scattergrid::detail::cut {
+namespace {
+
+class DataFitter {
+ public:
+  DataFitter(const DataFits& fits, const Monomials& monomials)
+      : fits_(fits), monomials_(monomials), solver_(monomials) {
+    static const double kLinear = tune("DLIN", 1e-2), kFloor = tune("DFLOOR", 0.03), kDecay = tune("DDECAY", 0.3);
+    floors_ = {1e-6, kLinear};
+    for (int degree = 2; degree <= monomials.degree(); ++degree) {
+      floors_.push_back(kFloor * std::pow(kDecay, degree - 2));
+    }
+  }
+
+  void fit(Offset centre) {
+    // The weights fall as the cube of the distance, from a core of this part of the radius.
+    constexpr double kCore = 0.25;
+    rows.clear();
+    offsets.clear();
+    double radius = 0;
+    for (int k = 0; k < fits_.count; ++k) {
+      const Index row = fits_.stencils[centre * fits_.count + k];
+      if (row < 0) continue;
+      rows.push_back(row);
+      offsets.push_back(vec_at(fits_.points, row) - vec_at(fits_.centres, centre));
+      radius = std::max(radius, norm(offsets.back()));
+    }
+    if (radius == 0) radius = 1;
+    points_.clear();
+    weights_.clear();
+    for (const Vec& offset : offsets) {
+      points_.push_back(offset * (1 / radius));
+      const double length2 = square(points_.back()) + kCore * kCore;
+      weights_.push_back(1 / (length2 * std::sqrt(length2)));
+    }
+    map.resize(rows.size() * monomials_.size());
+    solver_.fit(points_.data(), weights_.data(), size(), radius, 0, floors_.data(), map.data());
+  }
+
+  int size() const { return static_cast<int>(rows.size()); }
+
+  std::vector<Index> rows;
+  std::vector<Vec> offsets;
+  std::vector<double> map;
+
+ private:
+  const DataFits& fits_;
+  const Monomials& monomials_;
+  LeastSquares solver_;
+  std::vector<Vec> points_;
+  std::vector<double> weights_, floors_;
+};
+
+// functional(centre, row, values) gives the values on the monomials.
+template <class Functional>
+Csr fitted_rows(const DataFits& fits, const Offset* starts, Functional&& functional) {
+  const Monomials monomials(fits.points.dim, fits.degree);
+  Csr matrix = empty_rows(static_cast<Index>(starts[fits.centres.count]),
+                          static_cast<Index>(fits.points.count));
+  for (Offset centre = 0; centre < fits.centres.count; ++centre) {
+    const Index* const stencil = fits.stencils + centre * fits.count;
+    const auto size = std::count_if(stencil, stencil + fits.count, [](Index k) { return k >= 0; });
+    std::fill(&matrix.offsets[starts[centre]] + 1, &matrix.offsets[starts[centre + 1]] + 1, size);
+  }
+  allocate_rows(matrix);
+  PerWorker<DataFitter> fitters;
+  parallel_ranges(fits.centres.count, 128, [&](Offset begin, Offset end, int worker) {
+    DataFitter& fitter = fitters.get(worker, fits, monomials);
+    std::vector<double> values(monomials.size());
+    for (Offset centre = begin; centre < end; ++centre) {
+      fitter.fit(centre);
+      for (Offset row = starts[centre]; row < starts[centre + 1]; ++row) {
+        functional(monomials, centre, row, values.data());
+        std::copy(fitter.rows.begin(), fitter.rows.end(), matrix.columns.data() + matrix.offsets[row]);
+        double* const weights = matrix.values.data() + matrix.offsets[row];
+        std::fill_n(weights, fitter.size(), 0.0);
+        for (int term = 0; term < monomials.size(); ++term) {
+          const double* const own = fitter.map.data() + term * fitter.size();
+          for (int k = 0; k < fitter.size(); ++k) weights[k] += values[term] * own[k];
+        }
+      }
+    }
+  });
+  return matrix;
+}
+
+}  // namespace
+
+Buffer<Index> points_near_cells(const CutCells& cells, const Index* starts, const Index* points,
+                                int count) {
+  Buffer<Index> stencils(Offset{cells.size()} * count, -1);
+  PerWorker<CellWalk> walks;
+  parallel_ranges(cells.size(), 256, [&](Offset begin, Offset end, int worker) {
+    CellWalk& walk = walks.get(worker, cells);
+    for (Offset cell = begin; cell < end; ++cell) {
+      Index* const stencil = &stencils[cell * count];
+      int found = 0, visited = 0;
+      walk.from(static_cast<Index>(cell), [&](Index other, double) {
+        for (Index k = starts[other]; k < starts[other + 1] && found < count; ++k) {
+          stencil[found++] = points[k];
+        }
+        return found < count && ++visited < 8 * count;  // a thin layer may have few points
+      });
+    }
+  });
+  return stencils;
+}
+
+Csr DataFits::rows(const double* functionals, int stride) const {
+  std::vector<Offset> starts(centres.count + 1);
+  std::iota(starts.begin(), starts.end(), 0);
+  return fitted_rows(*this, starts.data(), [&](const Monomials& monomials, Offset, Offset row, double* out) {
+    std::copy_n(functionals + row * stride, monomials.size(), out);
+  });
+}
+
+Csr DataFits::values_at(const Offset* starts, Points targets) const {
+  return fitted_rows(*this, starts,
+                     [&](const Monomials& monomials, Offset centre, Offset row, double* out) {
+                       monomials.evaluate(vec_at(targets, row) - vec_at(centres, centre), out);
+                     });
+}
+
+std::pair<Buffer<double>, Buffer<double>> DataFits::coefficients(const double* values,
+                                                                 int width) const {
+  const Monomials monomials(points.dim, degree);
+  const int terms = monomials.size();
+  Buffer<double> result(centres.count * width * terms, 0.0), misfits(centres.count, 0.0);
+  PerWorker<DataFitter> fitters;
+  parallel_ranges(centres.count, 128, [&](Offset begin, Offset end, int worker) {
+    DataFitter& fitter = fitters.get(worker, *this, monomials);
+    std::vector<double> basis(terms);
+    for (Offset centre = begin; centre < end; ++centre) {
+      fitter.fit(centre);
+      double* const own = &result[centre * width * terms];
+      const auto value = [&](int k, int part) { return values[Offset{fitter.rows[k]} * width + part]; };
+      for (int part = 0; part < width && fitter.size() > 0; ++part) {
+        // Differences keep a constant exact.
+        own[part * terms] = value(0, part);
+        for (int term = 0; term < terms; ++term) {
+          for (int k = 1; k < fitter.size(); ++k) {
+            own[part * terms + term] +=
+                fitter.map[term * fitter.size() + k] * (value(k, part) - value(0, part));
+          }
+        }
+      }
+      for (int k = 0; k < fitter.size(); ++k) {
+        monomials.evaluate(fitter.offsets[k], basis.data());
+        for (int part = 0; part < width; ++part) {
+          const double fitted = std::inner_product(basis.begin(), basis.end(), own + part * terms, 0.0);
+          misfits[centre] = std::max(misfits[centre], std::abs(fitted - value(k, part)));
+        }
+      }
+    }
+  });
+  return {std::move(result), std::move(misfits)};
+}
+
+}  // namespace scattergrid::detail::cut

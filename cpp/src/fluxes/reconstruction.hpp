@@ -1,0 +1,65 @@
+// The polynomial of each cell: through its own value, and fitted to the samples around it.
+#pragma once
+
+#include "cells/cut_cells.hpp"
+
+namespace scattergrid::detail::cut {
+
+class Reconstruction {
+ public:
+  // `trust` has a factor on the weight of each patch's sample.
+  Reconstruction(const CutCells& cells, int degree, const double* trust);
+
+  // The coefficients are about the cell's centre, one cell after another.
+  Buffer<double> coefficients(const double* samples) const;
+
+  // Calls add(sample, weight) for the terms of a functional of one cell's polynomial, which is
+  // given by its value on each monomial.
+  template <class Add>
+  void expand(Index cell, const double* functional, std::vector<double>& scratch, Add&& add) const {
+    const auto [samples, map, count] = stencil(cell);
+    scratch.assign(count, 0.0);
+    double* const weights = scratch.data();
+    for (int term = 1; term < monomials.size(); ++term) {
+      const double factor = functional[term], *row = map + (term - 1) * count;
+      for (int k = 0; k < count; ++k) weights[k] += factor * row[k];
+    }
+    double own = functional[0];
+    for (int k = 0; k < count; ++k) {
+      add(samples[k], weights[k]);
+      own -= weights[k];
+    }
+    add(cell, own);
+  }
+
+  const CutCells& cells;
+  const Monomials monomials;
+
+ private:
+  struct Stencil {
+    const Index* samples;
+    const double* map;  // from their differences with the cell's value to the terms after the first
+    int count;
+  };
+  struct Block {
+    std::vector<int> starts{0};
+    std::vector<Index> samples;
+    std::vector<double> maps;
+  };
+  static constexpr Index kBlockSize = 128;  // cells
+
+  Stencil stencil(Index cell) const {
+    const Block& block = blocks_[cell / kBlockSize];
+    const int* const starts = &block.starts[cell % kBlockSize];
+    return {block.samples.data() + starts[0],
+            block.maps.data() + Offset{starts[0]} * (monomials.size() - 1), starts[1] - starts[0]};
+  }
+
+  std::vector<Block> blocks_;
+};
+
+// For each point, the value of a cell's polynomial at that offset from its centre, and its gradient.
+Buffer<double> evaluate_polynomials(const Monomials& monomials, const double* polynomials,
+                                    const Index* cells, Points offsets);
+
+}  // namespace scattergrid::detail::cut
