@@ -114,6 +114,29 @@ py::tuple nearest_on(const Solid& solid, const Array<double>& array, const Array
   return py::make_tuple(to_array(std::move(triangles)), to_array(std::move(feet), 3));
 }
 
+// The rows of the points, the triangles and the feet of all pairs that are within reach.
+py::tuple within_reach(const Solid& solid, const Array<double>& array,
+                       const Array<double>& reaches) {
+  const Points points = in_space(array);
+  const double* const reach = sized(reaches, points.count);
+  std::vector<Index> rows, triangles;
+  std::vector<double> feet;
+  without_gil([&] {
+    std::vector<std::vector<std::pair<Index, Vec>>> found(points.count);
+    const auto look = [&](Offset i) { solid.within(vec_at(points, i), reach[i], found[i]); };
+    parallel_for(points.count, look, 256);
+    for (Index i = 0; i < points.count; ++i) {
+      for (const auto& [triangle, foot] : found[i]) {
+        rows.push_back(i);
+        triangles.push_back(triangle);
+        feet.insert(feet.end(), {foot.x, foot.y, foot.z});
+      }
+    }
+  });
+  return py::make_tuple(to_array(std::move(rows)), to_array(std::move(triangles)),
+                        to_array(std::move(feet), 3));
+}
+
 }  // namespace
 
 void bind_domain(py::module_& module) {
@@ -126,6 +149,7 @@ void bind_domain(py::module_& module) {
         return without_gil([&] { return Solid(points, rows, steps.data(), count); });
       }))
       .def("numbers_at", numbers_at)
+      .def("within", within_reach)
       .def("nearest", nearest_on);
   py::class_<Walls>(module, "Walls")
       .def(py::init([](const Array<double>& array, const Array<Index>& facets) {

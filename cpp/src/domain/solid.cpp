@@ -58,6 +58,24 @@ Index Solid::nearest(const Vec& point, double reach, Vec& foot) const {
   return best.triangle;
 }
 
+void Solid::within(const Vec& point, double reach,
+                   std::vector<std::pair<Index, Vec>>& found) const {
+  const Bounds at{{point.x, point.y, point.z}, {point.x, point.y, point.z}};
+  for (const Cell *cell = cells_.data(), *end = cell + cells_.size(); cell < end;) {
+    if (cell->bounds.squared_gap(at) > reach * reach) {
+      cell += cell->span;
+      continue;
+    }
+    for (Index i = cell->begin; cell->span == 1 && i < cell->end; ++i) {
+      const Facet& facet = facets_[order_[i]];
+      if (std::abs(facet.height(point)) > reach || square(facet.normal) == 0) continue;
+      const Vec foot = facet.nearest(3, point);
+      if (square(foot - point) <= reach * reach) found.emplace_back(order_[i], foot);
+    }
+    ++cell;
+  }
+}
+
 void Solid::descend(const Cell* cell, const Vec& point, Best& best) const {
   if (cell->span > 1) {
     const Bounds at{{point.x, point.y, point.z}, {point.x, point.y, point.z}};

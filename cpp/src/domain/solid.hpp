@@ -1,6 +1,9 @@
 // What closed surfaces of triangles enclose, and their nearest points.
 #pragma once
 
+#include <utility>
+#include <vector>
+
 #include "domain/facets.hpp"
 
 namespace scattergrid::detail {
@@ -16,6 +19,9 @@ class Solid : public FacetTree {
   // Returns the nearest triangle that has an area, and sets `foot`; or -1 if none is within
   // `reach`.
   Index nearest(const Vec& point, double reach, Vec& foot) const;
+
+  // Appends each triangle that has an area and is within `reach`, with its nearest point.
+  void within(const Vec& point, double reach, std::vector<std::pair<Index, Vec>>& found) const;
 
  private:
   struct Best {

@@ -7,12 +7,16 @@ from .boundary_mesh import NONE, BoundaryMesh
 from .bounds import Bounds
 from .csg import Combination, Shape
 from .curves import Curve, crossings, curves_between, curves_of
+from .curving import CREASE, Smoothness, curved
+from .edge_splits import edge_lengths, longest_edges, split_edges
 from .faces import Cut, Outline, Surface
 from .fans import fans
 from .lattice import Lattice
 from .mending import mended, open_edges, welded
+from .mesh_search import Feet, MeshSearch, barycentric
 from .part import Part
 from .reconstruct import OPPOSED, reconstruct
+from .selection import Witnesses, select_facets
 from .shapes import (
     DEFAULT_GROUP,
     Ball,
@@ -30,6 +34,7 @@ from .triangles import Triangles
 from .walls import Walls, angles, area_vectors
 
 __all__ = [
+    "CREASE",
     "DEFAULT_GROUP",
     "HIDDEN",
     "NONE",
@@ -42,8 +47,10 @@ __all__ = [
     "Curve",
     "Cut",
     "Cylinder",
+    "Feet",
     "Implicit",
     "Lattice",
+    "MeshSearch",
     "Outline",
     "Part",
     "Polygon",
@@ -51,21 +58,29 @@ __all__ = [
     "Shell",
     "Skin",
     "Slit",
+    "Smoothness",
     "Surface",
     "Triangles",
     "Walls",
+    "Witnesses",
     "angles",
     "area_vectors",
     "as_bounds",
     "as_position",
     "as_sheets",
+    "barycentric",
     "crossings",
+    "curved",
     "curves_between",
     "curves_of",
+    "edge_lengths",
     "fans",
+    "longest_edges",
     "mean_normals",
     "mended",
     "open_edges",
     "reconstruct",
+    "select_facets",
+    "split_edges",
     "welded",
 ]

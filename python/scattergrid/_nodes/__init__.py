@@ -1,12 +1,14 @@
 """`Nodes`, and how they are made: spacings, placement in a shape, and normals."""
 
+from .._geometry import CREASE
 from .enclosure import distances_to, doubtful_rows, guess_facets
 from .generate import TooCoarse, TooFine, generate_nodes, require_shape
 from .graded_spacing import GradedSpacing, Grading
 from .image_spacing import ImageSpacing, as_grey, read_image
 from .linear_blend import LinearBlend
+from .node_mesh import guessed_groups
 from .nodes import Nodes
-from .normals import CREASE, find_normals, fit_normals, is_known, require_outward
+from .normals import find_normals, fit_normals, is_known, require_outward
 from .regions import BULK, in_region, merged, require_each_region, with_leaves
 from .sides import Sides
 from .surface import SurfaceNodes
@@ -32,6 +34,7 @@ __all__ = [
     "gauss_rule",
     "generate_nodes",
     "guess_facets",
+    "guessed_groups",
     "in_region",
     "is_known",
     "merged",

@@ -1,6 +1,6 @@
 """Groups of nodes by name: choosing them, and those that take effect only when they are named."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,13 +32,7 @@ def select(groups: Mapping[str, Any], points: Floats, boundary: Mask) -> dict[st
     for name, selection in groups.items():
         label = f"groups[{name!r}]"
         if callable(selection):
-            mask = np.asarray(selection(points[rim]))
-            if mask.dtype != bool or mask.shape != rim.shape:
-                raise ValueError(
-                    f"{label} must map positions of shape {points[rim].shape} to truth values of "
-                    f"shape {rim.shape}, but returned {mask.dtype} of shape {mask.shape}"
-                )
-            chosen[name] = rim[mask]
+            chosen[name] = rim[ask(selection, points[rim], name)]
         else:
             chosen[name] = np.intersect1d(as_rows(selection, len(points), label), rim)
         if not len(chosen[name]):
@@ -46,6 +40,17 @@ def select(groups: Mapping[str, Any], points: Floats, boundary: Mask) -> dict[st
                 f"{label} selects no boundary node; allow for rounding, as in x < 1e-9"
             )
     return chosen
+
+
+def ask(function: Callable[[Floats], Any], points: Floats, name: str) -> Mask:
+    """Return what the user's function for a group says of some points."""
+    mask = np.asarray(function(points))
+    if mask.dtype != bool or mask.shape != (len(points),):
+        raise ValueError(
+            f"groups[{name!r}] must map positions of shape {points.shape} to truth values of "
+            f"shape {(len(points),)}, but returned {mask.dtype} of shape {mask.shape}"
+        )
+    return mask
 
 
 def without(groups: Mapping[str, Rows], taken: Iterable[Rows]) -> dict[str, Rows]:

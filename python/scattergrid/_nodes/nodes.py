@@ -1,8 +1,9 @@
 """A node set: points, named boundary groups, normals, and the facets that bound its domain."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import fields
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,12 +19,22 @@ from .._base import (
     require_finite,
     require_version,
 )
-from .._geometry import DEFAULT_GROUP, Walls
+from .._geometry import DEFAULT_GROUP, BoundaryMesh, Walls
 from .enclosure import distances_to, guess_facets, inward_directions
 from .groups import Groups, select, without
+from .node_mesh import completed, flat_mesh, with_known_groups
 from .regions import as_regions
+from .regrouping import Regrouping
 
-_STATE_VERSION = 2  # version 1 has no facets
+_STATE_VERSION = 3  # version 1 has no facets, and version 2 no boundary mesh
+
+
+class NodeFacets(NamedTuple):
+    """Facets between the nodes, if a shape or a mesh gave them."""
+
+    outer: Rows | None = None  #: as `Walls` takes them
+    seams: Rows = np.empty(0, dtype=np.int64)  #: nodes between faces, which are in one group only
+    by_region: Rows | None = None  #: those of each region, and then its number
 
 
 class Nodes:
@@ -66,12 +77,12 @@ class Nodes:
         for rows in self._groups.values():
             self._boundary[rows] = True
         self._normals = None if normals is None else self._as_normals(normals)
-        self._facets: Rows | None = None  # as `Walls` takes them, if a shape or a mesh gave them
-        self._seams = np.empty(
-            0, dtype=np.int64
-        )  # nodes between faces, which are in one group only
         self._regions = as_regions(regions, self._points)
-        self._region_facets: Rows | None = None  # those of each region, and then its number
+        # Finding the facets between nodes in 3D is slow, so it waits until they are asked for.
+        self._node_facets: Callable[[], NodeFacets] = NodeFacets
+        self._facet_groups: Rows | None = None  # of `_facets`, if a mesh file's elements tell them
+        self._exact_mesh: BoundaryMesh | None = None
+        self._known_mesh: BoundaryMesh | None = None
         self._known_walls: Walls | None = None
         self._optional: dict[str, Rows] = {}  # groups that take effect once they are named
         self._freeze()
@@ -109,6 +120,38 @@ class Nodes:
         """The dimensions that the nodes fill."""
         return self._points.shape[1]
 
+    @property
+    def _facets(self) -> Rows | None:
+        return self._node_facets().outer
+
+    @property
+    def _seams(self) -> Rows:
+        return self._node_facets().seams
+
+    @property
+    def _region_facets(self) -> Rows | None:
+        return self._node_facets().by_region
+
+    @property
+    def _has_exact_boundary(self) -> bool:
+        """Whether `_boundary_mesh` is the shape's own, and so owes nothing to the nodes."""
+        return self._exact_mesh is not None
+
+    def _boundary_mesh(self) -> BoundaryMesh | None:
+        """Return the boundary and the interfaces, numbered as `groups` and `regions` are listed.
+
+        It is None unless the nodes enclose a domain in 2D or 3D.
+        """
+        if self._exact_mesh is not None:
+            return self._exact_mesh
+        if self._known_mesh is None and (walls := self._walls()) is not None:
+            by_region = self._facets_by_region() if len(self._regions) > 1 else [walls.facets]
+            mesh = flat_mesh(self._points, by_region)
+            if self._facets is not None and self._facet_groups is not None:
+                mesh = with_known_groups(mesh, self._facets, self._facet_groups)
+            self._known_mesh = completed(mesh, self._groups, self._seams, self._normals)
+        return self._known_mesh
+
     def with_groups(self, groups: Mapping[str, Any]) -> "Nodes":
         """Return the same nodes, with some of the boundary nodes moved to groups of these names.
 
@@ -117,6 +160,8 @@ class Nodes:
         groups : dict by name
             Each value is a function from ``(n, d)`` positions to ``(n,)`` truth values, a mask or
             row numbers. It selects among the boundary nodes. A group that is left empty is dropped.
+            If the nodes come from a shape, its faces are divided too: where a function's answer
+            changes, or else halfway between the nodes.
 
         Examples
         --------
@@ -127,7 +172,8 @@ class Nodes:
         chosen = select(groups, self._points, self._boundary)
         kept = without(self._groups, chosen.values())
         merged = {name: np.union1d(rows, kept.pop(name, rows)) for name, rows in chosen.items()}
-        return self._regrouped(merged | kept)
+        functions = {name: own for name, own in groups.items() if callable(own)}
+        return self._regrouped(merged | kept, functions=functions)
 
     def _with_named(self, names: Iterable[str]) -> "Nodes":
         """Return the nodes with optional groups in effect, which take theirs from the others."""
@@ -162,16 +208,25 @@ class Nodes:
         return f"<Nodes: {size}; {groups or 'no boundary'}{optional}{regions}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            "version": _STATE_VERSION,
+        facets, mesh = self._stored_facets(), self._exact_mesh
+        state = {
+            "version": 2,
             "points": self._points,
             "groups": self._groups,
             "normals": self._normals,
-            "facets": self._facets,
-            "seams": self._seams,
+            "facets": facets.outer,
+            "seams": facets.seams,
             "regions": self._regions,
-            "region_facets": self._region_facets,
+            "region_facets": facets.by_region,
             "optional": self._optional,
+        }
+        if mesh is None and self._facet_groups is None:
+            return state
+        arrays = mesh and {field.name: getattr(mesh, field.name) for field in fields(mesh)}
+        return state | {
+            "version": _STATE_VERSION,
+            "mesh": arrays,
+            "facet_groups": self._facet_groups,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -179,15 +234,26 @@ class Nodes:
         Nodes.__init__(self, state["points"], state["groups"], regions=state.get("regions"))
         self._normals = state["normals"]  # scaling them again would change the last bit
         self._with_facets(state.get("facets"), state.get("seams"), state.get("region_facets"))
+        self._facet_groups = state.get("facet_groups")
         self._with_optional(state.get("optional", {}))
+        if state.get("mesh") is not None:
+            self._with_mesh(BoundaryMesh(**state["mesh"]))
+
+    def _stored_facets(self) -> NodeFacets:
+        """Return the facets between the nodes, unless the exact mesh can give them again."""
+        return self._node_facets()
 
     def _with_facets(
         self, facets: Rows | None, seams: Rows | None = None, by_region: Rows | None = None
     ) -> "Nodes":
         """Tell new nodes their domain, and return them."""
-        self._facets, self._region_facets = facets, by_region
-        if seams is not None:
-            self._seams = seams
+        seams = NodeFacets().seams if seams is None else seams
+        self._node_facets = partial(NodeFacets, facets, seams, by_region)
+        return self
+
+    def _with_mesh(self, mesh: BoundaryMesh) -> "Nodes":
+        """Tell new nodes their exact boundary, and return them."""
+        self._exact_mesh = mesh
         return self
 
     def _with_regions(self, regions: dict[str, Rows]) -> "Nodes":
@@ -196,12 +262,22 @@ class Nodes:
         return self
 
     def _regrouped(
-        self, groups: Mapping[str, ArrayLike], regions: Mapping[str, Rows] | None = None
+        self,
+        groups: Mapping[str, ArrayLike],
+        functions: Mapping[str, Callable[[Floats], Mask]] | None = None,
     ) -> "Nodes":
-        """Return the same nodes and domain, with other groups of the same boundary."""
-        nodes = Nodes(self._points, groups, self._normals, regions=regions or self._regions)
-        nodes._with_optional(self._optional)
-        return nodes._with_facets(self._facets, self._seams, self._region_facets)
+        """Return the same nodes and domain, with other groups of the same boundary.
+
+        ``functions`` are those that have selected the nodes of some of the groups.
+        """
+        nodes = Nodes(self._points, groups, self._normals, regions=self._regions)
+        nodes._node_facets = self._node_facets
+        change = partial(Regrouping, self._groups, nodes._groups, len(self))
+        if self._exact_mesh is not None:
+            nodes._exact_mesh = change().of_mesh(self._exact_mesh, self._points, functions or {})
+        if self._facet_groups is not None and self._facets is not None:
+            nodes._facet_groups = change().of_facets(self._facets, self._facet_groups)
+        return nodes._with_optional(self._optional)
 
     def _region(self, name: str) -> "Nodes":
         """Return the nodes of a region by themselves, with its interfaces as more boundary."""

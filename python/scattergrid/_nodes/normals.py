@@ -4,11 +4,8 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots
-from .._geometry import Walls, angles
+from .._geometry import CREASE, Walls, angles
 from .nodes import Nodes
-
-#: A node at which the facets bend by more than this is on a corner or an edge.
-CREASE = np.radians(28)
 
 
 def find_normals(nodes: Nodes, rows: Rows, degree: int) -> Floats:

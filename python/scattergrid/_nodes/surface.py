@@ -99,7 +99,7 @@ class SurfaceNodes(Nodes):
     def _walls(self) -> None:
         return None
 
-    def _regrouped(self, groups: Mapping[str, ArrayLike], regions: Any = None) -> "SurfaceNodes":
+    def _regrouped(self, groups: Mapping[str, ArrayLike], functions: Any = None) -> "SurfaceNodes":
         nodes = copy(self)
         nodes._groups = as_groups(groups, len(self))
         nodes._freeze()
