@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
-from mesh_measures import areas_of, require_closed, volumes_of
 
 import scattergrid as sg
+from mesh_measures import areas_of, require_closed, volumes_of
 
 
 def bare(nodes, normals=True):
     """Return the same nodes as plain arrays."""
-    return sg.Nodes(nodes.points, nodes.groups, nodes.normals if normals else None, regions=nodes.regions)
+    return sg.Nodes(
+        nodes.points, nodes.groups, nodes.normals if normals else None, regions=nodes.regions
+    )
 
 
 @pytest.mark.parametrize("normals", [True, False])

@@ -17,7 +17,7 @@ from .._nodes import (
     Nodes,
     TooCoarse,
     TooFine,
-    generate_nodes,
+    generate_resolving_nodes,
     require_shape,
 )
 from .._operators import Operator
@@ -124,7 +124,7 @@ class Adaptation:
         for factor in 1.25 ** (np.arange(30) / self._dim):
             widened = partial(_times, factor, spacing)
             try:
-                nodes = generate_nodes(self._shape, widened, self._seed, **options)
+                nodes = generate_resolving_nodes(self._shape, widened, self._seed, **options)
             except TooFine:
                 continue
             return nodes, widened(nodes.points)

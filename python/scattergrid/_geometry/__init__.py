@@ -6,7 +6,7 @@ Nothing here knows of spacings or nodes.
 from .boundary_mesh import NONE, BoundaryMesh
 from .bounds import Bounds
 from .csg import Combination, Shape
-from .curves import Curve, crossings, curves_between, curves_of
+from .curves import Curve, crossings, curves_between, curves_of, project_on_all
 from .curving import CREASE, Smoothness, curved
 from .edge_splits import edge_lengths, longest_edges, split_edges
 from .faces import Cut, Outline, Surface
@@ -30,7 +30,7 @@ from .shapes import (
 )
 from .shell import Shell
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
-from .triangles import Triangles
+from .triangles import Triangles, components
 from .walls import Walls, angles, area_vectors
 
 __all__ = [
@@ -69,6 +69,7 @@ __all__ = [
     "as_position",
     "as_sheets",
     "barycentric",
+    "components",
     "crossings",
     "curved",
     "curves_between",
@@ -79,6 +80,7 @@ __all__ = [
     "mean_normals",
     "mended",
     "open_edges",
+    "project_on_all",
     "reconstruct",
     "select_facets",
     "split_edges",

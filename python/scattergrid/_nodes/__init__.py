@@ -2,13 +2,14 @@
 
 from .._geometry import CREASE
 from .enclosure import distances_to, doubtful_rows, guess_facets
-from .generate import TooCoarse, TooFine, generate_nodes, require_shape
+from .generate import TooFine, generate_nodes, generate_resolving_nodes, require_shape
 from .graded_spacing import GradedSpacing, Grading
 from .image_spacing import ImageSpacing, as_grey, read_image
 from .linear_blend import LinearBlend
 from .node_mesh import guessed_groups
 from .nodes import Nodes
 from .normals import find_normals, fit_normals, is_known, require_outward
+from .placer import TooCoarse
 from .regions import BULK, in_region, merged, require_each_region, with_leaves
 from .sides import Sides
 from .surface import SurfaceNodes
@@ -33,6 +34,7 @@ __all__ = [
     "fit_normals",
     "gauss_rule",
     "generate_nodes",
+    "generate_resolving_nodes",
     "guess_facets",
     "guessed_groups",
     "in_region",

@@ -1,7 +1,8 @@
 """Put nodes on the boundary of a shape: on its corners, then its curves, then its surfaces."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +26,8 @@ from .._geometry import (
     reconstruct,
 )
 from .chain import Links, attach, link, open_slits
-from .placer import Placer, Sites
+from .nodes import NodeFacets
+from .placer import Placer, Sites, TooCoarse
 from .spacing import Spacing
 from .track import Track
 
@@ -46,9 +48,8 @@ class BoundaryNodes(NamedTuple):
     points: Floats
     normals: Floats
     groups: dict[str, Rows]
-    facets: Rows
-    seams: Rows  #: the nodes that are on faces of several groups
-    region_facets: Rows  #: those of each of the skin's materials, and then its number
+    #: Finds the facets when it is first called. Those by region have the skin's numbers.
+    facets: Callable[[], NodeFacets]
 
 
 class _Marks(NamedTuple):
@@ -63,19 +64,24 @@ class _Marks(NamedTuple):
         return _Marks(self.points[rows], self.sheets[rows], self.labels[rows], self.spacing[rows])
 
 
-def place_boundary(skin: Skin, spacing: Spacing, placer: Placer) -> BoundaryNodes | None:
-    """Return nodes on the boundary at the local spacing, or None if the shape is empty."""
+#: Returns the facets between marks: those of the whole shape, and those of each material.
+_Join = Callable[[], tuple[Rows, Rows]]
+
+
+def place_boundary(
+    skin: Skin, spacing: Spacing, placer: Placer, finest: float = 0.0
+) -> BoundaryNodes | None:
+    """Return nodes on the boundary at the local spacing, or None if the shape is empty.
+
+    A tightly curved face gets closer nodes, but `TooCoarse` if that is below ``finest`` spacings.
+    """
     if not skin.faces:
         return None
-    work = _BoundaryPlacer(skin, spacing, placer)
-    marks, normals, facets, by_region = work.on_curves() if skin.dim == 2 else work.on_surfaces()
+    work = _BoundaryPlacer(skin, spacing, placer, finest)
+    marks, normals, join = work.on_curves() if skin.dim == 2 else work.on_surfaces()
     if not len(marks.points):
         return None
     groups = work.group_numbers[marks.labels]
-    # Such a node went to the first of its faces, so a facet of a later one has it too.
-    is_seam, own = np.zeros(len(groups), dtype=bool), marks.labels[facets]
-    is_mixed = np.ptp(groups[facets], axis=1, keepdims=True) > 0
-    is_seam[facets[is_mixed & (own < own.max(axis=1, keepdims=True, initial=0))]] = True
     order = np.argsort(groups, kind="stable")
     rows, places = (
         np.split(np.arange(len(order)), np.cumsum(np.bincount(groups))),
@@ -83,25 +89,33 @@ def place_boundary(skin: Skin, spacing: Spacing, placer: Placer) -> BoundaryNode
     )
     names = dict.fromkeys(skin.names)
     named = {name: group for name, group in zip(names, rows, strict=False) if len(group)}
-    by_region[:, :-1] = places[by_region[:, :-1]]
-    seams = np.flatnonzero(is_seam[order])
-    return BoundaryNodes(
-        marks.points[order], normals[order], named, places[facets], seams, by_region
-    )
+
+    @cache
+    def find_facets() -> NodeFacets:
+        facets, by_region = join()
+        # Such a node went to the first of its faces, so a facet of a later one has it too.
+        is_seam, own = np.zeros(len(groups), dtype=bool), marks.labels[facets]
+        is_mixed = np.ptp(groups[facets], axis=1, keepdims=True) > 0
+        is_seam[facets[is_mixed & (own < own.max(axis=1, keepdims=True, initial=0))]] = True
+        by_region = np.column_stack([places[by_region[:, :-1]], by_region[:, -1]])
+        return NodeFacets(places[facets], np.flatnonzero(is_seam[order]), by_region)
+
+    return BoundaryNodes(marks.points[order], normals[order], named, find_facets)
 
 
 class _BoundaryPlacer:
-    def __init__(self, skin: Skin, spacing: Spacing, placer: Placer) -> None:
+    def __init__(self, skin: Skin, spacing: Spacing, placer: Placer, finest: float) -> None:
         self._skin = skin
         self._spacing = spacing
         self._placer = placer
+        self._finest = finest
         self._cuts = [face for face in skin.faces if isinstance(face, Cut)]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(skin.names))}
         self.group_numbers = np.array(
             [*(numbers[name] for name in skin.names), len(numbers)]
         )  #: by label
 
-    def on_curves(self) -> tuple[_Marks, Floats, Rows, Rows]:
+    def on_curves(self) -> tuple[_Marks, Floats, _Join]:
         """Return the marks of a 2D shape, their normals, and the segments in all and by region."""
         tracks = list(self._tracks())
         vertices = [self._polygon_corners(track) for track in tracks]
@@ -119,7 +133,11 @@ class _BoundaryPlacer:
             links.append(link(self._skin, track, stops, arcs, first, corners.points))
         marks = _joined(parts)
         if not len(marks.points):
-            return marks, marks.points, np.empty((0, 2), np.int64), np.empty((0, 3), np.int64)
+            return (
+                marks,
+                marks.points,
+                lambda: (np.empty((0, 2), np.int64), np.empty((0, 3), np.int64)),
+            )
 
         # Nodes on slits come last and give way only to their like, so no ligament is lost.
         on_slit = self._on_slit(marks.points)
@@ -143,14 +161,10 @@ class _BoundaryPlacer:
         materials = np.concatenate(
             [outer.materials[:, 0], outer.materials[outer.is_cut, 1], *inner.materials.T]
         )
-        return (
-            marks,
-            normals,
-            ends,
-            np.column_stack([np.vstack([ends, across, across[:, ::-1]]), materials]),
-        )
+        by_region = np.column_stack([np.vstack([ends, across, across[:, ::-1]]), materials])
+        return marks, normals, lambda: (ends, by_region)
 
-    def on_surfaces(self) -> tuple[_Marks, Floats, Rows, Rows]:
+    def on_surfaces(self) -> tuple[_Marks, Floats, _Join]:
         """Return the marks of a 3D shape, their normals, and the triangles in all and by region."""
         tracks = list(self._tracks())
         parts = [self._corners(tracks, [])]
@@ -165,18 +179,21 @@ class _BoundaryPlacer:
             raise TooManyNodes
 
         sheets, materials = self._sheets_of(None, marks), range(len(self._skin.regions) + 1)
-        by_region = [np.empty((0, 4), dtype=np.int64)]
-        for number in materials if self._skin.regions else ():
-            own = self._triangles(number, marks, self._sheets_of(number, marks))
-            by_region.append(np.column_stack([own, np.full(len(own), number)]))
-        outer = self._triangles(None, marks, sheets)
-        points, sheets = self._skin.settle(marks.points, sheets)
+
+        def join() -> tuple[Rows, Rows]:
+            by_region = [np.empty((0, 4), dtype=np.int64)]
+            for number in materials if self._skin.regions else ():
+                own = self._triangles(number, marks, self._sheets_of(number, marks))
+                by_region.append(np.column_stack([own, np.full(len(own), number)]))
+            return self._triangles(None, marks, sheets), np.vstack(by_region)
+
+        points, settled = self._skin.settle(marks.points, sheets)
         if (is_far := lengths(points - marks.points) > _MOST_SETTLING * marks.spacing).any():
             raise ValueError(
                 f"the spacing at {place_of(points[is_far.argmax()])} is too fine for the curved "
                 "face there, which is first approximated to 1e-4 of the part's size; make it wider"
             )
-        return marks._replace(points=points), mean_normals(sheets), outer, np.vstack(by_region)
+        return marks._replace(points=points), mean_normals(settled), join
 
     def _sheets_of(self, region: int | None, marks: _Marks) -> Floats:
         """Return the marks' sheets on one material, or on the whole shape; zeros if not on it."""
@@ -286,6 +303,8 @@ class _BoundaryPlacer:
         assert normals is not None
         rows = np.flatnonzero(spacing)
         if len(rows):
+            if face.longest_step < self._finest * self._spacing(points[rows]).min():
+                raise TooCoarse("spacing is too coarse for a tightly curved face")
             # The median is not swayed by a sample that falls on a small fine spot.
             expected = area * len(rows) / len(samples) / np.median(spacing[rows]) ** 2
             if len(placed.points) + expected / 2 > self._placer.max_nodes:

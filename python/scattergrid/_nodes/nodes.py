@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields
-from functools import partial
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from .._base import (
     require_version,
 )
 from .._geometry import DEFAULT_GROUP, BoundaryMesh, Walls
+from .contacts import facets_between
 from .enclosure import distances_to, guess_facets, inward_directions
 from .groups import Groups, select, without
 from .node_mesh import completed, flat_mesh, with_known_groups
@@ -79,7 +80,8 @@ class Nodes:
         self._normals = None if normals is None else self._as_normals(normals)
         self._regions = as_regions(regions, self._points)
         # Finding the facets between nodes in 3D is slow, so it waits until they are asked for.
-        self._node_facets: Callable[[], NodeFacets] = NodeFacets
+        self._given_facets: Callable[[], NodeFacets] = NodeFacets
+        self._facets_on_mesh: Callable[[], NodeFacets] = NodeFacets  # if none are given
         self._facet_groups: Rows | None = None  # of `_facets`, if a mesh file's elements tell them
         self._exact_mesh: BoundaryMesh | None = None
         self._known_mesh: BoundaryMesh | None = None
@@ -119,6 +121,10 @@ class Nodes:
     def _dim(self) -> int:
         """The dimensions that the nodes fill."""
         return self._points.shape[1]
+
+    def _node_facets(self) -> NodeFacets:
+        given = self._given_facets()
+        return self._facets_on_mesh() if given.outer is None and self._has_exact_boundary else given
 
     @property
     def _facets(self) -> Rows | None:
@@ -208,7 +214,7 @@ class Nodes:
         return f"<Nodes: {size}; {groups or 'no boundary'}{optional}{regions}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        facets, mesh = self._stored_facets(), self._exact_mesh
+        facets, mesh = self._given_facets(), self._exact_mesh
         state = {
             "version": 2,
             "points": self._points,
@@ -239,21 +245,18 @@ class Nodes:
         if state.get("mesh") is not None:
             self._with_mesh(BoundaryMesh(**state["mesh"]))
 
-    def _stored_facets(self) -> NodeFacets:
-        """Return the facets between the nodes, unless the exact mesh can give them again."""
-        return self._node_facets()
-
     def _with_facets(
         self, facets: Rows | None, seams: Rows | None = None, by_region: Rows | None = None
     ) -> "Nodes":
         """Tell new nodes their domain, and return them."""
         seams = NodeFacets().seams if seams is None else seams
-        self._node_facets = partial(NodeFacets, facets, seams, by_region)
+        self._given_facets = partial(NodeFacets, facets, seams, by_region)
         return self
 
     def _with_mesh(self, mesh: BoundaryMesh) -> "Nodes":
         """Tell new nodes their exact boundary, and return them."""
-        self._exact_mesh = mesh
+        self._exact_mesh, points = mesh, self._points
+        self._facets_on_mesh = cache(lambda: NodeFacets(*facets_between(mesh, points)))
         return self
 
     def _with_regions(self, regions: dict[str, Rows]) -> "Nodes":
@@ -271,7 +274,7 @@ class Nodes:
         ``functions`` are those that have selected the nodes of some of the groups.
         """
         nodes = Nodes(self._points, groups, self._normals, regions=self._regions)
-        nodes._node_facets = self._node_facets
+        nodes._given_facets, nodes._facets_on_mesh = self._given_facets, self._facets_on_mesh
         change = partial(Regrouping, self._groups, nodes._groups, len(self))
         if self._exact_mesh is not None:
             nodes._exact_mesh = change().of_mesh(self._exact_mesh, self._points, functions or {})
@@ -295,7 +298,15 @@ class Nodes:
             return [known[known[:, -1] == number, :-1] for number in range(len(self._regions))]
         found = []
         for name, rows in self._regions.items():
-            if (walls := self._region(name)._walls()) is None:
+            region = self._region(name)
+            if (walls := region._walls()) is not None and walls.dim == 3:
+                # An interface has no normals, and a first guess gives them to a better second.
+                normals = np.zeros_like(region.points)
+                normals[walls.rows] = walls.mean_normals()
+                if region.normals is not None:
+                    normals = np.where(region.normals.any(axis=1)[:, None], region.normals, normals)
+                walls = Nodes(region.points, region.boundary, normals)._walls()
+            if walls is None:
                 raise ValueError(f"the nodes of the region {name!r} enclose nothing; give it more")
             found.append(rows[walls.facets])
         return found
@@ -326,7 +337,7 @@ class Nodes:
     def _inward_normals(self, inward: Floats | None = None) -> Mask:
         """Return which nodes have a given normal that points at the interior nodes around it."""
         wrong = np.zeros(len(self), dtype=bool)
-        if self._normals is not None and self._facets is None:
+        if self._normals is not None and not self._has_exact_boundary and self._facets is None:
             if inward is None:
                 inward = inward_directions(
                     self._points[self._boundary], self._points[~self._boundary]

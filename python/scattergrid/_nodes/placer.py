@@ -1,13 +1,21 @@
 """Place nodes on surfaces and in regions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _core
 from .._base import Floats, Rows
+
+#: In spacings, between a node inside and the boundary. In 3D a node could otherwise sink into a gap
+#: between the nodes of a surface.
+CLEARANCE = 0.5
+
+
+class TooCoarse(ValueError):
+    """The nodes of this spacing do not resolve the shape, or one of its regions."""
 
 
 class Sites(NamedTuple):
@@ -30,6 +38,9 @@ class Placer:
     high: Floats
     seed: int
     max_nodes: int
+
+    def allowing(self, max_nodes: int) -> "Placer":
+        return replace(self, max_nodes=min(max_nodes, 2**31 - 2))
 
     def survey(self, probe: Probe) -> Sites:
         """Return sites a few spacings apart all over a region that is not a surface."""

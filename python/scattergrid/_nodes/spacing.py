@@ -30,6 +30,7 @@ class Spacing:
                     f"values, not {type(spacing).__name__}"
                 ) from None
         self._given = spacing
+        self.is_constant = not callable(spacing)
         self._magnitude = magnitude
 
     def __call__(self, points: Floats) -> Floats:

@@ -1,0 +1,58 @@
+"""What `generate_nodes` is asked for, in the form that both of its placers need."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from .._base import Floats
+from .._geometry import Combination, Shape
+from .placer import Placer, Sites
+from .regions import BULK
+from .spacing import Spacing
+
+
+class Request:
+    def __init__(
+        self, shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Placer
+    ) -> None:
+        self.shape, self.spacing, self.placer = shape, spacing, placer
+        #: Sites all over the inside. They come first, since that refuses too fine a spacing quickly.
+        self.starts = self._survey()
+        self._optional = {BULK}
+        if isinstance(shape, Combination):  # which may have cut away a part's own regions
+            self._optional |= shape._regions().keys() - regions.keys()
+        regions = shape._regions() | regions
+        names = sorted(
+            regions, key=lambda name: np.prod(np.diff(regions[name]._bounds, axis=0).clip(min=0))
+        )
+        #: The regions from the smallest, as a `Skin` takes them.
+        self.materials = [regions[name] for name in names]
+        #: The number of each among the materials, in the order in which the nodes list them.
+        self.numbers = {name: [*names, BULK].index(name) for name in (*regions, BULK)}
+
+    def missing_region(self, found: Collection[int]) -> str | None:
+        """Return a region that must be there, and is not among the materials ``found``."""
+        lost = (name for name, number in self.numbers.items() if number not in found)
+        return next((name for name in lost if name not in self._optional), None)
+
+    def probe(self, points: Floats) -> Sites:
+        inside = self.shape._contains(points)
+        values = np.zeros(len(points))
+        values[inside] = self.spacing(points.compress(inside, axis=0))
+        return Sites(points, values)
+
+    def _survey(self) -> Sites:
+        starts, details = self.placer.survey(self.probe), self.spacing.details()
+        if details is None or details.shape[1] != len(self.placer.low):
+            return starts
+        extra = self.probe(details)
+        return Sites(
+            np.vstack([starts.points, extra.points]), np.append(starts.spacing, extra.spacing)
+        )
+
+
+def empty_shape(shape: Shape) -> ValueError:
+    return ValueError(
+        f"shape is empty: no boundary was found for {shape!r}; check that the parts of an "
+        "intersection overlap, and that a difference leaves something"
+    )
