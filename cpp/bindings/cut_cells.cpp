@@ -67,7 +67,7 @@ std::shared_ptr<BoundaryMesh> make_boundary_mesh(const Array<double>& vertices,
 }
 
 CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<double>& array,
-                        int volume_degree, int surface_degree, const std::vector<bool>& is_paired) {
+                        int volume_degree, int surface_degree, const std::vector<bool>& is_paired, const Array<double>& pins) {
   const Points sites = as_points(array);
   if (sites.dim != mesh->dim() || sites.count == 0) {
     throw std::invalid_argument("the sites do not suit the boundary");
@@ -77,7 +77,8 @@ CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<d
       throw std::invalid_argument("a facet names no group");
     }
   }
-  return without_gil([&] { return CutCells(mesh, sites, volume_degree, surface_degree, is_paired); });
+  const Points held = like(pins, {nullptr, pins.size() / sites.dim, sites.dim});
+  return without_gil([&] { return CutCells(mesh, sites, volume_degree, surface_degree, is_paired, held); });
 }
 
 py::array_t<Index> find_cells(const CellLocator& locator, const Array<double>& array, Index region,

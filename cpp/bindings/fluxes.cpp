@@ -109,14 +109,24 @@ void bind_fluxes(py::module_& module) {
                              fits.monomials.size());
            })
       .def("balance", balance_rows);
+  module.def("monomial_exponents", [](int dim, int degree) {
+    const Monomials monomials(dim, degree);
+    Buffer<Index> exponents;
+    for (int term = 0; term < monomials.size(); ++term) {
+      for (int axis = 0; axis < dim; ++axis) exponents.push_back(monomials.exponent(term, axis));
+    }
+    return to_array(std::move(exponents), dim);
+  });
   module.def("two_point_fluxes", two_point_arrays);
   module.def("patch_integrals", integrals_on_patches);
   module.def("polynomial_values", polynomial_values);
-  module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& starts,
+  module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& origins, const Array<Index>& starts,
                                      const Array<Index>& points, int count) {
+    in_range(origins, origins.size(), 0, cells.size());
+    const Buffer<Index> from = to_buffer(origins);
     const Index* const firsts = in_range(starts, cells.size() + 1, 0, points.size() + 1);
     return to_array(
-        without_gil([&] { return points_near_cells(cells, firsts, points.data(), count); }), count);
+        without_gil([&] { return points_near_cells(cells, from, firsts, points.data(), count); }), count);
   });
   module.def("fitted_rows", [](const Array<double>& centres, const Array<double>& points,
                                const Array<Index>& stencils, int degree,
@@ -128,14 +138,6 @@ void bind_fluxes(py::module_& module) {
     }
     const double* const data = sized(functionals, fits.centres.count * stride);
     return without_gil([&] { return fits.rows(data, stride); });
-  });
-  module.def("fitted_values", [](const Array<double>& centres, const Array<double>& points,
-                                 const Array<Index>& stencils, int degree,
-                                 const Array<Offset>& starts, const Array<double>& targets) {
-    const DataFits fits = as_fits(centres, points, stencils, degree);
-    const Offset* const firsts = sized(starts, fits.centres.count + 1);
-    const Points at = like(targets, {nullptr, firsts[fits.centres.count], fits.points.dim});
-    return without_gil([&] { return fits.values_at(firsts, at); });
   });
   module.def("fitted_polynomials", [](const Array<double>& centres, const Array<double>& points,
                                       const Array<Index>& stencils, int degree,

@@ -33,13 +33,14 @@ double depth_of(const Monomials& monomials, const double* moments, const Vec& to
 // Cuts the Voronoi cells in runs, and joins the runs into cells.
 class CellBuilder {
  public:
-  CellBuilder(CutCells& cells, const std::vector<bool>& is_paired)
+  CellBuilder(CutCells& cells, const std::vector<bool>& is_paired, Points pins)
       : out_(cells), locator_(*cells.locator), orders_(cells.orders), is_paired_(is_paired) {
     cut();
     number_pieces();
     match_faces();
     merge_slivers();
     collect_moments();
+    move_centres(pins);
     collect_faces();
     collect_patches();
   }
@@ -226,6 +227,16 @@ class CellBuilder {
     }
   }
 
+  void move_centres(Points pins) {
+    for (Offset k = 0; k < pins.count; ++k) {
+      const Vec pin = vec_at(pins, k);
+      const Index cell = locator_.find(pin, -1, {});
+      if (cell < 0) continue;
+      orders_.volume.shift_moments(&out_.moments[Offset{cell} * orders_.volume.size()],
+                                   pin - std::exchange(out_.centres[cell], pin));
+    }
+  }
+
   Index cell_of(Index k) const { return k < 0 ? -1 : locator_.cells[k]; }
 
   void collect_faces() {
@@ -357,10 +368,10 @@ void CellBuilder::collect_patches() {
 }  // namespace
 
 CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, int volume_degree,
-                   int surface_degree, const std::vector<bool>& is_paired)
+                   int surface_degree, const std::vector<bool>& is_paired, Points pins)
     : orders(sites.dim, std::max({volume_degree, surface_degree, 2}), std::max(surface_degree, 1)),
       locator(std::make_shared<CellLocator>(std::move(mesh), sites)) {
-  CellBuilder(*this, is_paired);
+  CellBuilder(*this, is_paired, pins);
 }
 
 double CutCells::depth(Index cell, const Vec& point, const Vec& normal) const {

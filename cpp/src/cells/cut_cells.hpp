@@ -33,8 +33,9 @@ class CellLocator {
 };
 
 struct CutCells {
+  // A cell that holds one of the `pins` has it for its centre, in place of the centroid.
   CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, int volume_degree,
-           int surface_degree, const std::vector<bool>& is_paired);
+           int surface_degree, const std::vector<bool>& is_paired, Points pins);
 
   int dim() const { return orders.volume.dim(); }
   Index size() const { return static_cast<Index>(centres.size()); }

@@ -99,7 +99,7 @@ void CellPieces::join_at_mesh_vertices() {
       ++last;
     }
     if (mesh_->dim() == 3 || last - first <= 2) {
-      for (std::size_t k = first + 1; k < last; ++k) {
+      for (std::size_t k = first; k < last; ++k) {
         sets_.unite(first_side_ + ends_[first][2], first_side_ + ends_[k][2]);
       }
       continue;

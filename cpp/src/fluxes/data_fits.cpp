@@ -58,55 +58,24 @@ class DataFitter {
   std::vector<double> weights_, floors_;
 };
 
-// functional(centre, row, values) gives the values on the monomials.
-template <class Functional>
-Csr fitted_rows(const DataFits& fits, const Offset* starts, Functional&& functional) {
-  const Monomials monomials(fits.points.dim, fits.degree);
-  Csr matrix = empty_rows(static_cast<Index>(starts[fits.centres.count]),
-                          static_cast<Index>(fits.points.count));
-  for (Offset centre = 0; centre < fits.centres.count; ++centre) {
-    const Index* const stencil = fits.stencils + centre * fits.count;
-    const auto size = std::count_if(stencil, stencil + fits.count, [](Index k) { return k >= 0; });
-    std::fill(&matrix.offsets[starts[centre]] + 1, &matrix.offsets[starts[centre + 1]] + 1, size);
-  }
-  allocate_rows(matrix);
-  PerWorker<DataFitter> fitters;
-  parallel_ranges(fits.centres.count, 128, [&](Offset begin, Offset end, int worker) {
-    DataFitter& fitter = fitters.get(worker, fits, monomials);
-    std::vector<double> values(monomials.size());
-    for (Offset centre = begin; centre < end; ++centre) {
-      fitter.fit(centre);
-      for (Offset row = starts[centre]; row < starts[centre + 1]; ++row) {
-        functional(monomials, centre, row, values.data());
-        std::copy(fitter.rows.begin(), fitter.rows.end(), matrix.columns.data() + matrix.offsets[row]);
-        double* const weights = matrix.values.data() + matrix.offsets[row];
-        std::fill_n(weights, fitter.size(), 0.0);
-        for (int term = 0; term < monomials.size(); ++term) {
-          const double* const own = fitter.map.data() + term * fitter.size();
-          for (int k = 0; k < fitter.size(); ++k) weights[k] += values[term] * own[k];
-        }
-      }
-    }
-  });
-  return matrix;
-}
-
 }  // namespace
 
-Buffer<Index> points_near_cells(const CutCells& cells, const Index* starts, const Index* points,
+Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& origins, const Index* starts, const Index* points,
                                 int count) {
-  Buffer<Index> stencils(Offset{cells.size()} * count, -1);
+  Buffer<Index> stencils(origins.size() * count, -1);
+  // Points on a curve are found by searching a half disk. A thin layer may have too few.
+  const int most_visited = 16 * count;
   PerWorker<CellWalk> walks;
-  parallel_ranges(cells.size(), 256, [&](Offset begin, Offset end, int worker) {
+  parallel_ranges(origins.size(), 256, [&](Offset begin, Offset end, int worker) {
     CellWalk& walk = walks.get(worker, cells);
-    for (Offset cell = begin; cell < end; ++cell) {
-      Index* const stencil = &stencils[cell * count];
+    for (Offset row = begin; row < end; ++row) {
+      Index* const stencil = &stencils[row * count];
       int found = 0, visited = 0;
-      walk.from(static_cast<Index>(cell), [&](Index other, double) {
+      walk.from(origins[row], [&](Index other, double) {
         for (Index k = starts[other]; k < starts[other + 1] && found < count; ++k) {
           stencil[found++] = points[k];
         }
-        return found < count && ++visited < 8 * count;  // a thin layer may have few points
+        return found < count && ++visited < most_visited;
       });
     }
   });
@@ -114,18 +83,29 @@ Buffer<Index> points_near_cells(const CutCells& cells, const Index* starts, cons
 }
 
 Csr DataFits::rows(const double* functionals, int stride) const {
-  std::vector<Offset> starts(centres.count + 1);
-  std::iota(starts.begin(), starts.end(), 0);
-  return fitted_rows(*this, starts.data(), [&](const Monomials& monomials, Offset, Offset row, double* out) {
-    std::copy_n(functionals + row * stride, monomials.size(), out);
+  const Monomials monomials(points.dim, degree);
+  Csr matrix = empty_rows(static_cast<Index>(centres.count), static_cast<Index>(points.count));
+  for (Offset row = 0; row < centres.count; ++row) {
+    matrix.offsets[row + 1] =
+        std::count_if(stencils + row * count, stencils + (row + 1) * count, [](Index k) { return k >= 0; });
+  }
+  allocate_rows(matrix);
+  PerWorker<DataFitter> fitters;
+  parallel_ranges(centres.count, 128, [&](Offset begin, Offset end, int worker) {
+    DataFitter& fitter = fitters.get(worker, *this, monomials);
+    for (Offset row = begin; row < end; ++row) {
+      fitter.fit(row);
+      std::copy(fitter.rows.begin(), fitter.rows.end(), matrix.columns.data() + matrix.offsets[row]);
+      double* const weights = matrix.values.data() + matrix.offsets[row];
+      std::fill_n(weights, fitter.size(), 0.0);
+      for (int term = 0; term < monomials.size(); ++term) {
+        const double factor = functionals[row * stride + term];
+        const double* const own = fitter.map.data() + term * fitter.size();
+        for (int k = 0; k < fitter.size(); ++k) weights[k] += factor * own[k];
+      }
+    }
   });
-}
-
-Csr DataFits::values_at(const Offset* starts, Points targets) const {
-  return fitted_rows(*this, starts,
-                     [&](const Monomials& monomials, Offset centre, Offset row, double* out) {
-                       monomials.evaluate(vec_at(targets, row) - vec_at(centres, centre), out);
-                     });
+  return matrix;
 }
 
 std::pair<Buffer<double>, Buffer<double>> DataFits::coefficients(const double* values,

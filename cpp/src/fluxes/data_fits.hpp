@@ -6,9 +6,9 @@
 
 namespace scattergrid::detail::cut {
 
-// For each cell, the `count` points that are nearest along the graph of cells, and then -1 if there
+// For each of the `origins`, which are cells, the `count` points that are nearest along the graph of cells, and then -1 if there
 // are fewer. The points of cell i are points[starts[i]] to points[starts[i + 1]].
-Buffer<Index> points_near_cells(const CutCells& cells, const Index* starts, const Index* points,
+Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& origins, const Index* starts, const Index* points,
                                 int count);
 
 // A polynomial about each centre, fitted to the values at the `count` points of its stencil. An
@@ -21,9 +21,6 @@ struct DataFits {
 
   // A row for a functional of each fit, which is given by its values on the monomials.
   Csr rows(const double* functionals, int stride) const;
-
-  // A row for the value at each target. Those of centre i are starts[i] to starts[i + 1].
-  Csr values_at(const Offset* starts, Points targets) const;
 
   // For `width` values at each point: their coefficients, by centre and then by value, and the
   // largest misfit in each stencil.

@@ -21,6 +21,7 @@ from .charts import (
     surface_interpolation,
 )
 from .coefficients import Coefficients
+from .ellipticity import elliptic_sign, principal_part
 from .facet_fits import fit, tangents_of
 from .scipy_matrices import weight_matrix
 from .stencil import Stencil
@@ -45,7 +46,9 @@ __all__ = [
     "chart_matrices",
     "fit",
     "on_surface",
+    "elliptic_sign",
     "partial",
+    "principal_part",
     "require_operator",
     "surface_gradient",
     "surface_interpolation",

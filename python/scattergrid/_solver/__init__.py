@@ -1,7 +1,7 @@
 """Boundary-value problems: conditions, their assembly into a system, and `Solver`."""
 
 from .assembly import VolumeLayout
-from .conditions import Boundary, Dirichlet, Flux, Neumann, Periodic, Robin
+from .._conditions import Boundary, Dirichlet, Flux, Neumann, Periodic, Robin
 from .doubts import doubts_about, spacings_for_details
 from .estimate import Estimate, response, span_of
 from .integrals import quadrature

@@ -10,7 +10,7 @@ from .. import _core
 from .._base import Rows
 from .._geometry import Walls
 from .._operators import fit, tangents_of
-from .conditions import Boundary
+from .._conditions import Boundary
 from .facet_conditions import FacetConditions
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from .._base import Mask, Rows
 from .._geometry import Walls
 from .._nodes import CREASE, Sides
-from .conditions import Boundary
+from .._conditions import Boundary
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from .._base import Floats, Mask, as_integer
 from .._geometry import Walls
 from .._nodes import CREASE, Nodes, Sides, SurfaceNodes
 from .._operators import SurfaceRule, area_weights, volume_weights
-from .conditions import Boundary, Neumann
+from .._conditions import Boundary, Neumann
 from .facet_conditions import FacetConditions
 
 

@@ -12,7 +12,7 @@ from .._base import Field, Floats, as_number
 from .._multigrid import ConvergenceError, Maker, Result
 from .._nodes import Nodes
 from .._operators import Stencil, Terms
-from .conditions import Flux, Periodic, Robin
+from .._conditions import Flux, Periodic, Robin
 from .newton import Failure, Newton
 from .pointwise import Function
 from .problem import principal_part

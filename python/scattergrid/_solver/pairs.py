@@ -10,7 +10,7 @@ from .. import _core
 from .._base import Floats, Rows, lengths, place_of
 from .._geometry import Bounds, Walls
 from .._nodes import Nodes, SurfaceNodes
-from .conditions import Periodic, require_known
+from .._conditions import periodic_pairs
 from .integrals import group_facets
 
 
@@ -27,7 +27,7 @@ class Pair:
 
 def find_pairs(nodes: Nodes, conditions: Any) -> list[Pair]:
     """Return a pair for each direction."""
-    named = _named_pairs(nodes, conditions)
+    named = periodic_pairs(nodes, conditions)
     pairs: list[Pair] = []
     for names in named:
         new = _match(nodes, *names)
@@ -46,34 +46,6 @@ def find_pairs(nodes: Nodes, conditions: Any) -> list[Pair]:
             "pair of walls for each direction, such as a parallelogram"
         )
     return pairs
-
-
-def _named_pairs(nodes: Nodes, conditions: Any) -> list[tuple[str, str]]:
-    if isinstance(conditions, Periodic):
-        raise TypeError(
-            'Periodic pairs two groups, as in conditions={"left": sg.Periodic("right")}'
-        )
-    if not isinstance(conditions, Mapping):
-        return []
-    others = {name: own._other for name, own in conditions.items() if isinstance(own, Periodic)}
-    if others and isinstance(nodes, SurfaceNodes):
-        raise ValueError("a surface takes no Periodic conditions")
-    require_known(nodes, {**others, **dict.fromkeys(others.values())}, "conditions")
-    partners: dict[str, str] = {}
-    for name, other in others.items():
-        if name == other:
-            raise ValueError(f"{name!r} is paired with itself; give the opposite wall its own name")
-        if other in conditions and other not in others:
-            raise ValueError(f"{other!r} is periodic with {name!r}, and takes no other condition")
-        for one, two in ((name, other), (other, name)):
-            if partners.setdefault(one, two) != two:
-                raise ValueError(f"{one!r} is periodic with both {partners[one]!r} and {two!r}")
-    order = list(nodes.groups)
-    return [
-        (one, partners[one])
-        for one in order
-        if order.index(partners.get(one, one)) > order.index(one)
-    ]
 
 
 def _match(nodes: Nodes, first: str, second: str) -> Pair:

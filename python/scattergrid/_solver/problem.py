@@ -15,11 +15,12 @@ from .._operators import (
     Operator,
     Stencil,
     Terms,
-    partial,
+    elliptic_sign,
+    principal_part,
     require_operator,
     terms_of,
 )
-from .conditions import Boundary
+from .._conditions import Boundary
 from .tiling import Tiling
 
 _VANISHED = 1e-12  # of the largest diffusion
@@ -89,9 +90,8 @@ class Problem:
         factors = _spread(operator._diffusion_factor(sampler), rows, count)
         problem = replace(self, terms=terms, factors=factors)
         on_axis = problem._clear_axis()
-        sign = _elliptic_sign(
-            problem.terms, nodes.points.shape[1], np.flatnonzero(checked & ~on_axis)
-        )
+        tested = np.flatnonzero(checked & ~on_axis)
+        sign = elliptic_sign(problem.terms_at(tested), nodes.points.shape[1], tested.item)
         jump, smeared = sampler.jumps(checked[rows], bool(on_axis.any()))
         return replace(problem, sign=sign, jump=jump, smeared=smeared)._filled(rows)
 
@@ -252,13 +252,6 @@ class Problem:
         )
 
 
-def principal_part(terms: Terms, dim: int) -> Floats:
-    """Return the symmetric tensors of the second derivatives, ``(n, d, d)`` or ``(1, d, d)``."""
-    axes = range(dim)
-    entries = [terms.get(partial(i, j), 0.0) / (1 + (i != j)) for i in axes for j in axes]
-    return np.stack(np.broadcast_arrays(*entries), axis=-1).reshape(-1, dim, dim)
-
-
 def _at(value: Coefficient, rows: Rows) -> Coefficient:
     return value[rows] if isinstance(value, np.ndarray) else value
 
@@ -271,20 +264,3 @@ def _spread(value: Coefficient, rows: Rows, count: int) -> Coefficient:
     return values
 
 
-def _elliptic_sign(terms: Terms, dim: int, rows: Rows) -> float:
-    order = max(map(sum, terms), default=0)
-    if order != 2:
-        raise ValueError(f"the operator must be of second order, but is of order {order}")
-    tensors = principal_part({orders: _at(value, rows) for orders, value in terms.items()}, dim)
-    sign = 1.0 if 2 * np.sum(tensors[:, 0, 0] > 0) >= len(tensors) else -1.0
-    tensors = sign * tensors
-    for axis in range(dim):  # elimination meets only positive pivots just if they are definite
-        pivots = tensors[:, :1, :1]
-        if not (pivots > 0).all():
-            raise ValueError(
-                f"the operator is not elliptic at node {rows[np.argmin(pivots > 0)]}: its second "
-                "derivatives must have definite coefficients, of one sign at all nodes"
-            )
-        if axis < dim - 1:
-            tensors = tensors[:, 1:, 1:] - tensors[:, 1:, :1] * (tensors[:, :1, 1:] / pivots)
-    return sign

@@ -11,7 +11,7 @@ from .._base import Floats, Mask, Rows, as_floats, evaluate
 from .._geometry import Lattice
 from .._nodes import Nodes
 from .._operators import Operator, Stencil, fit, tangents_of
-from .conditions import Flux, Periodic, Robin
+from .._conditions import Flux, Periodic, Robin
 from .images import Images
 from .pairs import Pair
 

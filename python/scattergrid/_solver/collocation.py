@@ -26,7 +26,7 @@ from .._multigrid import (
 from .._nodes import Nodes, SurfaceNodes
 from .._operators import Laplacian, Operator, Stencil, surface_interpolation
 from .assembly import VolumeLayout
-from .conditions import Boundary, Periodic, Robin
+from .._conditions import Boundary, Periodic, Robin
 from .doubts import coefficient_doubts, doubts_about
 from .eigen import eigenpairs
 from .estimate import Estimate, estimate
