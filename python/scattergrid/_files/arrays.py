@@ -13,6 +13,7 @@ import numpy as np
 from .._base import as_points, as_rows
 from .._formats import Column
 from .._nodes import Nodes
+from . import stored_mesh
 from .names import Columns, axis_names, choose, find_axes, require_distinct, unique_names
 from .table import (
     BOUNDARY,
@@ -25,8 +26,10 @@ from .table import (
     as_column,
 )
 
-_VERSION = 2  # a file with no facets and no surface is written as version 1, which it is
+# Version 2 added facets and surfaces, and 3 the boundary mesh. A file has the lowest that serves.
+_VERSION = 3
 _FACETS, _SEAMS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
+_FACET_GROUPS = "format_facet_groups"
 # A MATLAB variable cannot have the names of these masks, so they are the columns of a matrix.
 _MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX, "optional": OPTIONAL_PREFIX}
 _VERSION_NAME = "format_version"
@@ -125,15 +128,19 @@ def _readable(kind: str) -> Iterator[None]:
 
 def _to_arrays(table: Table, first_row: int) -> dict[str, Column]:
     arrays = {
-        _VERSION_NAME: np.array(_VERSION if SURFACE in table.extras else 1),
+        _VERSION_NAME: np.array(2 if SURFACE in table.extras else 1),
         "points": table.points,
     }
     if table.facets is not None:
-        arrays |= {_VERSION_NAME: np.array(_VERSION), _FACETS: table.facets + first_row}
+        arrays |= {_VERSION_NAME: np.array(2), _FACETS: table.facets + first_row}
         if table.seams is not None and len(table.seams):
             arrays[_SEAMS] = table.seams + first_row
         if table.region_facets is not None:
             arrays[_REGIONS] = table.region_facets + first_row
+        if table.facet_groups is not None:
+            arrays |= {_VERSION_NAME: np.array(3), _FACET_GROUPS: table.facet_groups + first_row}
+    if table.mesh is not None:
+        arrays |= {_VERSION_NAME: np.array(3)} | stored_mesh.to_arrays(table.mesh, first_row)
     for name in arrays.keys() & table.extras.keys():
         raise ValueError(f"this format needs the name {name!r} for itself; rename that column")
     return arrays | table.extras
@@ -151,16 +158,14 @@ def _from_matlab(array: Any) -> Column:
 
 def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: int) -> Table:
     version = arrays.pop(_VERSION_NAME, np.array(1)).ravel().tolist()
-    if version not in ([1], [_VERSION]):
+    if version not in ([1], [2], [3]):
         raise ValueError(
             f"it has format version {', '.join(map(str, version))}, and this release of "
             f"scattergrid reads versions up to {_VERSION}; upgrade scattergrid"
         )
-    domain = {
-        name: arrays.pop(name)
-        for name in (_FACETS, _SEAMS, _REGIONS)
-        if version != [1] and name in arrays
-    }
+    names = [_FACETS, _SEAMS, _REGIONS] * (version[0] >= 2)
+    names += [_FACET_GROUPS, *stored_mesh.NAMES] * (version[0] >= 3)
+    domain = {name: arrays.pop(name) for name in names if name in arrays}
     if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
         arrays = {name: records[name] for name in records.dtype.names}
     table = _take_points(arrays, columns)
@@ -181,13 +186,29 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
     if NORMALS in arrays and NORMALS not in table.extras:
         normals = Nodes(table.points, table.groups(), arrays[NORMALS]).normals
         table.extras[NORMALS] = np.asarray(normals)
+    if domain.keys() & stored_mesh.NAMES:
+        table = replace(table, mesh=stored_mesh.from_arrays(domain, first_row, table))
     if _FACETS not in domain:
         return table
     facets = _stored_rows(domain, _FACETS, table.points.shape[1], count, first_row)
     seams = _stored_rows(domain, _SEAMS, 1, count, first_row).ravel()
     by_region = _stored_rows(domain, _REGIONS, facets.shape[1] + 1, count, first_row)
+    groups = None
+    if _FACET_GROUPS in domain:
+        groups = domain[_FACET_GROUPS].ravel()
+        numbers = np.arange(-1, len(table.groups())) + first_row
+        if len(groups) != len(facets) or not np.isin(groups, numbers).all():
+            raise ValueError(
+                f"{_FACET_GROUPS} does not fit the facets or the groups; if they were changed, "
+                "drop that array"
+            )
+        groups = groups.astype(np.int64) - first_row
     return replace(
-        table, facets=facets, seams=seams, region_facets=by_region if len(by_region) else None
+        table,
+        facets=facets,
+        seams=seams,
+        region_facets=by_region if len(by_region) else None,
+        facet_groups=groups,
     )
 
 

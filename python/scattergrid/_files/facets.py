@@ -4,11 +4,12 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import scipy.sparse
 
 from .._base import Floats, Mask, Rows, dots
 from .._formats import QUADRATIC, Cells, places, shape_of
-from .._geometry import Walls, area_vectors
-from .._nodes import fit_normals
+from .._geometry import DEFAULT_GROUP, NONE, Walls, area_vectors
+from .._nodes import fit_normals, guessed_groups
 
 # The corners of each face, in cyclic order.
 _SOLIDS = {
@@ -49,6 +50,34 @@ def outer_facets(points: Floats, cells: Cells) -> Rows:
     facets = np.vstack(outer)
     # A cell that repeats a node, as a triangle stored as a quadrilateral does, has an empty facet.
     return facets if dim == 1 else facets[area_vectors(points, facets).any(axis=1)]
+
+
+def groups_by_elements(
+    points: Floats, facets: Rows, groups: dict[str, Rows], elements: list[tuple[str, Rows]]
+) -> Rows | None:
+    """Return the group of each facet from named blocks of boundary elements, or `NONE`.
+
+    It is None if the groups of the nodes say the same, as they do unless a face is very narrow.
+    """
+    if not elements or len(groups) == 1:
+        return None
+
+    def incidence(rows: Rows) -> scipy.sparse.csr_matrix:
+        places = np.repeat(np.arange(len(rows)), rows.shape[1]), rows.ravel()
+        matrix = scipy.sparse.csr_matrix((np.ones(rows.size), places), (len(rows), len(points)))
+        return matrix.sign()
+
+    names, own, labels = list(groups), incidence(facets), np.full(len(facets), NONE)
+    # What has no element is the rest, unless a set of nodes may claim it.
+    node_sets = groups.keys() - {name for name, _ in elements} - {DEFAULT_GROUP}
+    if DEFAULT_GROUP in groups:
+        claimed = np.concatenate([facets[0, :0], *(groups[name] for name in node_sets)])
+        labels[~np.isin(facets, claimed).all(axis=1)] = names.index(DEFAULT_GROUP)
+    for name, block in sorted(elements, key=lambda item: -len(groups[item[0]])):
+        shared = (own @ incidence(block).T).tocoo()
+        labels[shared.row[shared.data == facets.shape[1]]] = names.index(name)
+    is_same = (labels == guessed_groups(points, facets, groups)) | (labels == NONE)
+    return None if is_same.all() else labels
 
 
 def rim_rows(cells: Cells) -> Rows:

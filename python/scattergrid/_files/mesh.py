@@ -10,7 +10,7 @@ import numpy as np
 from .._base import Floats, Mask, Rows, as_floats
 from .._formats import Column, Mesh, Named, dim_of, gathered, load, require_mid_nodes
 from .._geometry import DEFAULT_GROUP
-from .facets import distinct_cells, outer_facets, outward_normals, rim_rows
+from .facets import distinct_cells, groups_by_elements, outer_facets, outward_normals, rim_rows
 from .mesh_regions import facets_by_region, rows_of, split_cells
 from .table import (
     BOUNDARY,
@@ -65,7 +65,7 @@ def read(path: Path, drop_empty: bool = False, with_rims: bool = False) -> Table
             extras[NORMALS] = extras[NORMALS][:, :width]
 
     is_marked = BOUNDARY in extras and as_mask(extras[BOUNDARY]) is not None
-    facets = None
+    facets = facet_groups = None
     if top == points.shape[1] and is_marked:
         with suppress(ValueError):  # the marks serve without cells that we know
             facets = outer_facets(points, cells)
@@ -77,6 +77,10 @@ def read(path: Path, drop_empty: bool = False, with_rims: bool = False) -> Table
             {name: new_row[rows] for name, rows in own.items()}
             for own in _groups(mesh, top, boundary, used)
         )
+        if top > 1:
+            sides = [own for own in mesh.named if own.dim == top - 1 and own.name in groups]
+            elements = [(own.name, new_row[own.rows[used[own.rows].all(axis=1)]]) for own in sides]
+            facet_groups = groups_by_elements(points, facets, groups, elements)
         # A planar surface's own normals point out of its plane, and are not those of its rim.
         for name in [
             name for name in extras if name.lower() in (BOUNDARY, NORMALS, "nx", "ny", "nz")
@@ -92,7 +96,14 @@ def read(path: Path, drop_empty: bool = False, with_rims: bool = False) -> Table
             name: new_row[rows] for name, rows in _groups(mesh, top, boundary, used)[0].items()
         }
         extras = group_columns(groups, len(points)) | extras
-    table = Table(points, extras, cells, facets if top > 1 else None, native=mesh.native)
+    table = Table(
+        points,
+        extras,
+        cells,
+        facets if top > 1 else None,
+        facet_groups=facet_groups,
+        native=mesh.native,
+    )
     if facets is None:
         return table
     if marked := table.regions():  # a cell is in the regions that have all its nodes

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .._base import Floats, Mask, Rows
 from .._formats import Cells, Column, dim_of, las
-from .._geometry import DEFAULT_GROUP
+from .._geometry import DEFAULT_GROUP, BoundaryMesh
 from .._nodes import Nodes, SurfaceNodes
 from .names import axis_names
 
@@ -41,6 +41,8 @@ class Table:
     facets: Rows | None = None  # that bound the domain
     seams: Rows | None = None  # as in Nodes
     region_facets: Rows | None = None  # likewise
+    facet_groups: Rows | None = None  # likewise
+    mesh: BoundaryMesh | None = None  # the exact boundary, numbered by the groups and the regions
     axes: tuple[str, ...] = ()  # the source's names for the coordinates
     order: tuple[str, ...] = ()  # the source's order of the axes and the extras
     named: bool = True  # whether the names are the source's own
@@ -60,12 +62,15 @@ class Table:
             return cls(nodes.points, extras, cells).as_surface()
         extras |= mask_columns(OPTIONAL_PREFIX, nodes._optional, len(nodes))
         extras |= mask_columns(REGION_PREFIX, nodes.regions, len(nodes))
+        facets = nodes._given_facets()
         return cls(
             nodes.points,
             extras,
-            facets=nodes._facets,
-            seams=nodes._seams,
-            region_facets=nodes._region_facets,
+            facets=facets.outer,
+            seams=facets.seams,
+            region_facets=facets.by_region,
+            facet_groups=nodes._facet_groups,
+            mesh=nodes._exact_mesh,
         )
 
     def as_surface(self) -> "Table":
@@ -90,8 +95,10 @@ class Table:
         nodes = Nodes(self.points, self.groups(), self._normals(), regions=self.regions())
         nodes = nodes._with_optional(self._masks(OPTIONAL_PREFIX))
         # Marks that leave out some of the facets' nodes describe another domain.
-        fits = self.facets is not None and nodes.boundary[self.facets].all()
-        return nodes._with_facets(self.facets, self.seams, self.region_facets) if fits else nodes
+        if self.facets is not None and nodes.boundary[self.facets].all():
+            nodes._with_facets(self.facets, self.seams, self.region_facets)
+            nodes._facet_groups = self.facet_groups
+        return nodes if self.mesh is None else nodes._with_mesh(self.mesh)
 
     def take(self, rows: ArrayLike) -> "Table":
         """Return these rows, without cells or facets."""
@@ -109,6 +116,8 @@ class Table:
             facets=None,
             seams=None,
             region_facets=None,
+            facet_groups=None,
+            mesh=None,
         )
 
     def with_values(self, values: Mapping[str, ArrayLike]) -> "Table":

@@ -99,7 +99,7 @@ def generate_resolving_nodes(
     max_nodes: int = 20_000_000,
     surface: bool = False,
 ) -> Nodes:
-    """Like `generate_nodes`, for collocation: every feature gets nodes, or it raises `TooCoarse`."""
+    """As `generate_nodes`, for collocation: all features get nodes, or it raises `TooCoarse`."""
     return _generate(resolving_nodes, shape, spacing, seed, regions, max_nodes, surface)
 
 

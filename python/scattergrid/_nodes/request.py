@@ -16,7 +16,7 @@ class Request:
         self, shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Placer
     ) -> None:
         self.shape, self.spacing, self.placer = shape, spacing, placer
-        #: Sites all over the inside. They come first, since that refuses too fine a spacing quickly.
+        #: Sites all over the inside. Finding them refuses too fine a spacing quickly.
         self.starts = self._survey()
         self._optional = {BULK}
         if isinstance(shape, Combination):  # which may have cut away a part's own regions

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from .._base import Floats, Mask, as_choice, as_number, require
-from .._geometry import Bounds
+from .._geometry import NONE, Bounds
 from .._nodes import Nodes, SurfaceNodes
 from . import skin
 from .cells import Patch, Plane, planar_patch, section_patch, spacing_of
+from .outline import Outline, outline_of, surface_of
+from .samples import Sampler, covering_patch
 
 INK = "#26323f"
 #: Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -20,6 +22,7 @@ _NAMES = ("x", "y", "z")
 _MOST_VECTOR_DOTS = 20_000  # more are stored as pixels in a PDF or an SVG
 _MOST_EXACT_DOTS = 200_000  # more are snapped to pixels, which is much faster
 _MOST_LEGEND_ENTRIES = 16
+_LINE = 0.4  # the width of an outline, in points
 _LONGEST_TO_SCALE = 25  # a domain that is more slender is stretched
 
 
@@ -105,6 +108,9 @@ class View:
             ax.autoscale_view()
             ax.set_axis_off()
 
+    def flatten(self, points: Floats) -> Floats:
+        return points if self.plane is None else self.plane.flatten(points)
+
     def place(self, points: Floats) -> tuple[Floats, Mask]:
         """Return the points' positions in the panel, and which of them are shown.
 
@@ -142,7 +148,9 @@ class View:
 
 def view_of(nodes: Nodes, section: Any) -> View:
     is_surface = isinstance(nodes, SurfaceNodes) and section is None
-    return View(nodes.points, "surface" if is_surface else section)
+    mesh = nodes._exact_mesh
+    points = nodes.points if mesh is None else np.vstack([nodes.points, mesh.vertices])
+    return View(points, "surface" if is_surface else section)
 
 
 def _as_plane(section: Any, bounds: Bounds) -> Plane:
@@ -183,10 +191,16 @@ def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
     if view.is_skin and isinstance(nodes, SurfaceNodes):
         skin.draw_net(ax, nodes, INK, COLOURS)
         return
-    if view.is_skin and key and (walls := nodes._walls()) is not None:
-        skin.draw_groups(ax, walls, nodes.groups, nodes._seams)
+    if view.is_skin and key and (mesh := nodes._boundary_mesh()) is not None:
+        skin.draw_groups(ax, surface_of(nodes, mesh), list(nodes.groups))
         return
     positions, shown = view.place(nodes.points)
+    if nodes._exact_mesh is not None:
+        outline = outline_of(nodes, nodes._exact_mesh, view.plane)
+        _draw_lines(ax, view, outline, outline.groups == NONE, INK)
+        for number, colour in enumerate(COLOURS):
+            is_own = (outline.groups % len(COLOURS) == number) & (outline.groups != NONE)
+            _draw_lines(ax, view, outline, is_own, colour)
     diameter = view.diameter(ax, positions[shown])
     inside = np.flatnonzero(~nodes.boundary)
     handles = [draw_dots(ax, positions[inside[shown[inside]]], diameter, color=INK)]
@@ -205,9 +219,26 @@ def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
             handle.set_sizes([25])
 
 
-def draw_field(ax: Any, view: View, nodes: Nodes, values: Floats, **colours: Any) -> Any:
+def _draw_lines(ax: Any, view: View, outline: Outline, rows: Mask, colour: str) -> None:
+    if rows.any():
+        points = np.pad(outline.ends[rows], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        ax.plot(
+            *view.flatten(points.reshape(-1, view.dim)).T, color=colour, linewidth=_LINE, zorder=1
+        )
+
+
+def draw_field(ax: Any, view: View, sampler: Sampler, **colours: Any) -> Any:
     """Colour a 2D domain or a section by the values, and return what a colour bar needs."""
     view.frame(ax)
+    nodes, values, mesh = sampler.nodes, sampler.values, sampler.nodes._exact_mesh
+    if mesh is not None and view.is_skin:
+        return skin.draw_samples(ax, surface_of(nodes, mesh), sampler, **colours)
+    if mesh is not None and len((outline := outline_of(nodes, mesh, view.plane)).ends):
+        artist = draw_patch(ax, covering_patch(sampler, mesh, outline, view.plane), **colours)
+        _clip(ax, artist, view, outline)
+        return artist
+    if mesh is not None:  # the plane passes between the pieces of the domain
+        return draw_coloured_dots(ax, view, nodes.points[:0], values[:0], **colours)
     if view.is_skin and isinstance(nodes, SurfaceNodes):
         return skin.draw_values(
             ax, nodes.points, skin.triangles_of(nodes), values, False, **colours
@@ -223,6 +254,16 @@ def draw_field(ax: Any, view: View, nodes: Nodes, values: Floats, **colours: Any
     if not len(patch.triangles):  # such as a curve or a surface, which have no inside
         return draw_coloured_dots(ax, view, nodes.points, values, **colours)
     return draw_patch(ax, patch, **colours)
+
+
+def _clip(ax: Any, artist: Any, view: View, outline: Outline) -> None:
+    """Show the colours only within the outline, whose line keeps a thin wall visible."""
+    path = require("matplotlib.path", "plot").Path
+    loops = [view.flatten(outline.ends[np.append(loop, loop[0]), 0]) for loop in outline.loops()]
+    whole = path.make_compound_path(*(path(loop, closed=True) for loop in loops))
+    whole.should_simplify = False
+    artist.set_clip_path(whole, ax.transData)
+    _draw_lines(ax, view, outline, np.ones(len(outline.ends), dtype=bool), INK)
 
 
 def draw_patch(ax: Any, patch: Patch, **colours: Any) -> Any:

@@ -54,7 +54,7 @@ def spacing_of(points: Floats) -> Floats:
 def planar_patch(nodes: Nodes, values: Floats) -> Patch:
     if len(nodes.regions) > 1:
         return _joined(planar_patch(own, values[rows]) for own, rows in _regions(nodes))
-    rows = _thinned(nodes, values)
+    rows = thinned(nodes, values)
     return Patch(nodes.points[rows], values[rows], inner_cells(nodes, rows))
 
 
@@ -103,7 +103,7 @@ def _joined(patches: Iterable[Patch]) -> Patch:
     return Patch(np.vstack(points), np.concatenate(values), np.vstack(cells))
 
 
-def _thinned(nodes: Nodes, values: Floats) -> Rows:
+def thinned(nodes: Nodes, values: Floats) -> Rows:
     """Return the boundary's rows, and in each cell of a fine grid that of the largest value."""
     low, high = Bounds.around(nodes.points)
     if len(nodes) <= _MOST_IN_PLANE or (low == high).any():

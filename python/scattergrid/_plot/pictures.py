@@ -27,6 +27,7 @@ from .._multigrid import Result
 from .._nodes import Nodes
 from .._points import comparative_regularity, local_regularity
 from . import canvas
+from .samples import Sampler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +128,8 @@ def solution(
     >>> sg.plot.save(sg.plot.solution(ring, sg.solve_poisson(ring, f=-1, g=0)), "u.png")
     """
     nodes = _as_nodes(nodes, "nodes")
-    return _field(nodes, _as_values(u, nodes), "u", ax, section, signed=False)
+    sampler = Sampler(nodes, _as_values(u, nodes), u if isinstance(u, Result) else None)
+    return _field(sampler, "u", ax, section, signed=False)
 
 
 def error(
@@ -161,7 +163,7 @@ def error(
     else:
         raise TypeError("pass the exact solution, or a Result as u to draw its estimate")
     label = "estimated error" if exact is None else "u - exact"
-    panel = _field(nodes, errors, label, ax, section, signed=True)
+    panel = _field(Sampler(nodes, errors), label, ax, section, signed=True)
     title = f"largest {kind} {np.abs(errors).max():.1e}"
     panel.set_title(title, loc="center" if nodes.points.shape[1] == 1 else "left")
     return panel
@@ -291,9 +293,8 @@ def _subset(whole: Nodes, rows: Rows) -> Nodes:
     return Nodes(whole.points[rows], groups)
 
 
-def _field(
-    nodes: Nodes, values: Floats, label: str, ax: Axes | None, section: _Section, signed: bool
-) -> Axes:
+def _field(sampler: Sampler, label: str, ax: Axes | None, section: _Section, signed: bool) -> Axes:
+    nodes, values = sampler.nodes, sampler.values
     view = canvas.view_of(nodes, section)
     panel = canvas.one_axes(ax, view.size(5.0, beside=1.0))
     if view.dim == 1:
@@ -309,9 +310,9 @@ def _field(
         )
         scale = require("matplotlib.colors", "plot").Normalize(-reach, reach)
         colours = {"cmap": "coolwarm", "norm": scale}
-    artist = canvas.draw_field(panel, view, nodes, values, **colours)
+    artist = canvas.draw_field(panel, view, sampler, **colours)
     if signed and view.plane is not None:
-        reach = np.abs(artist.get_array()).max() or 1.0
+        reach = np.abs(np.asarray(artist.get_array())).max(initial=0) or 1.0
         artist.set_clim(-reach, reach)
     canvas.colour_bar(panel, artist, label)
     return panel

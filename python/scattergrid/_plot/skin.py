@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._base import Floats, Rows, dots, require, units
-from .._geometry import Bounds, Walls, area_vectors
+from .._geometry import BoundaryMesh, Bounds, area_vectors
 from .._nodes import SurfaceNodes
+from .samples import Sampler
 
 _TOWARDS = units(np.array([[1.0, -1.3, 0.9], [-1.0, 1.3, -0.9]]))  # the eye
 _LIGHT = 0.65  # the brightness of a facet that is seen edge-on
+_MOST_NAMES = 60  # in each view; more would cover each other
 
 
 def project(points: Floats) -> tuple[Floats, Floats]:
@@ -58,6 +60,15 @@ def draw_values(
     return scale
 
 
+def draw_samples(ax: Any, mesh: BoundaryMesh, sampler: Sampler, **colours: Any) -> Any:
+    """Colour flat facets by the values at their vertices; return what a colour bar needs."""
+    used, facets = np.unique(mesh.facets.ravel(), return_inverse=True)
+    facets, outward = facets.reshape(mesh.facets.shape), np.zeros((len(used), 3))
+    np.add.at(outward, facets, (mesh.flat_normals * mesh.flat_areas[:, None])[:, None])
+    points = mesh.vertices[used]
+    return draw_values(ax, points, facets, sampler.at(points, units(outward)), **colours)
+
+
 def triangles_of(nodes: SurfaceNodes) -> Rows:
     triangles = np.sort(nodes._fan_triangles(), axis=1)
     triangles = triangles[np.lexsort(triangles.T)]
@@ -75,52 +86,38 @@ def draw_net(ax: Any, nodes: SurfaceNodes, ink: str, palette: Sequence[str]) -> 
     ax.collections[-1].set(edgecolor=ink, linewidth=min(0.5, 20 / np.sqrt(len(triangles))))
 
 
-def draw_groups(ax: Any, walls: Walls, groups: dict[str, Rows], seams: Rows) -> None:
-    """Colour each facet by its group, and write the names where they can be seen."""
-    labels = _groups_of_facets(walls, groups, seams)
+def draw_groups(ax: Any, mesh: BoundaryMesh, names: Sequence[str]) -> None:
+    """Colour each facet by its group, and name the largest groups where they can be seen."""
     palette = np.array(require("matplotlib", "plot").colormaps["tab20"].colors)
-    colours = 0.3 + 0.7 * palette[(2 * labels + labels // 10) % 20]
-    shown, triangles = _paint(ax, walls.points, walls.facets, colours, is_closed=True)
-    centres, views = triangles.mean(axis=1), shown // len(labels)
-    for number, name in enumerate(groups):
-        for view in (0, 1):
-            rows = np.flatnonzero((labels[shown % len(labels)] == number) & (views == view))
-            if (row := _in_the_open(triangles, centres, rows)) is not None:
-                ax.text(
-                    *centres[row],
-                    name.replace("$", r"\$"),
-                    fontsize="x-small",
-                    ha="center",
-                    va="center",
-                )
+    colours = 0.3 + 0.7 * palette[(2 * mesh.groups + mesh.groups // 10) % 20]
+    shown, triangles = _paint(ax, mesh.vertices, mesh.facets, colours, is_closed=True)
+    views, facets = np.divmod(shown, len(mesh.facets))
+    boxes = Bounds(triangles.min(axis=1).T.copy(), triangles.max(axis=1).T.copy())
+    areas = np.abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1]))
+    for view in (0, 1):
+        labels = np.where(views == view, mesh.groups[facets], len(names))
+        sizes = np.bincount(labels, areas, len(names) + 1)[:-1]
+        for number in np.sort(np.argsort(-sizes)[:_MOST_NAMES]):
+            rows = np.flatnonzero(labels == number)
+            if (place := _in_the_open(triangles, boxes, rows)) is not None:
+                name = names[number].replace("$", r"\$")
+                ax.text(*place, name, fontsize="x-small", ha="center", va="center")
 
 
-def _groups_of_facets(walls: Walls, groups: dict[str, Rows], seams: Rows) -> Rows:
-    """A facet goes by a node that is on no seam, or else by the neighbour most in its plane."""
-    labels = np.zeros(len(walls.points), dtype=np.int64)
-    for number, rows in enumerate(groups.values()):
-        labels[rows] = number
-    latest = labels[walls.facets].max(axis=1)  # a node on a seam is in the first of its groups
-    labels[seams] = -1
-    own, ridges = labels[walls.facets].max(axis=1), walls.ridges
-    order = np.argsort(-np.abs(ridges.bends))
-    pairs = ridges.facets[order[np.abs(ridges.bends[order]) < 0.02]]
-    for takers, givers in (pairs.T, pairs.T[::-1]):
-        is_open = (own[takers] < 0) & (own[givers] >= 0)
-        own[takers[is_open]] = own[givers[is_open]]
-    return np.where(own < 0, latest, own)
-
-
-def _in_the_open(triangles: Floats, centres: Floats, rows: Rows) -> int | None:
-    """Return one of the rows that no later triangle hides, as near to their middle as may be."""
+def _in_the_open(triangles: Floats, boxes: Bounds, rows: Rows) -> Floats | None:
+    """Return the centre of one of the rows that no later triangle hides, near to their middle."""
     if not len(rows):
         return None
-    offsets = centres[rows] - centres[rows].mean(axis=0)
-    for row in rows[np.argsort(dots(offsets, offsets))][:: len(rows) // 12 + 1]:
-        a = triangles[row + 1 :] - centres[row]
-        turns = a[:, :, 0] * np.roll(a[:, :, 1], -1, axis=1) - a[:, :, 1] * np.roll(
-            a[:, :, 0], -1, axis=1
+    centres = triangles[rows].mean(axis=1)
+    offsets = centres - centres.mean(axis=0)
+    for place in np.argsort(dots(offsets, offsets))[:: len(rows) // 12 + 1]:
+        centre, after = centres[place], rows[place] + 1
+        is_over = (boxes.low[:, after:] <= centre[:, None]) & (
+            boxes.high[:, after:] >= centre[:, None]
         )
+        a = triangles[after:][is_over[0] & is_over[1]] - centre
+        b = np.roll(a, -1, axis=1)
+        turns = a[:, :, 0] * b[:, :, 1] - a[:, :, 1] * b[:, :, 0]
         if not ((turns > 0).all(axis=1) | (turns < 0).all(axis=1)).any():
-            return int(row)
+            return centre
     return None

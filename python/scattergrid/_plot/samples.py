@@ -1,0 +1,97 @@
+"""Values between the nodes, for a picture of a domain that they need not resolve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from .. import _core
+from .._base import Floats
+from .._geometry import NONE, OPPOSED, BoundaryMesh, Bounds, MeshSearch
+from .._multigrid import Result
+from .._nodes import Nodes
+from .cells import Patch, Plane, spacing_of, thinned
+from .outline import Outline
+
+_INSET = 1e-5  # of the domain's size, which tells the two sides of a slit apart
+_LATTICE = 60  # points along each side of a section, where the nodes are fewer
+_LAYER = 0.6  # in spacings: nodes so near a section show how finely to sample it
+_RIDGE = 1e-3  # keeps a fit flat across a wall whose nodes lie in one plane
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Values at the nodes, and the result that they are from, if there is one."""
+
+    nodes: Nodes
+    values: Floats
+    result: Result | None = None
+
+    def at(self, points: Floats, outward: Floats) -> Floats:
+        """Return values at points in the domain; ``outward`` is zero for those off its boundary."""
+        if self.result is None:
+            return self._from_nearby(points, outward)
+        inset = _INSET * Bounds.around(self.nodes.points).extent
+        values = self.result.evaluate(points - inset * outward).ravel()
+        return values.clip(self.values.min(), self.values.max())
+
+    def _from_nearby(self, points: Floats, outward: Floats) -> Floats:
+        """Fit a linear function to the nearest nodes, leaving out those across a gap."""
+        nodes = self.nodes
+        near = _core.nearest_points(nodes.points, points, min(len(nodes), 3 * points.shape[1] + 1))
+        offsets, values = nodes.points[near] - points[:, None], self.values[near]
+        offsets /= np.abs(offsets).max(axis=(1, 2), keepdims=True) + np.finfo(float).tiny
+        squares = np.sum(offsets**2, axis=2)
+        weights = 1 / (squares + _RIDGE) ** 2
+        if nodes.normals is not None:
+            is_across = np.einsum("nkd,nd->nk", offsets, outward) > -_INSET
+            is_across &= (np.einsum("nkd,nd->nk", nodes.normals[near], outward) < OPPOSED) | (
+                np.einsum("nkd,nd->nk", offsets, outward) > -OPPOSED * np.sqrt(squares)
+            )
+            weights[is_across] *= _RIDGE**3
+        weights /= weights.sum(axis=1, keepdims=True)
+        centres, means = np.einsum("nk,nkd->nd", weights, offsets), np.sum(weights * values, axis=1)
+        offsets -= centres[:, None]
+        weighted = (weights[:, :, None] * offsets).transpose(0, 2, 1)
+        moments = weighted @ offsets
+        ridges = _RIDGE * np.trace(moments, axis1=1, axis2=2) + _RIDGE**4
+        moments += ridges[:, None, None] * np.eye(points.shape[1])
+        slopes = np.linalg.solve(moments, weighted @ values[:, :, None])[:, :, 0]
+        fitted = means - np.sum(slopes * centres, axis=1)
+        return fitted.clip(self.values.min(), self.values.max())
+
+
+def covering_patch(
+    sampler: Sampler, mesh: BoundaryMesh, outline: Outline, plane: Plane | None
+) -> Patch:
+    """Return triangles that cover all that the outline holds, and its holes too."""
+    nodes, bounds = sampler.nodes, Bounds.around(mesh.vertices)
+    outward = np.repeat(outline.normals * (outline.groups != NONE)[:, None], 2, axis=0)
+    # Both ends of each segment, each a little way in, so that no triangle reaches across a slit.
+    rim = (outline.ends + 1e-3 * (outline.ends[:, ::-1] - outline.ends)).reshape(-1, mesh.dim)
+    if plane is None:
+        rows = thinned(nodes, sampler.values)
+        inner, values = nodes.points[rows], sampler.values[rows]
+        if nodes.normals is not None:
+            inner = inner - _INSET * bounds.extent * nodes.normals[rows]
+    else:
+        inner = _within_section(nodes, mesh, plane)
+        values = sampler.at(inner, np.zeros_like(inner)) if len(inner) else np.empty(0)
+    values = np.append(values, sampler.at(rim, outward))
+    points = np.vstack([inner, rim - _INSET * bounds.extent * outward])
+    points = points if plane is None else plane.flatten(points)
+    # Qhull is slow on lattices and circles, where many points share a circumcircle.
+    shaken = (points - points.min(axis=0)) / bounds.extent
+    shaken += np.random.default_rng(0).uniform(-1e-8, 1e-8, points.shape)
+    return Patch(points, values, Delaunay(shaken).simplices.astype(np.int64))
+
+
+def _within_section(nodes: Nodes, mesh: BoundaryMesh, plane: Plane) -> Floats:
+    lines = np.linspace(*plane.flatten(np.array(Bounds.around(mesh.vertices))), _LATTICE + 2)[1:-1]
+    lattice = np.stack(np.meshgrid(*lines.T), axis=-1).reshape(-1, 2)
+    is_near = np.abs(plane.heights(nodes.points)) < _LAYER * spacing_of(nodes.points)
+    flat = np.vstack([lattice, plane.flatten(nodes.points[is_near & ~nodes.boundary])])
+    points, search = np.insert(flat, plane.axis, plane.at, axis=1), MeshSearch(mesh)
+    is_inside = search.regions_at(search.unshifted(points)) != NONE
+    is_inside[search.nearest(points, search.tolerance).rows] = True  # a section along a face
+    return points[is_inside]
