@@ -3,6 +3,7 @@ find_package(pybind11 CONFIG REQUIRED)
 
 add_library(scattergrid_bindings OBJECT
   module.cpp
+  csg.cpp
   domain.cpp
   multilevel.cpp
   sparse.cpp

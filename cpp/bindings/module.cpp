@@ -5,6 +5,7 @@
 
 namespace scattergrid::bindings {
 
+void bind_csg(py::module_& module);
 void bind_domain(py::module_& module);
 void bind_multilevel(py::module_& module);
 void bind_sparse(py::module_& module);
@@ -31,6 +32,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("instruction_set", [] { return detail::kernels().name; });
   bind_sparse(module);
   bind_domain(module);
+  bind_csg(module);
   bind_multilevel(module);
   bind_subsample(module);
   bind_surface(module);

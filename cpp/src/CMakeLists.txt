@@ -6,6 +6,11 @@ add_library(scattergrid_core STATIC
   boundary/normals.cpp
   buffer.cpp
   cores.cpp
+  csg/arrangement.cpp
+  csg/box_tree.cpp
+  csg/contact.cpp
+  csg/delaunay.cpp
+  csg/noding.cpp
   domain/cells.cpp
   domain/facets.cpp
   domain/sight.cpp
@@ -73,7 +78,7 @@ foreach(source IN LISTS sources)
     set(group domain)
   elseif(source MATCHES "^(multilevel|sparse|search)/")
     set(group loops)
-  elseif(source MATCHES "^(placement|subsample|surface|weights)/")
+  elseif(source MATCHES "^(csg|placement|subsample|surface|weights)/")
     set(group ${CMAKE_MATCH_1})
   else()
     set(group rest)

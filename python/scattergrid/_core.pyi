@@ -133,6 +133,19 @@ class Walls:
     def eyes(self, points: Floats, /) -> Floats: ...
     def opposite_facets(self, reaches: Floats, /) -> tuple[Indices, Floats]: ...
 
+def arrange(
+    vertices: Floats, facets: _Integers, bodies: _Integers, tolerance: float, /
+) -> tuple[Floats, Indices, Indices]: ...
+def overlapping_boxes(
+    low: Floats,
+    high: Floats,
+    owners: _Integers,
+    other_low: Floats,
+    other_high: Floats,
+    other_owners: _Integers,
+    /,
+) -> Indices: ...
+
 class Solid:
     def __init__(self, vertices: Floats, triangles: _Integers, steps: _Integers, /) -> None: ...
     def numbers_at(self, points: Floats, /) -> Indices: ...

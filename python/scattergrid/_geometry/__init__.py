@@ -11,6 +11,7 @@ from .faces import Cut, Outline, Surface
 from .fans import fans
 from .lattice import Lattice
 from .mending import mended, open_edges, welded
+from .meshing import mesh_boundary
 from .part import Part
 from .reconstruct import OPPOSED, reconstruct
 from .shapes import (
@@ -26,6 +27,7 @@ from .shapes import (
 )
 from .shell import Shell
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
+from .tessellation import Tessellation, TrueFaces
 from .triangles import Triangles
 from .walls import Walls, angles, area_vectors
 
@@ -52,7 +54,9 @@ __all__ = [
     "Skin",
     "Slit",
     "Surface",
+    "Tessellation",
     "Triangles",
+    "TrueFaces",
     "Walls",
     "angles",
     "area_vectors",
@@ -65,6 +69,7 @@ __all__ = [
     "fans",
     "mean_normals",
     "mended",
+    "mesh_boundary",
     "open_edges",
     "reconstruct",
     "welded",

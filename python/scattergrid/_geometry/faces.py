@@ -267,22 +267,22 @@ class ZeroSet(Surface):
 
     def samples(self, random: np.random.Generator) -> tuple[Floats, float]:
         # All are kept, so that no small separate piece of the surface goes without.
-        points, step, _ = self._crossings
+        points, step, _ = self.crossings
         return random.permutation(points), len(points) * step**2 / np.sqrt(3)
 
     def is_within(self, points: Floats, margins: Floats) -> Mask:
         # One value rules out most points; the slope costs six more.
-        near = np.abs(self._function(points)) < 2 * self._crossings[2] * margins
+        near = np.abs(self._function(points)) < 2 * self.crossings[2] * margins
         near[near] = np.abs(self.measure(points[near])[0]) < margins[near]
         return near
 
     def is_found(self) -> bool:
         """Return whether the function changes sign within the bounds."""
-        return len(self._crossings[0]) > 0
+        return len(self.crossings[0]) > 0
 
     def is_sharp(self) -> bool:
         """Return whether most of the surface can be located to within rounding."""
-        points = self._crossings[0]
+        points = self.crossings[0]
         points = self.project(points[:: len(points) // _SAMPLES + 1])
         points = points[self.bounds.holds(points)]
         distances, normals = self.measure(points)
@@ -292,7 +292,7 @@ class ZeroSet(Surface):
         return bool(missed.sum() <= len(points) / 4)
 
     @cached_property
-    def _crossings(self) -> tuple[Floats, float, float]:
+    def crossings(self) -> tuple[Floats, float, float]:
         """Where the lines of a grid pierce the surface, its step, and the steepest slope there."""
         grid = covering_grid(self.bounds)
         values = self._function(grid.reshape(-1, grid.shape[-1])).reshape(grid.shape[:-1])

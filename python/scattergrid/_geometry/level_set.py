@@ -77,7 +77,7 @@ def zero_segments(grid: Floats, fields: Sequence[Floats]) -> tuple[Floats, Rows]
     dim = grid.shape[-1]
     strides = np.cumprod([1, *grid.shape[-2:0:-1]])[::-1]
     paths = np.array([np.cumsum([0, *order]) for order in permutations(strides)])
-    simplices = (_cut_cells(fields)[:, None, None] + paths).reshape(-1, dim + 1)
+    simplices = (cut_cells(fields)[:, None, None] + paths).reshape(-1, dim + 1)
     facets = simplices[:, list(combinations(range(dim + 1), dim))]
 
     # The barycentric coordinates of the zero are orthogonal to each field's values.
@@ -97,7 +97,7 @@ def zero_segments(grid: Floats, fields: Sequence[Floats]) -> tuple[Floats, Rows]
     return vertices, ends.reshape(-1, 2)
 
 
-def _cut_cells(fields: Sequence[Floats]) -> Rows:
+def cut_cells(fields: Sequence[Floats]) -> Rows:
     """Return the flat index of the low corner of each cell in which every field changes sign."""
     shape = fields[0].shape
     cut = np.ones([size - 1 for size in shape], dtype=bool)

@@ -12,6 +12,7 @@ from .bounds import Bounds
 from .curves import Curve, pieces
 from .faces import Surface
 from .settle import Gauge
+from .tessellation import Tessellation
 from .triangles import Triangles
 
 #: From a patch, some of its triangles, and points by those, to what a `Gauge` gives.
@@ -22,18 +23,25 @@ _NEAR = 1 / 25  # of the part's size, within which distances are measured; over 
 
 
 class Shell(Surface):
-    """``truth`` knows the faces that the triangles stand for, if they are not the part itself."""
+    """``truth`` knows the faces that the triangles stand for, if they are not the part itself.
+
+    ``tessellation`` then has the same triangles, with how their edges bend, if any do.
+    """
 
     def __init__(
-        self, triangles: Triangles, names: Sequence[str], truth: Truth | None = None
+        self,
+        triangles: Triangles,
+        names: Sequence[str],
+        truth: Truth | None = None,
+        tessellation: Tessellation | None = None,
     ) -> None:
         super().__init__(Bounds.around(triangles.vertices), names)
-        self.triangles, self.truth = triangles, truth
+        self.triangles, self.truth, self.tessellation = triangles, truth, tessellation
         self.longest_step = self.bounds.extent / 4
         self.solid = _core.Solid(triangles.vertices, triangles.corners, triangles.steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Shell, (self.triangles, self.names, self.truth)
+        return Shell, (self.triangles, self.names, self.truth, self.tessellation)
 
     def covers(self, points: Floats, tolerance: float) -> Mask:
         return self.is_within(points, np.full(len(points), 2 * tolerance))

@@ -1,0 +1,141 @@
+"""How fine the curved facets of a boundary must be, for the spacing and for grazing faces."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._base import Floats, Rows
+from .boolean import Pieces
+from .boundary_mesh import NONE
+from .csg import Shape
+from .csg_model import CsgModel
+from .simplices import EDGES, NODES, bulge, edge_vectors, norms
+
+Spacing = Callable[[Floats], Floats]
+
+_LARGEST_SHIFT = 0.05  # of the spacing
+_LONGEST_ARC = {
+    2: 0.4,
+    3: 1.4,
+}  # spacings, on analytic faces; bisection leaves 0.7 of it on average
+_EXACT = 1e-9  # of the radius: with this sagitta, the quadratic map is right to rounding
+_TOUCHING = 1e-5  # of a primitive's size: curved faces with a smaller gap are tangent
+_TANGENT_SAGITTA = 1e-3  # of the same, for facets at which faces are tangent
+_GRADED = 1.3  # the ratio of spacings over a facet, from which on the least is searched for
+_MOST_ZOOMS = 16  # halvings, which is from a facet's length to below its sagitta
+_LONG = 8  # spacings: a longer facet could hide a place of fine spacing between its nodes
+_LONG_SAMPLES = 16
+_DEPTH = 0.05  # of the shift; samples are this far inside, which is more than the map is off
+
+
+def allowed_at_gaps(model: CsgModel, pieces: Pieces, gaps: Floats) -> Floats:
+    """Return the sagittas at which facets stop crossing where their true faces do not."""
+    sizes = np.array([own.size for own in model.primitives])[model.soup.owners[pieces.sources]]
+    is_apart = gaps > _TOUCHING * sizes[:, None]
+    allowed = np.where(is_apart, gaps, _TANGENT_SAGITTA * sizes[:, None])
+    allowed = np.where(np.isnan(gaps), np.inf, allowed).min(axis=1)
+    return np.maximum(allowed, model.soup.sagittas[pieces.sources] / 10)
+
+
+def allowed_by_spacing(
+    model: CsgModel, shape: Shape, pieces: Pieces, shifts: Floats, spacing: Spacing
+) -> Floats:
+    """Return for each piece the sagitta that its source should have next."""
+    soup, dim = model.soup, shifts.shape[2]
+    largest, allowed = norms(shifts).max(axis=1), np.full(len(shifts), np.inf)
+    rows = np.flatnonzero((soup.sagittas[pieces.sources] > 0) & (largest > 0))
+    sources, largest = pieces.sources[rows], largest[rows]
+    sagittas, curvatures = soup.sagittas[sources], np.zeros(len(rows))
+    for primitive, own in model.by_primitive(sources):
+        if primitive.pattern and primitive.is_analytic:
+            cells = soup.cells[sources[own]]
+            curvatures[own] = primitive.pattern.mesh.curvatures[cells] / primitive.scale
+
+    def needed(spacings: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            by_arc = np.fmax(
+                (_LONGEST_ARC[dim] * spacings) ** 2 * curvatures / 8, _EXACT / curvatures
+            )
+        return np.minimum(by_arc, _LARGEST_SHIFT * spacings * sagittas / largest)
+
+    sampler = _Sampler(model, shape, pieces, shifts, rows, spacing)
+    least, most = sampler.extremes()
+    # Where the spacing varies, a few levels at a time keep the refinement to where it is fine.
+    allowed[rows] = np.maximum(needed(least), np.minimum(needed(most), sagittas / 40))
+    return allowed
+
+
+class _Sampler:
+    """The spacing on some curved pieces, taken just inside the shape."""
+
+    def __init__(
+        self,
+        model: CsgModel,
+        shape: Shape,
+        pieces: Pieces,
+        shifts: Floats,
+        rows: Rows,
+        spacing: Spacing,
+    ) -> None:
+        dim, sources, shifts = shifts.shape[2], pieces.sources[rows], shifts[rows]
+        self._shape, self._spacing = shape, spacing
+        self._corners = pieces.vertices[pieces.facets[rows]] + shifts[:, :dim]
+        self._bends = shifts[:, dim:] - shifts[:, EDGES[dim]].mean(axis=2)
+        self._depths = _DEPTH * norms(shifts).max(axis=1) + model.tolerance
+        senses = np.where(pieces.regions[rows, 0] == NONE, 1, -1)
+        self._inward = (senses * self._depths)[:, None] * model.soup.normals[sources]
+        # A part tests points against its triangles, which are less true than the samples.
+        is_analytic = np.array([own.is_analytic for own in model.primitives])
+        self._is_tested = is_analytic[model.soup.owners[sources]]
+
+    def extremes(self) -> tuple[Floats, Floats]:
+        """Return the least and the largest spacing on each piece; infinite if none was found."""
+        count, dim, _ = self._corners.shape
+        rows, nodes = np.arange(count), NODES[dim]
+        values = self._at(rows, np.broadcast_to(nodes, (count, *nodes.shape)))
+        least, most, best = values.min(axis=1), _largest(values), nodes[values.argmin(axis=1)]
+        spans = norms(edge_vectors(self._corners))
+        if len(long := np.flatnonzero(spans.max(axis=1) > _LONG * least)):
+            along = np.linspace(0, 1, _LONG_SAMPLES + 2)[1:-1, None]
+            ends = np.eye(dim)[EDGES[dim][spans[long].argmax(axis=1)]]
+            shares = (1 - along) * ends[:, :1] + along * ends[:, 1:]
+            values = self._at(long, shares)
+            own = np.flatnonzero(values.min(axis=1) < least[long])
+            best[long[own]] = shares[own, values[own].argmin(axis=1)]
+            least[long[own]] = values[own].min(axis=1)
+
+        # A window on the piece shrinks towards the best sample, while the spacing varies over it.
+        rows = np.flatnonzero(most > _GRADED * least)
+        windows, best = np.broadcast_to(np.eye(dim), (len(rows), dim, dim)), best[rows]
+        for _ in range(_MOST_ZOOMS):
+            if not len(rows):
+                break
+            windows = (windows + best[:, None]) / 2
+            values = self._at(rows, shares := nodes @ windows)
+            is_better = values.min(axis=1) < least[rows]
+            best[is_better] = shares[np.arange(len(rows)), values.argmin(axis=1)][is_better]
+            least[rows] = np.minimum(least[rows], values.min(axis=1))
+            is_graded = _largest(values) > _GRADED * least[rows]
+            rows, windows, best = rows[is_graded], windows[is_graded], best[is_graded]
+        return least, np.where(most > 0, most, np.inf)
+
+    def _at(self, rows: Rows, shares: Floats) -> Floats:
+        corners = self._corners[rows]
+        sides = corners - corners[:, :1]
+        offsets = shares @ sides
+        # A step towards the middle keeps a sample on a crease clear of the face beyond it.
+        to_middle = sides.mean(axis=1, keepdims=True) - offsets
+        steps = 2 * self._depths[rows, None]
+        offsets += to_middle * (steps / np.maximum(norms(to_middle), steps))[:, :, None]
+        offsets += bulge(self._bends[rows], shares) + self._inward[rows, None]
+        points = (corners[:, :1] + offsets).reshape(-1, corners.shape[2])
+        is_inside = ~np.repeat(self._is_tested[rows], shares.shape[1])
+        is_inside[~is_inside] = self._shape._contains(points[~is_inside])
+        values = np.full(len(points), np.inf)
+        if is_inside.any():
+            values[is_inside] = self._spacing(points[is_inside])
+        return values.reshape(shares.shape[:2])
+
+
+def _largest(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0).max(axis=1)

@@ -1,0 +1,149 @@
+"""Tessellate the zero set of a function by marching simplices, on a grid that fits its curvature."""
+
+from functools import cache, partial
+from itertools import permutations
+
+import numpy as np
+
+from .._base import Floats, Mask, Rows, dots, lengths, units
+from .bounds import Bounds
+from .faces import ZeroSet
+from .level_set import chains, cut_cells
+from .simplices import overlapping
+from .tessellation import Tessellation, TrueFaces
+from .unit_rounds import TURN
+from .walls import area_vectors
+
+# Of the box's sides, by which the grid reaches beyond it. They are irrational and all differ, so
+# that no grid point falls on a surface at a round coordinate.
+_MARGINS = np.sqrt([[1.1, 1.3, 1.7], [1.9, 2.3, 2.9]]) / 100
+_LID = 1e-3  # of the sides: how far beyond the grid the surface is closed
+_CELLS = {2: (64, 256), 3: (3, 40)}  # along an axis, at least and at most, unless a piece is missed
+_CELL_TURN = {2: 0.1, 3: 0.25}  # radians; in 2D bisection is a safe and cheaper way to go on
+_CURVATURE_SAMPLES = 512
+_CURVATURE_STEP = 0.01  # of a side; long enough for some of the samples to cross a crease
+_MISSED = 0.15  # of a cell: a point of the surface that is farther from all facets was missed
+_BISECTIONS, _SECANTS = 10, 4  # which between them find a simple root to rounding
+_CREASE_SAGITTA = {2: 1e-9, 3: 3e-4}  # of the size: where the rounding off of a crease stops
+_TURN_ROUNDS = {2: 32, 3: 4}
+
+
+def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> Tessellation | None:
+    """Return a closed surface around where the function is negative, or None if it is nowhere.
+
+    It is closed by lids beyond the box, whose face is -1. In 2D each loop's segments are in order.
+    """
+    dim, sides = len(box.low), box.high - box.low
+    grid = Bounds(box.low - _MARGINS[0, :dim] * sides, box.high + _MARGINS[1, :dim] * sides)
+    known, finest, _ = surface.crossings
+    known = known[box.holds(known)]
+    counts = _cell_counts(surface, known, sides)
+    while True:
+        vertices, facets, is_lid = _march(surface, grid, counts)
+        is_coarse = sides / counts > finest
+        if not is_coarse.any() or _passes_through(vertices, facets[~is_lid], known, sides / counts):
+            break
+        counts = np.where(is_coarse, np.minimum(2 * counts, sides // finest + 1), counts).astype(
+            int
+        )
+    if not len(facets):
+        return None
+    truth = TrueFaces(partial(_measure, surface, grid), -is_lid.astype(np.int64), ~is_lid)
+    mesh = Tessellation.of(vertices, facets, truth)
+    least = max(_CREASE_SAGITTA[dim] * box.extent, 16 * box.tolerance)
+    for _ in range(_TURN_ROUNDS[dim]):
+        # An arc that turns by t at the curvature k has the sagitta t**2 / (8 k). The longest of
+        # the irregular edges may turn by half as much again as is asked of regular ones.
+        allowed = (1.5 * TURN[dim]) ** 2 / (8 * np.maximum(mesh.curvatures, 1 / box.extent))
+        if mesh is (mesh := mesh.refined(np.maximum(allowed, least), levels=1)):
+            break
+    return mesh
+
+
+def _measure(surface: ZeroSet, grid: Bounds, facets: Rows, points: Floats) -> tuple[Floats, Floats]:
+    return surface.measure(np.clip(points, *grid))  # since it need not be defined farther out
+
+
+def _cell_counts(surface: ZeroSet, known: Floats, sides: Floats) -> Rows:
+    """Return how many cells each axis needs, by how fast the normal turns along it."""
+    dim = len(sides)
+    points, turns = known[:: len(known) // _CURVATURE_SAMPLES + 1], np.zeros(dim)
+    if len(points):
+        normals = surface.measure(points)[1]
+        for axis, step in enumerate(np.diag(_CURVATURE_STEP * sides)):
+            changes = lengths(surface.measure(points + step)[1] - normals)
+            turns[axis] = np.quantile(changes, 0.98) / _CURVATURE_STEP
+    return np.clip(np.ceil(turns / _CELL_TURN[dim]), *_CELLS[dim]).astype(np.int64)
+
+
+def _passes_through(vertices: Floats, facets: Rows, known: Floats, cell: Floats) -> bool:
+    """Return whether the facets come close to all the known points, in units of the cells."""
+    vertices, known = vertices / cell, known / cell
+    near, rows = overlapping(vertices[facets], _MISSED, known[:, None])
+    normals = units(area_vectors(vertices, facets))[near]
+    is_close = np.abs(dots(known[rows] - vertices[facets[near, 0]], normals)) < _MISSED
+    return bool(np.bincount(rows[is_close], minlength=len(known)).all())
+
+
+def _march(surface: ZeroSet, grid: Bounds, counts: Rows) -> tuple[Floats, Rows, Mask]:
+    """Return vertices, facets and which of those are lids.
+
+    Each vertex is the function's root on an edge of the grid, so facets stay within their simplices
+    and cannot cross.
+    """
+    dim, lid = len(counts), _LID * (grid.high - grid.low)
+    axes = [
+        np.r_[low - gap, np.linspace(low, high, count + 1), high + gap]
+        for low, high, gap, count in zip(*grid, lid, counts, strict=True)
+    ]
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    inner, values = (slice(1, -1),) * dim, np.full(points.shape[:-1], np.inf)
+    values[inner] = surface.level(points[inner].reshape(-1, dim)).reshape(counts + 1)
+
+    # Kuhn's simplices, each a path along the edges of a cell, and all turned the same way.
+    strides = np.array(values.strides) // values.itemsize
+    paths = np.array([np.cumsum([0, *strides[list(order)]]) for order in permutations(range(dim))])
+    is_odd = np.linalg.det(np.eye(dim)[list(permutations(range(dim)))]) < 0
+    paths[is_odd, :2] = paths[is_odd, 1::-1]
+    simplices = (cut_cells([values])[:, None, None] + paths).reshape(-1, dim + 1)
+    points, values = points.reshape(-1, dim), values.ravel()
+    cases = (values[simplices] < 0) @ (1 << np.arange(dim + 1))
+    pierced = np.vstack([simplices[cases == case][:, edges] for case, edges in _cases(dim)])
+    keys, facets = np.unique((pierced[..., 0] << 32) + pierced[..., 1], return_inverse=True)
+    facets, inside, outside = facets.reshape(-1, dim), keys >> 32, keys & 0xFFFFFFFF
+
+    vertices, is_beyond = (points[inside] + points[outside]) / 2, np.isinf(values[outside])
+    ends = np.stack([inside[~is_beyond], outside[~is_beyond]])
+    vertices[~is_beyond] = _roots(surface, points[ends], values[ends])
+    if dim == 2 and len(facets):
+        leaving = np.argsort(facets[:, 0])
+        loops = chains(len(vertices), facets)
+        forward = [loop if facets[leaving[loop[0]], 1] == loop[1] else loop[::-1] for loop in loops]
+        facets = facets[leaving[np.concatenate([loop[:-1] for loop in forward])]]
+    return vertices, facets, is_beyond[facets].any(axis=1)
+
+
+@cache
+def _cases(dim: int) -> list[tuple[int, Rows]]:
+    """Return each facet of each set of negative corners, as edges from inside to outside."""
+    corners, found = np.vstack([np.zeros(dim), np.eye(dim)]), []
+    for case in range(1, 2 ** (dim + 1) - 1):
+        inside = [k for k in range(dim + 1) if case >> k & 1]
+        edges = np.array([(k, j) for k in inside for j in range(dim + 1) if j not in inside])
+        for facet in [edges] if len(edges) == dim else [edges[[0, 1, 3]], edges[[0, 3, 2]]]:
+            normal = area_vectors(corners[facet].mean(axis=1), np.arange(dim)[None])[0]
+            is_outward = normal @ (corners[facet[0, 1]] - corners[facet[0, 0]]) > 0
+            found.append((case, facet if is_outward else facet[::-1]))
+    return found
+
+
+def _roots(surface: ZeroSet, ends: Floats, values: Floats) -> Floats:
+    """Return the roots between ``ends[0]``, where the values are negative, and ``ends[1]``."""
+    rows = np.arange(ends.shape[1])
+    for step in range(_BISECTIONS + _SECANTS):
+        shares = 0.5 if step < _BISECTIONS else (values[0] / (values[0] - values[1]))[:, None]
+        points = ends[0] + shares * (ends[1] - ends[0])
+        found = surface.level(points)
+        side = (found >= 0).astype(np.int64)
+        ends[side, rows], values[side, rows] = points, found
+    return np.asarray(points)
