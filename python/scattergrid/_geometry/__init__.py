@@ -14,6 +14,7 @@ from .fans import fans
 from .lattice import Lattice
 from .mending import mended, open_edges, welded
 from .mesh_search import Feet, MeshSearch, barycentric
+from .meshing import mesh_boundary
 from .part import Part
 from .reconstruct import OPPOSED, reconstruct
 from .selection import Witnesses, select_facets
@@ -30,6 +31,7 @@ from .shapes import (
 )
 from .shell import Shell
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
+from .tessellation import Tessellation, TrueFaces
 from .triangles import Triangles, components
 from .walls import Walls, angles, area_vectors
 
@@ -60,7 +62,9 @@ __all__ = [
     "Slit",
     "Smoothness",
     "Surface",
+    "Tessellation",
     "Triangles",
+    "TrueFaces",
     "Walls",
     "Witnesses",
     "angles",
@@ -79,6 +83,7 @@ __all__ = [
     "longest_edges",
     "mean_normals",
     "mended",
+    "mesh_boundary",
     "open_edges",
     "project_on_all",
     "reconstruct",
