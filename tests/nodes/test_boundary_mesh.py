@@ -4,7 +4,15 @@ import numpy as np
 import pytest
 
 import scattergrid as sg
-from mesh_measures import areas_of, require_closed, volumes_of
+from mesh_measures import assert_well_formed, measures
+
+
+def volumes_of(nodes):
+    return measures(nodes._boundary_mesh(), [])[0]
+
+
+def areas_of(nodes):
+    return measures(nodes._boundary_mesh(), list(nodes.groups))[1]
 
 
 def bare(nodes, normals=True):
@@ -27,7 +35,7 @@ def bare(nodes, normals=True):
 def test_curved_walls_are_followed(shape, volume, spacing, error, normals):
     nodes = bare(sg.generate_nodes(shape, spacing), normals)
     assert not nodes._has_exact_boundary
-    require_closed(nodes._boundary_mesh())
+    assert_well_formed(nodes._boundary_mesh())
     assert volumes_of(nodes)[0] == pytest.approx(volume, rel=error)
 
 
@@ -66,7 +74,7 @@ def test_an_interface_is_there_once(dim):
     box, core = sg.Box([-1] * dim, [1] * dim), sg.Ball([0] * dim, 0.5)
     layer = sg.Box([0.7] + [-2] * (dim - 1), [2] * dim)
     nodes = bare(sg.generate_nodes(box, 0.13, regions={"core": core, "layer": layer}))
-    require_closed(nodes._boundary_mesh())
+    assert_well_formed(nodes._boundary_mesh())
     ball, slab = np.pi / (2 * dim), 0.3 * 2 ** (dim - 1)
     assert volumes_of(nodes) == pytest.approx([ball, slab, 2**dim - ball - slab], rel=5e-4)
     assert areas_of(nodes) == pytest.approx({"boundary": dim * 2**dim})
