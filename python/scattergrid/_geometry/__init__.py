@@ -26,6 +26,7 @@ from .shapes import (
     as_position,
 )
 from .shell import Shell
+from .simplices import edge_keys
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
 from .tessellation import Tessellation, TrueFaces
 from .triangles import Triangles
@@ -66,6 +67,7 @@ __all__ = [
     "crossings",
     "curves_between",
     "curves_of",
+    "edge_keys",
     "fans",
     "mean_normals",
     "mended",

@@ -1,6 +1,6 @@
 """The face of a part: triangles in smooth patches, with creases between them."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -15,33 +15,24 @@ from .settle import Gauge
 from .tessellation import Tessellation
 from .triangles import Triangles
 
-#: From a patch, some of its triangles, and points by those, to what a `Gauge` gives.
-Truth = Callable[[int, Rows, Floats], tuple[Floats, Floats]]
-
 _SAMPLES = 4096
 _NEAR = 1 / 25  # of the part's size, within which distances are measured; over a cell of a trace
 
 
 class Shell(Surface):
-    """``truth`` knows the faces that the triangles stand for, if they are not the part itself.
-
-    ``tessellation`` then has the same triangles, with how their edges bend, if any do.
-    """
+    """``tessellation`` has the same triangles with their true faces, if those are others."""
 
     def __init__(
-        self,
-        triangles: Triangles,
-        names: Sequence[str],
-        truth: Truth | None = None,
-        tessellation: Tessellation | None = None,
+        self, triangles: Triangles, names: Sequence[str], tessellation: Tessellation | None = None
     ) -> None:
         super().__init__(Bounds.around(triangles.vertices), names)
-        self.triangles, self.truth, self.tessellation = triangles, truth, tessellation
+        self.triangles, self.tessellation = triangles, tessellation
+        self.truth = None if tessellation is None else tessellation.truth.measure
         self.longest_step = self.bounds.extent / 4
         self.solid = _core.Solid(triangles.vertices, triangles.corners, triangles.steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Shell, (self.triangles, self.names, self.truth, self.tessellation)
+        return Shell, (self.triangles, self.names, self.tessellation)
 
     def covers(self, points: Floats, tolerance: float) -> Mask:
         return self.is_within(points, np.full(len(points), 2 * tolerance))
@@ -115,15 +106,13 @@ class Shell(Surface):
             triangles = np.append(triangles, self._nearest(beside)[0])
         keys = self.triangles.faces[triangles] * len(points) + rows
         keys, first = np.unique(keys, return_index=True)
-        faces, starts = np.unique(keys // len(points), return_index=True)
-        for face, own in zip(faces.tolist(), np.split(first, starts[1:]), strict=True):
-            yield rows[own], partial(self._gauge, face, points[rows[own]], triangles[own])
+        starts = np.unique(keys // len(points), return_index=True)[1]
+        for own in np.split(first, starts[1:]):
+            yield rows[own], partial(self._gauge, points[rows[own]], triangles[own])
 
-    def _gauge(
-        self, face: int, known: Floats, triangles: Rows, points: Floats
-    ) -> tuple[Floats, Floats]:
+    def _gauge(self, known: Floats, triangles: Rows, points: Floats) -> tuple[Floats, Floats]:
         assert self.truth is not None
-        return self.truth(face, triangles[_core.nearest_points(known, points, 1)[:, 0]], points)
+        return self.truth(triangles[_core.nearest_points(known, points, 1)[:, 0]], points)
 
     def _nearest(self, points: Floats, reach: float = np.inf) -> tuple[Rows, Floats]:
         triangles, feet = self.solid.nearest(points, np.full(len(points), reach))

@@ -21,7 +21,7 @@ class Triangles:
     steps: Rows  #: as `_core.Solid` takes them
     patches: Rows  #: the number of each one's group
     faces: Rows  #: and of its smooth face, of which a group may have several
-    runs: list[Rows]  #: the vertices of each crease, from corner to corner
+    creases: Rows  #: the two vertices of each sharp edge, or of each edge between faces
 
     @classmethod
     def by_angle(cls, vertices: Floats, corners: Rows) -> "Triangles":
@@ -43,7 +43,7 @@ class Triangles:
         ]
         patches = np.argsort(np.lexsort([*keys[::-1], -np.round(areas / areas.max(), 5)]))[patches]
         steps = np.ones(len(corners), dtype=np.int64)
-        return cls(vertices, corners, steps, patches, patches, _runs(vertices, edges[is_sharp]))
+        return cls(vertices, corners, steps, patches, patches, edges[is_sharp])
 
     @classmethod
     def by_face(
@@ -51,7 +51,12 @@ class Triangles:
     ) -> "Triangles":
         edges, pairs, crowded = shared_edges(corners)
         is_border = (faces[pairs[:, 0]] != faces[pairs[:, 1]]) | crowded
-        return cls(vertices, corners, steps, patches, faces, _runs(vertices, edges[is_border]))
+        return cls(vertices, corners, steps, patches, faces, edges[is_border])
+
+    @cached_property
+    def runs(self) -> list[Rows]:
+        """The vertices of each crease, from corner to corner."""
+        return _runs(self.vertices, self.creases)
 
     @cached_property
     def normals(self) -> Floats:
