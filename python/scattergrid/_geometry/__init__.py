@@ -30,6 +30,7 @@ from .shapes import (
     as_position,
 )
 from .shell import Shell
+from .simplices import edge_keys
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
 from .tessellation import Tessellation, TrueFaces
 from .triangles import Triangles, components
@@ -79,6 +80,7 @@ __all__ = [
     "curves_between",
     "curves_of",
     "edge_lengths",
+    "edge_keys",
     "fans",
     "longest_edges",
     "mean_normals",
