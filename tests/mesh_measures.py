@@ -1,51 +1,69 @@
-"""Volumes and areas of a boundary mesh, by Gauss's rule on its quadratic facets."""
+"""Integrals over a boundary mesh through its quadratic map, and checks of its form."""
+
+from collections import Counter
 
 import numpy as np
 
+from scattergrid._geometry import NONE
 
-def _samples(mesh):
-    """Yield positions and weighted area vectors, one for each facet, at each point of the rule."""
-    dim = mesh.vertices.shape[1]
-    corners = mesh.vertices[mesh.facets] - mesh.vertices.mean(axis=0)
-    middles = (corners + np.roll(corners, -1, axis=1))[:, : 2 * dim - 3] / 2
-    nodes = np.hstack([corners, middles]) + (0 if mesh.shifts is None else mesh.shifts)
 
-    def at(*later):
-        w = np.array([1 - sum(later), *later])
-        basis = np.append(w * (2 * w - 1), (4 * w * np.roll(w, -1))[: 2 * dim - 3])
-        return np.einsum("k,fkd->fd", basis, nodes)
-
+def _rule(dim):
+    """Return Gauss points on the unit segment or triangle, and their weights."""
     x, w = np.polynomial.legendre.leggauss(4)
-    rule = list(zip((x + 1) / 2, w / 2, strict=True))
-    for s, a in rule:
-        if dim == 2:
-            yield at(s), a * (at(s + 0.5) - at(s - 0.5))[:, ::-1] * [1, -1]
-            continue
-        for t, b in ((t * (1 - s), b * (1 - s)) for t, b in rule):
-            along = at(s + 0.5, t) - at(s - 0.5, t), at(s, t + 0.5) - at(s, t - 0.5)
-            yield at(s, t), a * b * np.cross(*along)
+    x, w = (x + 1) / 2, w / 2
+    if dim == 2:
+        return x[:, None], w
+    return np.array([[a, b * (1 - a)] for a in x for b in x]), np.outer(w * (1 - x), w).ravel()
 
 
-def volumes_of(nodes):
-    """Return the volume of each region, or of the whole."""
-    mesh, count = nodes._boundary_mesh(), max(len(nodes.regions), 1) + 1
-    cones = sum(np.sum(x * area, axis=1) for x, area in _samples(mesh)) / nodes.points.shape[1]
-    behind, ahead = (np.bincount(side + 1, cones, count) for side in mesh.regions.T)
-    return (behind - ahead)[1:]
+def _mapped(mesh, at):
+    dim = mesh.vertices.shape[1]
+    shares = np.column_stack([1 - at.sum(axis=1), at])
+    points = shares @ (mesh.vertices - mesh.vertices[0])[mesh.facets]
+    if mesh.shifts is None:
+        return points
+    middles = (4 * shares * np.roll(shares, -1, axis=1))[:, : 2 * dim - 3]
+    return points + np.hstack([shares * (2 * shares - 1), middles]) @ mesh.shifts
 
 
-def areas_of(nodes):
-    mesh = nodes._boundary_mesh()
-    areas = sum(np.linalg.norm(area, axis=1) for _, area in _samples(mesh))
-    return {name: areas[mesh.groups == number].sum() for number, name in enumerate(nodes.groups)}
+def measures(mesh, names):
+    """Return the volume of each region, and the area of each group by name."""
+    dim = mesh.vertices.shape[1]
+    at, weights = _rule(dim)
+    tangents = [_mapped(mesh, at + step) - _mapped(mesh, at - step) for step in np.eye(dim - 1) / 2]
+    sides = mesh.vertices[mesh.facets[:, 1:]] - mesh.vertices[mesh.facets[:, :1]]
+    if dim == 2:
+        normals, flat = tangents[0][..., ::-1] * [1, -1], sides[:, 0, ::-1] * [1, -1]
+    else:
+        normals, flat = np.cross(*tangents), np.cross(sides[:, 0], sides[:, 1])
+    cones = (_mapped(mesh, at) * normals).sum(axis=2) @ weights / dim
+    volumes = np.zeros(mesh.regions.max() + 2)
+    np.add.at(volumes, mesh.regions[:, 0], cones)
+    np.add.at(volumes, mesh.regions[:, 1], -cones)
+    # A sliver by a curved edge may be folded over, and then counts against its neighbours.
+    senses = np.sign((normals * flat[:, None]).sum(axis=2))
+    areas = (np.linalg.norm(normals, axis=2) * senses) @ weights
+    return volumes[:-1], {name: areas[mesh.groups == k].sum() for k, name in enumerate(names)}
 
 
-def require_closed(mesh):
-    """Around each region, each vertex or edge is entered as often as it is left."""
-    count, dim = len(mesh.vertices), mesh.vertices.shape[1]
-    for region in range(mesh.regions.max() + 1):
-        behind, ahead = (mesh.facets[side == region] for side in mesh.regions.T)
-        first = np.vstack([behind, ahead[:, ::-1]])
-        second = np.roll(first, -1, axis=1)
-        keys = first.T if dim == 2 else [first * count + second, second * count + first]
-        assert np.array_equal(np.sort(keys[0].ravel()), np.sort(keys[1].ravel()))
+def assert_well_formed(mesh):
+    """Each region is closed by shared vertices, no facet is there twice, and the map is continuous."""
+    dim, balance = mesh.vertices.shape[1], Counter()
+    for facet, regions in zip(mesh.facets.tolist(), mesh.regions.tolist(), strict=True):
+        for region, sign in zip(regions, (1, -1), strict=True):
+            for a, b in zip(facet, facet[1:] + facet[:1], strict=True):
+                if region != NONE and dim == 2:
+                    balance[region, a] += sign if a == facet[0] else -sign
+                elif region != NONE:
+                    balance[region, min(a, b), max(a, b)] += sign if a < b else -sign
+    assert not any(balance.values())
+    keys = mesh.facets if dim == 2 else np.sort(mesh.facets, axis=1)
+    assert len(np.unique(keys, axis=0)) == len(keys)
+    assert np.all(mesh.regions[:, 0] != NONE) and np.all(mesh.regions[:, 0] != mesh.regions[:, 1])
+    assert np.array_equal(mesh.groups == NONE, mesh.regions[:, 1] != NONE)
+    if mesh.shifts is not None:
+        ends = np.stack([mesh.facets, np.roll(mesh.facets, -1, axis=1)])[:, :, : 2 * dim - 3]
+        nodes = np.hstack([mesh.facets, (ends.min(axis=0) + 1 << 32) + ends.max(axis=0)])
+        _, first, places = np.unique(nodes.ravel(), return_index=True, return_inverse=True)
+        shifts = mesh.shifts.reshape(-1, dim)
+        assert np.array_equal(shifts, shifts[first][places])

@@ -5,6 +5,7 @@ add_library(scattergrid_bindings OBJECT
   module.cpp
   cut_cells.cpp
   fluxes.cpp
+  csg.cpp
   domain.cpp
   multilevel.cpp
   sparse.cpp

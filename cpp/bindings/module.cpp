@@ -7,6 +7,7 @@ namespace scattergrid::bindings {
 
 void bind_cut_cells(py::module_& module);
 void bind_fluxes(py::module_& module);
+void bind_csg(py::module_& module);
 void bind_domain(py::module_& module);
 void bind_multilevel(py::module_& module);
 void bind_sparse(py::module_& module);
@@ -35,6 +36,7 @@ PYBIND11_MODULE(_core, module) {
   bind_cut_cells(module);
   bind_fluxes(module);
   bind_domain(module);
+  bind_csg(module);
   bind_multilevel(module);
   bind_subsample(module);
   bind_surface(module);

@@ -16,6 +16,11 @@ add_library(scattergrid_core STATIC
   cells/surfaces.cpp
   cells/voronoi.cpp
   cores.cpp
+  csg/arrangement.cpp
+  csg/box_tree.cpp
+  csg/contact.cpp
+  csg/delaunay.cpp
+  csg/noding.cpp
   domain/cells.cpp
   domain/facets.cpp
   domain/sight.cpp
@@ -87,7 +92,7 @@ foreach(source IN LISTS sources)
     set(group domain)
   elseif(source MATCHES "^(multilevel|sparse|search)/")
     set(group loops)
-  elseif(source MATCHES "^(cells|fluxes|placement|subsample|surface|weights)/")
+  elseif(source MATCHES "^(cells|csg|fluxes|placement|subsample|surface|weights)/")
     set(group ${CMAKE_MATCH_1})
   else()
     set(group rest)
