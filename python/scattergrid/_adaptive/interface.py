@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from .._base import Field
+from .._conditions import Robin
 from .._geometry import Shape
 from .._multigrid import Result
 from .._operators import Operator
-from .._solver import Robin
 from .adaptation import Adaptation
 
 

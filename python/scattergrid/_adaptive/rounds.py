@@ -1,6 +1,7 @@
 """One round of an adaptive solve: its nodes, its solution, and what is wrong with them."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,16 @@ from .._geometry import angles
 from .._multigrid import ConvergenceError, Result, Stopping
 from .._nodes import CREASE, Nodes
 from .._operators import Operator, Stencil
-from .._solver import Estimate, Solver, VolumeLayout, response, spacings_for_details, span_of
+from .._solver import (
+    Collocation,
+    Estimate,
+    Solver,
+    VolumeLayout,
+    response,
+    spacings_for_details,
+    span_of,
+    warn_of,
+)
 from .refinement import Attribution
 
 _MOST_TURN = np.radians(7)  # of a curved wall, from the middle of a facet to its nodes
@@ -35,14 +45,17 @@ class Round:
         accuracy: float,
         last: Result | None,
     ) -> "Round":
-        solver, guess, tol = Solver.__new__(Solver), None, 0.0
-        solver._pose(nodes, operator, conditions, Stencil(degree))
-        if solver._problem.tiling is not None:
+        method, guess, tol = (
+            Collocation.pose(nodes, operator, conditions, Stencil(degree)),
+            None,
+            0.0,
+        )
+        if method.periodic:
             raise ValueError(
                 "an adaptive solve takes no Periodic conditions; give a spacing, and check the "
                 "result by its estimate"
             )
-        solver = solver._for_source(data[0])
+        solver = Solver._around(method.for_source(data[0]))
         if last is not None and last.converged:
             guess = replace(last, _stencil=Stencil(2, sharing=16)).evaluate(nodes.points)
             tol = 1e-6 * accuracy * np.ptp(last.u) / (np.abs(last.u).max() or 1.0)
@@ -55,12 +68,19 @@ class Round:
 
     @property
     def _layout(self) -> VolumeLayout:
-        assert isinstance(self.solver._layout, VolumeLayout)
-        return self.solver._layout
+        assert isinstance(self.method._layout, VolumeLayout)
+        return self.method._layout
 
     @property
+    def method(self) -> Collocation:
+        assert isinstance(self.solver._method, Collocation)
+        return self.solver._method
+
+    @cached_property
     def estimate(self) -> Estimate:
-        return self.result._estimates[0]
+        (estimate,) = self.method.estimates(self.result._solved)
+        vars(self.result)["_estimates"] = [estimate.error]  # which the user then has at no cost
+        return estimate
 
     @property
     def span(self) -> float:
@@ -79,18 +99,18 @@ class Round:
         """Return the factor by which this solution shows the last estimate to have been too low."""
         quick = replace(self.result, _stencil=replace(self.result._stencil, sharing=16))
         change = last.u - quick.evaluate(last.nodes.points)
-        if self.solver._scheme.column is not None:
+        if self.method._scheme.column is not None:
             change -= change.mean()
         lack = np.abs(change).max() / (np.abs(last.estimate_error()).max() or np.inf)
         return min(float(lack), 10.0)
 
     def warn(self) -> None:
         """Give the warnings that a plain solve would have."""
-        self.solver._warn_of_doubts(depth=4)
+        warn_of(self.method.doubts(), depth=4)
         self.solver._require_compatible(self.result, depth=5)
 
     def attribution(self) -> Attribution:
-        problem, layout, scheme = self.solver._problem, self._layout, self.solver._scheme
+        problem, layout, scheme = self.method._problem, self._layout, self.method._scheme
         count, sources, walls = len(self.spacing), self.estimate.sources, problem.whole._walls()
         assert walls is not None
         owners = np.append(np.arange(len(problem.nodes)), layout.boundary_rows())
@@ -112,7 +132,7 @@ class Round:
 
         A wall may be missed by the ``tolerance``, and nothing below ``finest`` is asked for.
         """
-        problem = self.solver._problem
+        problem = self.method._problem
         walls, origins = problem.nodes._walls(), problem.origins()
         assert walls is not None
         needed, layout = spacings_for_details(problem), self._layout

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._base import Floats, Rows
+from .._conditions import Flux, Periodic, Robin
 from .._nodes import Nodes, SurfaceNodes, find_normals, require_outward
-from .._solver import Flux, Periodic, Robin
 from .formula import Formula, as_formula
 from .settings import Section, suggest
 

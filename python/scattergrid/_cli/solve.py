@@ -108,8 +108,8 @@ def run(arguments: argparse.Namespace) -> None:
         right = "source" if count is None else "value u"
         lines = ({"part": "; ".join(remarks)} if remarks else {}) | {
             "nodes": describe(nodes),
-            "equation": f"{equation} = {right}, degree {solver._problem.stencil.degree}",
-            "lowered": solver._lowered(),
+            "equation": f"{equation} = {right}",
+            "scheme": solver._describe(),
         }
         if count is None:
             with blame(path):

@@ -2,7 +2,7 @@
 
 from .boundary import Boundary
 from .kinds import Dirichlet, Flux, Neumann, Periodic, Robin
-from .names import REST, periodic_pairs, require_known, spelled_out
+from .names import REST, periodic_pairs, require_known, spelled_out, with_named_groups
 
 __all__ = [
     "REST",
@@ -15,4 +15,5 @@ __all__ = [
     "periodic_pairs",
     "require_known",
     "spelled_out",
+    "with_named_groups",
 ]

@@ -138,5 +138,3 @@ def _by_name(nodes: Nodes, conditions: Any) -> Mapping[str, Robin]:
                 f"sg.Flux(h) or sg.Periodic(other), not {condition!r}; the values go to solve()"
             )
     return conditions
-
-

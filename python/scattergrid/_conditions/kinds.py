@@ -89,5 +89,3 @@ class Periodic:
 
     def __repr__(self) -> str:
         return f"Periodic({self._other!r})"
-
-

@@ -22,6 +22,15 @@ def spelled_out(by_group: Any, nodes: Nodes, skipped: Collection[str] = ()) -> A
     return dict.fromkeys(others, by_group[REST]) | named
 
 
+def with_named_groups(nodes: Nodes, conditions: Any) -> tuple[Nodes, Any]:
+    """Return the nodes with the optional groups that are named, and the conditions spelled out."""
+    if not isinstance(nodes, Nodes):
+        raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
+    if isinstance(conditions, Mapping):
+        nodes = nodes._with_named(conditions)
+    return nodes, spelled_out(conditions, nodes)
+
+
 def periodic_pairs(nodes: Nodes, conditions: Any) -> list[tuple[str, str]]:
     """Return the pairs of groups that `Periodic` joins, in the order of the groups."""
     if isinstance(conditions, Periodic):

@@ -91,30 +91,6 @@ class DivergenceForm:
         return Scattered(data.cells.centres, data.cells.regions, values / factors)
 
 
-def has_drift(operator: Operator, dim: int) -> bool:
-    """Return whether the divergence form may have a first derivative, without sampling anything."""
-    probe = _Probe(dim)
-    if any(sum(orders) == 1 for orders, _ in require_operator(operator)._pieces(probe)):
-        return True
-    factors = operator._diffusions(probe)
-    if len(factors) == 1 and factors[0] is not None:
-        return False
-    return any(sum(orders) == 2 and np.isnan(own) for orders, own in operator._pieces(probe))
-
-
-class _Probe:
-    """A sampler for which a factor that varies is NaN."""
-
-    def __init__(self, dim: int) -> None:
-        self.dim = dim
-
-    def multiplier(self, field: Any) -> Coefficient:
-        return 1.0 if isinstance(field, float) else np.nan
-
-    def conductivity(self, field: Any) -> tuple[Floats, None]:
-        return np.eye(self.dim), None
-
-
 class _Sampler:
     """Samples at the cells' centres, and keeps the tensor of each `Diffusion`."""
 

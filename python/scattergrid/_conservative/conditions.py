@@ -87,7 +87,9 @@ class PatchConditions:
             ):
                 with suppress(ValueError), np.errstate(all="ignore"):
                     values = np.array(evaluate(_with_normals(function, normals), points, "g"))
-                    sampled += [(numbers, is_given, WallValues(points, normals, values))] * bool(len(points))
+                    sampled += [(numbers, is_given, WallValues(points, normals, values))] * bool(
+                        len(points)
+                    )
         return BoundaryData(by_slot, sampled)
 
     def _functions(self, g: Any) -> Iterator[tuple[Any, list[int]]]:
@@ -107,7 +109,9 @@ class PatchConditions:
                 self._boundary.refuse_missing(self._nodes, slot)
         by_slot = data.by_slot / self._divisors
         left = [
-            sorted(everything.difference(*(own for own, kind, _ in data.sampled if kind == is_given)))
+            sorted(
+                everything.difference(*(own for own, kind, _ in data.sampled if kind == is_given))
+            )
             for is_given in (True, False)
         ]
         values, fluxes = self._values(by_slot, left[0]), self._fluxes(by_slot, left[1])

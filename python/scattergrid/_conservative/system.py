@@ -7,7 +7,6 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .. import _core
 from .._base import Floats, Indices, Mask, Rows, arrays_of, place_of, to_scipy
 from .._multigrid import (
     DefaultScheme,

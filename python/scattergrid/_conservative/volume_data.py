@@ -34,7 +34,10 @@ class Fitter:
         self._cells, self._degree, self._points, self._homes = cells, degree, points, homes
 
     def _stencils(self) -> Indices:
-        cells, count = self._cells, _POINTS_PER_TERM * terms_of_degree(self._cells.dim, self._degree)
+        cells, count = (
+            self._cells,
+            _POINTS_PER_TERM * terms_of_degree(self._cells.dim, self._degree),
+        )
         stencils = cells.stencils(np.arange(len(cells)), self._homes, count)
         for region in np.unique(cells.regions[stencils[:, 0] < 0]):  # such as a speck with no node
             lost = np.flatnonzero((stencils[:, 0] < 0) & (cells.regions == region))

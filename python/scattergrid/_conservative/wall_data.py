@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Indices, Mask, Rows, dots, to_scipy, units
+from .._base import Floats, Indices, Mask, Rows, dots, to_scipy
 from .._nodes import Nodes
 from .cells import Cells
 from .volume_data import terms_of_degree
@@ -32,16 +32,7 @@ class WallData:
 
     @cached_property
     def node_normals(self) -> Floats:
-        """The given normals, and where there are none the mean of the facets around a node."""
-        nodes, mesh = self._nodes, self._nodes._boundary_mesh()
-        assert mesh is not None
-        normals = np.zeros_like(nodes.points) if nodes.normals is None else nodes.normals.copy()
-        if not nodes._has_exact_boundary:  # then the vertices are the nodes
-            sums, outer = np.zeros_like(normals), mesh.groups >= 0
-            np.add.at(sums, mesh.facets[outer], mesh.flat_normals[outer, None])
-            is_unknown = ~normals.any(axis=1)
-            normals[is_unknown] = units(sums[is_unknown])
-        return normals
+        return self._nodes._outward_normals()
 
     def at_nodes(self, rows: Rows, values: Floats) -> WallValues:
         return WallValues(self._nodes.points[rows], self.node_normals[rows], values)
@@ -69,7 +60,9 @@ class WallData:
         centres, given = cells.patch_points[patches], self.at_nodes(members, np.empty(0))
         offsets = cells.wall_points[rows] - centres[places]
         moments = [
-            np.bincount(places, cells.wall_weights[rows] * np.prod(offsets**powers, 1), len(patches))
+            np.bincount(
+                places, cells.wall_weights[rows] * np.prod(offsets**powers, 1), len(patches)
+            )
             for powers in _core.monomial_exponents(cells.dim, self._degree)
         ]
         fits = centres, given.points, self._stencils(given, patches, False), self._degree
@@ -85,11 +78,16 @@ class WallData:
             return np.full(len(targets), given.values[0]), np.ones(len(patches), dtype=bool)
         if np.array_equal(given.points, targets):
             return given.values, np.ones(len(patches), dtype=bool)
-        centres, stencils = self.cells.patch_points[patches], self._stencils(given, patches, by_face)
+        centres, stencils = (
+            self.cells.patch_points[patches],
+            self._stencils(given, patches, by_face),
+        )
         flat, misfits = _core.fitted_polynomials(
             centres, given.points, stencils, self._degree, given.values[:, None]
         )
-        values = _core.polynomial_values(flat, self._degree, places, targets - centres[places])[:, 0]
+        values = _core.polynomial_values(flat, self._degree, places, targets - centres[places])[
+            :, 0
+        ]
         is_smooth = misfits <= _ROUGH * span
         rough = np.flatnonzero(~is_smooth[places])  # these take the nearest value, not to overshoot
         near = stencils[places[rough]]

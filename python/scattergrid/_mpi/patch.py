@@ -12,6 +12,7 @@ import scipy.sparse
 
 from .. import _core
 from .._base import Floats, Rows, to_scipy
+from .._conditions import Boundary
 from .._nodes import (
     Nodes,
     Sides,
@@ -23,7 +24,7 @@ from .._nodes import (
     require_outward,
 )
 from .._operators import Operator, Stencil, require_operator
-from .._solver import Boundary, Problem, VolumeLayout, doubts_about
+from .._solver import Problem, VolumeLayout, doubts_about
 from . import MPI
 from .domain import Domain
 from .exchange import Comm, Route, numbers, together

@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._base import Field, Floats
+from .._conditions import Robin
 from .._multigrid import (
     FALLBACK,
     PATIENCE,
@@ -26,7 +27,7 @@ from .._multigrid import (
 )
 from .._nodes import Nodes
 from .._operators import Laplacian, Operator, Stencil
-from .._solver import Resolution, Robin, describe, report_incompatibility
+from .._solver import Resolution, describe, report_incompatibility
 from . import MPI
 from .exchange import Comm, together, whereabouts
 from .krylov import Krylov
@@ -169,7 +170,7 @@ class Solver:
                 raise ConvergenceError(message, replace(result, converged=False))
         with together(comm):  # a warning may be an error
             report_incompatibility(
-                incompatibility, self._count, self._dim, patch.problem.stencil, 6
+                incompatibility, self._count, self._dim, patch.problem.stencil.degree, 6
             )
         return result
 

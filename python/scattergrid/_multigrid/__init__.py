@@ -4,9 +4,10 @@ This folder knows matrices and points, and no boundary conditions.
 """
 
 from .cycle import CoarsestLevel, GaussSeidel, Hierarchy, Level
+from .factors import Singular, factorize
 from .floating import annihilates_constants
 from .galerkin import COARSEST, INTERPOLATION_NODES, MOST_KEPT, NEGLIGIBLE, PROFILE_RANGE
-from .iteration import Stopping, has_stalled, rounding_floor
+from .iteration import Iteration, Stopping, has_stalled, rounding_floor
 from .multilevel import Multilevel
 from .result import ConvergenceError, Deferred, Maker, Result
 from .right_sides import column_counts, solve_columns
@@ -21,6 +22,7 @@ from .schemes import (
     solve,
     solve_roughly,
 )
+from .spectrum import Spectrum
 from .system import System
 
 __all__ = [
@@ -38,16 +40,20 @@ __all__ = [
     "Deferred",
     "GaussSeidel",
     "Hierarchy",
+    "Iteration",
     "Level",
     "Maker",
     "Multilevel",
     "PaperScheme",
     "Result",
     "Scheme",
+    "Singular",
+    "Spectrum",
     "Stopping",
     "System",
     "annihilates_constants",
     "column_counts",
+    "factorize",
     "has_stalled",
     "require_converged",
     "rounding_floor",

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,17 @@ from .._geometry import Lattice, Walls
 from .._nodes import Nodes, SurfaceNodes
 from .._operators import Stencil, surface_gradient, surface_interpolation
 
-_STATE_VERSION = 2  # version 1 has no facets, and does not know its problem
+# Version 1 has no facets and does not know its problem, and version 2 has no `_fields`.
+_STATE_VERSION = 3
+
+
+class Field(Protocol):
+    """A solution that knows its own values between the nodes."""
+
+    def at(self, points: Floats, outward: Floats | None = None) -> Floats:
+        """Return the value and then the gradient. On a slit, the normals tell the side."""
+
+    def state(self) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -60,7 +70,9 @@ class Result:
     _fluxes: Mapping[str, Any] | None = field(default=None, repr=False)
     _nodes: Nodes | None = field(default=None, repr=False)
     _maker: "Maker | None" = field(default=None, repr=False)
-    _solved: tuple[tuple[Floats, ...], ...] = field(default=(), repr=False)  #: for each column
+    #: For each column. Without them, values between the nodes come from stencils.
+    _fields: tuple[Field, ...] = field(default=(), repr=False)
+    _solved: tuple[tuple[Any, ...], ...] = field(default=(), repr=False)  #: for each column
 
     @property
     def nodes(self) -> Nodes:
@@ -82,16 +94,16 @@ class Result:
         >>> print(round(abs(result.estimate_error()).max() / abs(result.u - exact).max()))
         1
         """
-        return np.stack([each.error for each in self._estimates], axis=1).reshape(self.u.shape)
+        return np.stack(self._estimates, axis=1).reshape(self.u.shape)
 
     @cached_property
-    def _estimates(self) -> list[Any]:
+    def _estimates(self) -> list[Floats]:
         if self._maker is None:
             raise ValueError(
                 "this result does not know its equation, so its error cannot be estimated; that "
                 "takes a result of sg.Solver, and not of Multilevel, mpi.Solver or an old pickle"
             )
-        return self._maker.solver()._estimate(self._solved)
+        return self._maker.solver()._errors(self._solved)
 
     def flux(self, group: str) -> Any:
         """Return the integral of ``(a grad u) . n`` over a boundary group, with n outward.
@@ -117,6 +129,8 @@ class Result:
         it takes either side, and so does `gradient` on an interface. A point beyond a periodic
         wall is moved into the cell, and one near a surface on to it.
         """
+        if self._fields:
+            return self._from_fields(points)[:, 0]
         if isinstance(self._nodes, SurfaceNodes):
             targets = self._nodes_and(points)[1]
             return self._apply(surface_interpolation(self._nodes, self._stencil, targets))
@@ -124,7 +138,19 @@ class Result:
 
     def gradient(self, points: ArrayLike | None = None) -> Floats:
         """Return the solution's gradient, ``(M, d)``, at the points or else at the nodes."""
+        if self._fields:
+            return self._from_fields(points)[:, 1:]
         return self._gradient(points, np.arange(len(self.u)) if points is None else None)
+
+    def _from_fields(self, points: ArrayLike | None) -> Floats:
+        nodes = self.nodes
+        if points is None:
+            found = [own.at(nodes.points, nodes.normals) for own in self._fields]
+        else:
+            targets = as_points(points, dim=nodes.points.shape[1])
+            targets = targets if self._lattice is None else self._lattice.wrap(targets)
+            found = [own.at(targets) for own in self._fields]
+        return found[0] if self.u.ndim == 1 else np.stack(found, axis=-1)
 
     def _gradient(self, points: ArrayLike | None, rows: Rows | None = None) -> Floats:
         nodes, targets = self._nodes_and(points)
@@ -165,7 +191,10 @@ class Result:
         }
         plain["_maker"] = None if self._maker is None else self._maker.recipe
         kept = {name: value for name, value in vars(self).items() if name != "_estimates"}
-        return kept | {"version": _STATE_VERSION} | plain
+        if not kept.pop("_fields", ()):
+            return kept | plain | {"version": 2}
+        fields = tuple(own.state() for own in self._fields)
+        return kept | plain | {"version": _STATE_VERSION, "_fields": fields}
 
     def _known_fluxes(self) -> dict[str, Any] | None:
         if self._fluxes is None:
@@ -186,6 +215,9 @@ class Result:
             vars(self)["_lattice"] = Lattice(**state["_lattice"])
         if state.get("_maker") is not None:
             vars(self)["_maker"] = Maker(state["_maker"])
+        if stored := state.get("_fields"):
+            restore = state["_maker"][0]._restore_field
+            vars(self)["_fields"] = tuple(restore(own, self.nodes) for own in stored)
 
 
 class Maker:

@@ -39,6 +39,7 @@ def solve_columns(
         at_rounding_floor=any(result.at_rounding_floor for result in results),
         incompatibility=max(result.incompatibility for result in results),
         _fluxes=fluxes,
+        _fields=tuple(field for result in results for field in result._fields),
         _solved=tuple(solved for result in results for solved in result._solved),
     )
 

@@ -102,13 +102,19 @@ class DefaultScheme(Scheme):
                 continue
             if hierarchy is not self.hierarchy:
                 fallback = FALLBACK.format(tolerance)
-            if self.column is None:
-                iteration.accelerate(hierarchy.cycle, patience)
-            else:
-                iteration.accelerate(partial(floating_cycle, hierarchy, self.column), patience)
+            iteration.accelerate(partial(self._cycle_on, hierarchy), patience)
             if iteration.finished or not self.steps:
                 break
         return fallback
+
+    def cycle(self, f: Floats) -> Floats:
+        """Apply one V-cycle with the default smoother."""
+        return self._cycle_on(self.hierarchy, f)
+
+    def _cycle_on(self, hierarchy: Hierarchy, f: Floats) -> Floats:
+        if self.column is None:
+            return hierarchy.cycle(f)
+        return floating_cycle(hierarchy, self.column, f)
 
     def _hierarchy(self, tolerance: float) -> Hierarchy:
         if tolerance not in self._hierarchies:

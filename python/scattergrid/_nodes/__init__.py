@@ -10,7 +10,7 @@ from .node_mesh import guessed_groups
 from .nodes import Nodes
 from .normals import find_normals, fit_normals, is_known, require_outward
 from .placer import TooCoarse
-from .regions import BULK, in_region, merged, require_each_region, with_leaves
+from .regions import BULK, as_tensors, in_region, merged, require_each_region, with_leaves
 from .sides import Sides
 from .surface import SurfaceNodes
 from .surface_rim import gauss_rule
@@ -28,6 +28,7 @@ __all__ = [
     "TooCoarse",
     "TooFine",
     "as_grey",
+    "as_tensors",
     "distances_to",
     "doubtful_rows",
     "find_normals",

@@ -158,6 +158,14 @@ class Nodes:
             self._known_mesh = completed(mesh, self._groups, self._seams, self._normals)
         return self._known_mesh
 
+    def _outward_normals(self) -> Floats:
+        """Return the given normals, and where there are none the mean of the facets around."""
+        normals = np.zeros_like(self._points) if self._normals is None else self._normals.copy()
+        if not self._has_exact_boundary and (walls := self._walls()) is not None:
+            is_unknown = ~normals[walls.rows].any(axis=1)
+            normals[walls.rows[is_unknown]] = walls.mean_normals()[is_unknown]
+        return normals
+
     def with_groups(self, groups: Mapping[str, Any]) -> "Nodes":
         """Return the same nodes, with some of the boundary nodes moved to groups of these names.
 

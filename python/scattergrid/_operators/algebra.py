@@ -122,6 +122,41 @@ def terms_of(operator: Operator, sampler: Sampler) -> Terms:
     return {orders: value for orders, value in terms.items() if np.any(value)}
 
 
+class _Unsampled:
+    """A sampler that looks at no field: a coefficient that may vary is NaN."""
+
+    def __init__(self, dim: int) -> None:
+        self.dim = dim
+
+    def multiplier(self, field: Any) -> Coefficient:
+        return field if isinstance(field, float) else np.nan
+
+    def conductivity(self, field: Any) -> tuple[Floats, None]:
+        return self.multiplier(field) * np.eye(self.dim), None
+
+
+def is_laplacian(operator: Operator, dim: int) -> bool:
+    """Return whether the derivatives are a constant times the Laplacian."""
+    terms = terms_of(operator, _Unsampled(dim))
+    terms.pop(partial(), None)
+    first = terms.get(partial(0, 0))
+    return len(terms) == dim and all(terms.get(partial(k, k), np.nan) == first for k in range(dim))
+
+
+def has_drift(operator: Operator, dim: int) -> bool:
+    """Return whether the operator may have first derivatives once it is in divergence form."""
+    sampler = _Unsampled(dim)
+    if any(sum(orders) == 1 for orders in terms_of(operator, sampler)):
+        return True
+    factors = operator._diffusions(sampler)
+    if len(factors) == 1 and factors[0] is not None:
+        return False
+    unit = operator._with_fields(lambda field, is_conductivity: 1.0 if is_conductivity else field)
+    return any(
+        sum(orders) == 2 and np.isnan(own) for orders, own in terms_of(unit, sampler).items()
+    )
+
+
 def _frozen(field: Any, name: str) -> Any:
     """Copy an array, so that a later change to it does not change the operator."""
     if isinstance(field, Mapping):

@@ -1,7 +1,8 @@
 """Boundary-value problems: conditions, their assembly into a system, and `Solver`."""
 
 from .assembly import VolumeLayout
-from .._conditions import Boundary, Dirichlet, Flux, Neumann, Periodic, Robin
+from .collocation import Collocation
+from .compatibility import report_incompatibility
 from .doubts import doubts_about, spacings_for_details
 from .estimate import Estimate, response, span_of
 from .integrals import quadrature
@@ -9,20 +10,15 @@ from .lowering import describe
 from .nonlinear import solve_nonlinear
 from .problem import Problem
 from .screening import LARGE_ERROR
-from .solver import Solver, report_incompatibility, solve_poisson
+from .solver import Solver, solve_poisson, warn_of
 from .wellposed import Resolution
 
 __all__ = [
     "LARGE_ERROR",
-    "Boundary",
-    "Dirichlet",
+    "Collocation",
     "Estimate",
-    "Flux",
-    "Neumann",
-    "Periodic",
     "Problem",
     "Resolution",
-    "Robin",
     "Solver",
     "VolumeLayout",
     "describe",
@@ -34,4 +30,5 @@ __all__ = [
     "solve_poisson",
     "spacings_for_details",
     "span_of",
+    "warn_of",
 ]

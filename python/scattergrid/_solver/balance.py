@@ -14,9 +14,9 @@ from .. import _core
 from .._base import Floats, Mask, Rows, dots, to_scipy
 from .._geometry import Walls, angles
 from .._nodes import CREASE
-from .._operators import Orders, Stencil, Terms, partial
+from .._operators import Orders, Stencil, Terms, partial, principal_part
 from .facet_conditions import FacetConditions
-from .problem import Problem, principal_part
+from .problem import Problem
 from .wellposed import unenclosed
 
 # In the sizes of a facet.

@@ -1,7 +1,7 @@
 """Eigenpairs nearest zero, by ARPACK on the inverse that the levels apply.
 
-The discrete problem is ``A x = value B x``. ``B`` is diagonal, and zero in the rows of conditions,
-so ghosts add only zeros to the spectrum of the inverse, and no modes.
+The discrete problem is ``A x = value B x``. ``B`` is zero in the rows of conditions, so their
+unknowns add only zeros to the spectrum of the inverse, and no modes.
 """
 
 import warnings
@@ -12,30 +12,26 @@ import numpy as np
 import scipy.sparse.linalg
 
 from .._base import Floats, as_integer
-from .._multigrid import ConvergenceError, Result, Scheme, Stopping, solve
-from .layout import Layout
-from .problem import Problem
+from .._multigrid import ConvergenceError, Result, Scheme, Spectrum, Stopping, solve
 
 _TOL, _ROUGH_TOL = 1e-9, 1e-3  # of a solve; the second is enough to see that a mode was missed
 _UNRESOLVED = 0.8  # the square of a mode's radians in a spacing
 
 
-def eigenpairs(problem: Problem, layout: Layout, scheme: Scheme, count: int) -> tuple[Any, Any]:
-    system = scheme.system
-    masses = layout.unit_source(system)
-    count, most = as_integer(count, "count", 1), np.count_nonzero(masses) // 3
+def eigenpairs(problem: Spectrum, count: int) -> tuple[Any, Any]:
+    scheme = problem.scheme
+    count, most = as_integer(count, "count", 1), problem.balances // 3
     if count > most:
         raise ValueError(f"these nodes can give {most} eigenpairs at most, not {count}; add nodes")
     floats = scheme.column is not None
-    values, vectors = _nonzero_pairs(scheme, masses, count - floats)
-    values, vectors = _real_if_due(values, vectors, any(sum(o) == 1 for o in problem.terms))
+    values, vectors = _nonzero_pairs(scheme, problem.mass, count - floats)
+    values, vectors = _real_if_due(values, vectors, problem.has_drift)
     if floats:
-        values, vectors = np.append(0, values), np.column_stack([np.ones(len(masses)), vectors])
+        values, vectors = np.append(0, values), np.column_stack([np.ones(len(vectors)), vectors])
     values, vectors = values[:count], vectors[:, :count]
 
     sizes = np.abs(vectors) ** 2
-    softness = np.abs(masses / system.strength) * scheme.spacing() ** 2
-    waves = np.abs(values) * (softness @ sizes) / sizes.sum(axis=0)
+    waves = np.abs(values) * (problem.softness @ sizes) / sizes.sum(axis=0)
     if (waves > _UNRESOLVED).any():
         first = np.argmax(waves > _UNRESOLVED) + 1
         warnings.warn(
@@ -45,25 +41,28 @@ def eigenpairs(problem: Problem, layout: Layout, scheme: Scheme, count: int) -> 
             stacklevel=3,
         )
 
-    def nodal(unknowns: Floats) -> Floats:
-        return layout.nodal(layout.columns_from(system, unknowns))
-
+    nodal = problem.nodal
     is_complex = np.iscomplexobj(vectors)
     modes = [nodal(x.real) + 1j * nodal(x.imag) if is_complex else nodal(x) for x in vectors.T]
-    return values, _normalized(values, np.column_stack(modes))
+    vectors = _normalized(values, np.column_stack(modes))
+    for objection in filter(None, map(problem.objection, vectors.real.T)):
+        last = Result(u=vectors, converged=False, cycles=0, residuals=np.ones(1))
+        raise ConvergenceError(objection, last)
+    return values, vectors
 
 
-def _nonzero_pairs(scheme: Scheme, masses: Floats, count: int) -> tuple[Any, Any]:
+def _nonzero_pairs(scheme: Scheme, mass: Callable[[Floats], Floats], count: int) -> tuple[Any, Any]:
     """Return at least ``count``, by size. With a singular system the work is up to a constant."""
+    size = len(scheme.system.unknowns)
     if count == 0:
-        return np.empty(0), np.empty((len(masses), 0))
+        return np.empty(0), np.empty((size, 0))
 
     def inverse(x: Floats, tol: float) -> Floats:
-        u = solve(scheme, masses * x, None, Stopping(tol, 200, None), lambda u: {"u": u}).u
+        u = solve(scheme, mass(x), None, Stopping(tol, 200, None), lambda u: {"u": u}).u
         return u if scheme.column is None else u - u.mean()
 
     random = np.random.default_rng(0)
-    start = inverse(random.standard_normal(len(masses)), _ROUGH_TOL)
+    start = inverse(random.standard_normal(size), _ROUGH_TOL)
     inverses, vectors = _largest(lambda x: inverse(x, _TOL), start, count, 10 * _TOL)
     # One Krylov space has only one vector of a repeated eigenvalue, until rounding brings more.
     while True:
@@ -73,7 +72,7 @@ def _nonzero_pairs(scheme: Scheme, masses: Floats, count: int) -> tuple[Any, Any
             u = inverse(x - basis @ (basis.T @ x), tol)
             return u - basis @ (basis.T @ u)
 
-        start = rest(random.standard_normal(len(masses)))
+        start = rest(random.standard_normal(size))
         least = np.sort(np.abs(inverses))[-count]
         (found,), more = _largest(rest, start, 1, 0.03)
         if abs(found) < 0.997 * least:
@@ -88,12 +87,13 @@ def _nonzero_pairs(scheme: Scheme, masses: Floats, count: int) -> tuple[Any, Any
     order = np.argsort(-np.abs(inverses), kind="stable")
     values, vectors = 1 / inverses[order], vectors[:, order]
     if scheme.column is not None:
-        matrix = scheme.system.matrix
+        matrix, masses = scheme.system.matrix, mass(np.ones(size))
         for value, x in zip(values, vectors.T, strict=True):
-            image = matrix.multiply(x.real) + (
-                1j * matrix.multiply(x.imag) if np.iscomplexobj(x) else 0
+            image, weighted = (
+                apply(x.real) + (1j * apply(x.imag) if np.iscomplexobj(x) else 0)
+                for apply in (matrix.multiply, mass)
             )
-            x += masses @ (image / value - masses * x) / (masses @ masses)
+            x += masses @ (image / value - weighted) / (masses @ masses)
     return values, vectors
 
 

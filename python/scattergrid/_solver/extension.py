@@ -8,9 +8,9 @@ import scipy.sparse
 
 from .. import _core
 from .._base import Rows
+from .._conditions import Boundary
 from .._geometry import Walls
 from .._operators import fit, tangents_of
-from .._conditions import Boundary
 from .facet_conditions import FacetConditions
 
 

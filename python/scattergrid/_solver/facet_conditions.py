@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._base import Mask, Rows
+from .._conditions import Boundary
 from .._geometry import Walls
 from .._nodes import CREASE, Sides
-from .._conditions import Boundary
 
 
 @dataclass(frozen=True)

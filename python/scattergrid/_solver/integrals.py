@@ -3,10 +3,11 @@
 import numpy as np
 
 from .._base import Floats, Mask, as_integer
+from .._conditions import Boundary, Neumann
+from .._conservative import cell_weights
 from .._geometry import Walls
 from .._nodes import CREASE, Nodes, Sides, SurfaceNodes
 from .._operators import SurfaceRule, area_weights, volume_weights
-from .._conditions import Boundary, Neumann
 from .facet_conditions import FacetConditions
 
 
@@ -49,6 +50,8 @@ def quadrature(nodes: Nodes, name: str | None = None, *, degree: int = 4) -> Flo
         if not (weights := nodes._rim_of(degree).weights(nodes.groups[name])[:, 0]).any():
             raise ValueError(f"the nodes of {name!r} bound no part of the surface")
         return weights
+    if nodes._boundary_mesh() is not None:
+        return cell_weights(nodes, name, degree)
     sides = None
     if len(regions) > 1:
         Sides.require_shared(nodes, np.ones(len(nodes), dtype=bool))

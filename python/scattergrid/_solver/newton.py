@@ -23,10 +23,10 @@ from .._multigrid import (
     solve,
 )
 from .._nodes import SurfaceNodes
-from .._operators import Terms, partial
+from .._operators import Terms, partial, principal_part
 from .layout import Layout
 from .pointwise import Function, Jet, Pointwise, axes_up_to_second
-from .problem import Problem, principal_part
+from .problem import Problem
 
 _MOST_STEPS = 60
 _LEAST_DAMPING = 2.0**-12

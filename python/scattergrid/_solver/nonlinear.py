@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from .._base import Field, Floats, as_number
+from .._conditions import Flux, Periodic, Robin, spelled_out
 from .._multigrid import ConvergenceError, Maker, Result
 from .._nodes import Nodes
-from .._operators import Stencil, Terms
-from .._conditions import Flux, Periodic, Robin
+from .._operators import Stencil, Terms, principal_part
+from .collocation import Collocation
 from .newton import Failure, Newton
 from .pointwise import Function
-from .problem import principal_part
 from .screening import screen
-from .solver import Solver
+from .solver import Solver, warn_of
 from .wellposed import Resolution
 
 
@@ -73,16 +73,18 @@ def solve_nonlinear(
             "solve_nonlinear cannot tell an equation's flux, and so takes no Flux; use Neumann or "
             "Robin, which are on du/dn"
         )
-    solver = Solver.__new__(Solver)
-    solver._pose(nodes, None, conditions, Stencil.checked(degree, None, None))
-    solver = solver._for_groups(g)
-    solver._warn_of_doubts(depth=3)
-    problem, data = solver._problem, solver._problem.boundary_data(g)
+    posed = Collocation.pose(nodes, None, conditions, Stencil.checked(degree, None, None))
+    front = Solver._around(posed)._for_groups(g)
+    solver = front._method
+    assert isinstance(solver, Collocation)
+    warn_of(solver.doubts())
+    problem = solver._problem
+    data = problem.boundary_data(spelled_out(g, solver.nodes, solver.periodic))
     newton = Newton(problem, solver._layout, solver._scheme, equation, data)
     try:
         newton.start(None if guess is None else solver._columns_of(guess))
     except Failure:
-        solver.solve(0.0, g)  # which says why even Laplace's equation fails on these nodes
+        front.solve(0.0, g)  # which says why even Laplace's equation fails on these nodes
         raise
     try:
         newton.run(tol)
@@ -94,16 +96,16 @@ def solve_nonlinear(
             _result(solver, newton, data, None),
         ) from None
     result = _result(solver, newton, data, terms)
-    solver._require_compatible(result, depth=4)
+    front._require_compatible(result, depth=4)
     return result
 
 
-def _result(solver: Solver, newton: Newton, g: Floats, terms: Terms | None) -> Result:
+def _result(solver: Collocation, newton: Newton, g: Floats, terms: Terms | None) -> Result:
     """A solution also solves its linearised equation, which gives the checks and the estimate."""
     problem, last = solver._problem, newton.last
     source = np.full(len(problem.nodes), np.nan)
     fields = solver._fields(last.columns, source, g)
-    del fields["_fluxes"], fields["_maker"]
+    del fields["_fluxes"]
     result = Result(
         **fields,
         converged=terms is not None,
@@ -130,9 +132,8 @@ def _result(solver: Solver, newton: Newton, g: Floats, terms: Terms | None) -> R
         is_exact=True,
     )
     linear = linear._filled(np.sort(newton.rows))
-    result = replace(
-        result, _maker=Maker((Solver, solver.__getstate__() | {"problem": linear.state()}))
-    )
+    state = Solver._around(solver).__getstate__() | {"problem": linear.state()}
+    result = replace(result, _maker=Maker((Solver, state)))
     scheme = solver._scheme
     if objection := Resolution(linear, scheme.system, scheme.spacing).objection(
         last.columns, result.u

@@ -1,6 +1,5 @@
 """The pairs of walls that `Periodic` names, and the translations between them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Rows, lengths, place_of
-from .._geometry import Bounds, Walls
-from .._nodes import Nodes, SurfaceNodes
 from .._conditions import periodic_pairs
+from .._geometry import Bounds, Walls
+from .._nodes import Nodes
 from .integrals import group_facets
 
 

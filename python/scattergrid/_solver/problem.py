@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows
+from .._conditions import Boundary
 from .._nodes import Nodes, Sides, merged
 from .._operators import (
     Coefficient,
@@ -20,7 +21,6 @@ from .._operators import (
     require_operator,
     terms_of,
 )
-from .._conditions import Boundary
 from .tiling import Tiling
 
 _VANISHED = 1e-12  # of the largest diffusion
@@ -262,5 +262,3 @@ def _spread(value: Coefficient, rows: Rows, count: int) -> Coefficient:
     values = np.zeros(count)
     values[rows] = value
     return values
-
-

@@ -18,11 +18,12 @@ from .._operators import (
     chart_matrices,
     on_surface,
     partial,
+    principal_part,
     surface_gradient,
 )
 from .balance import sparse
 from .layout import GHOST_DISTANCE, Layout
-from .problem import Problem, principal_part
+from .problem import Problem
 from .volumes import Equations
 
 # Each element among stencils is a small false source, so with more than a few, all are elements.

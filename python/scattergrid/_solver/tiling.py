@@ -8,10 +8,10 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, as_floats, evaluate
+from .._conditions import Flux, Periodic, Robin
 from .._geometry import Lattice
 from .._nodes import Nodes
 from .._operators import Operator, Stencil, fit, tangents_of
-from .._conditions import Flux, Periodic, Robin
 from .images import Images
 from .pairs import Pair
 

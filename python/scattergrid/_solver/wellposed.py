@@ -11,8 +11,8 @@ from .. import _core
 from .._base import Floats, Rows, to_scipy
 from .._multigrid import ConvergenceError, System
 from .._nodes import Nodes, SurfaceNodes
-from .._operators import Stencil, Terms, on_surface, partial
-from .problem import Problem, principal_part
+from .._operators import Stencil, Terms, on_surface, partial, principal_part
+from .problem import Problem
 
 _LARGEST_WIGGLE = 0.02  # from one node to the next, over the range of the solution
 
