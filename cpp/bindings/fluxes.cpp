@@ -49,36 +49,51 @@ py::tuple two_point_arrays(const CutCells& cells, const FieldArrays& fields) {
                         to_array(std::move(found.patch_drifts)));
 }
 
+PatchRelations as_relations(const CutCells& cells, int degree, const Array<double>& array) {
+  const int terms = Monomials(cells.dim(), degree).size();
+  return {sized(array, cells.patches.size() * (terms + 1)), terms};
+}
+
+py::array_t<double> relations_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
+                                         const Array<double>& conductances,
+                                         const Array<Index>& partners, const Array<bool>& is_given,
+                                         const Array<bool>& is_normal, const Array<double>& transfer) {
+  const Monomials monomials(cells.dim(), degree);
+  const Coefficients coefficients = as_coefficients(cells, fields);
+  if (cells.orders.surface.degree() < degree - (coefficients.drift.parts == 0) ||
+      cells.orders.volume.degree() < degree) {
+    throw std::invalid_argument("the cells have too few moments for this degree");
+  }
+  const Offset count = cells.patches.size();
+  const PatchConditions conditions{in_range(partners, count, -1, count), sized(is_given, count),
+                                   sized(is_normal, count), sized(transfer, cells.wall_points.size())};
+  const double* const t = sized(conductances, count);
+  return to_array(without_gil([&] { return patch_relations(cells, monomials, coefficients, t, conditions); }),
+                  monomials.size() + 1);
+}
+
 Csr balance_rows(const Reconstruction& fits, const FieldArrays& fields,
-                 const std::array<Array<double>, 4>& two_point, const Array<Index>& partners,
-                 const Array<bool>& is_normal, const Array<double>& transfer) {
+                 const std::array<Array<double>, 4>& two_point, const Array<double>& array,
+                 const Array<Index>& partners) {
   const CutCells& cells = fits.cells;
   const Coefficients coefficients = as_coefficients(cells, fields);
   const Offset faces = cells.faces.size(), patches = cells.patches.size();
-  if (cells.orders.surface.degree() < fits.monomials.degree() - (coefficients.drift.parts == 0) ||
-      cells.orders.volume.degree() < fits.monomials.degree()) {
-    throw std::invalid_argument("the cells have too few moments for this degree");
-  }
   const Conductances conductances{sized(two_point[0], faces), sized(two_point[1], patches),
                                   sized(two_point[2], faces), sized(two_point[3], patches)};
-  const PatchConditions conditions{in_range(partners, patches, -1, patches),
-                                   sized(is_normal, patches),
-                                   sized(transfer, cells.wall_points.size())};
-  return without_gil([&] { return assemble_balance(fits, coefficients, conductances, conditions); });
+  const PatchRelations relations = as_relations(cells, fits.monomials.degree(), array);
+  const Index* const across = in_range(partners, patches, -1, patches);
+  return without_gil([&] { return assemble_balance(fits, coefficients, conductances, relations, across); });
 }
 
-py::array_t<double> integrals_on_patches(const CutCells& cells, int degree,
-                                         const FieldArrays& fields,
-                                         const Array<double>& conductances,
-                                         const Array<double>& transfer,
-                                         const Array<double>& polynomials,
-                                         const Array<double>& values) {
+py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
+                                      const Array<double>& conductances, const Array<double>& array,
+                                      const Array<double>& polynomials, const Array<double>& samples) {
   const Monomials monomials(cells.dim(), degree);
   const Coefficients coefficients = as_coefficients(cells, fields);
-  const double *t = sized(conductances, cells.patches.size()), *h = sized(transfer, cells.wall_points.size());
+  const PatchRelations relations = as_relations(cells, degree, array);
+  const double *t = sized(conductances, cells.patches.size()), *own = sized(samples, cells.patches.size());
   const double* const p = sized(polynomials, Offset{cells.size()} * monomials.size());
-  const double* const own = sized(values, cells.patches.size());
-  return to_array(without_gil([&] { return patch_integrals(cells, monomials, coefficients, t, h, p, own); }), 2);
+  return to_array(without_gil([&] { return patch_fluxes(cells, monomials, coefficients, t, relations, p, own); }));
 }
 
 // The values, and then the derivative along each axis, of the polynomials of some cells.
@@ -97,9 +112,10 @@ py::array_t<double> polynomial_values(const Array<double>& polynomials, int degr
 
 void bind_fluxes(py::module_& module) {
   py::class_<Reconstruction>(module, "Reconstruction")
-      .def(py::init([](const CutCells& cells, int degree, const Array<double>& trust) {
+      .def(py::init([](const CutCells& cells, int degree, const Array<double>& array, const Array<double>& trust) {
+ const PatchRelations relations = as_relations(cells, degree, array);
              const double* const factors = sized(trust, cells.patches.size());
-             return without_gil([&] { return Reconstruction(cells, degree, factors); });
+             return without_gil([&] { return Reconstruction(cells, degree, relations, factors); });
            }),
            py::keep_alive<1, 2>())
       .def("coefficients",
@@ -118,7 +134,8 @@ void bind_fluxes(py::module_& module) {
     return to_array(std::move(exponents), dim);
   });
   module.def("two_point_fluxes", two_point_arrays);
-  module.def("patch_integrals", integrals_on_patches);
+  module.def("patch_relations", relations_on_patches);
+  module.def("patch_fluxes", fluxes_on_patches);
   module.def("polynomial_values", polynomial_values);
   module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& origins, const Array<Index>& starts,
                                      const Array<Index>& points, int count) {

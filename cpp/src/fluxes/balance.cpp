@@ -96,26 +96,21 @@ class Functionals {
     for (int k = 0; k < monomials_.size(); ++k) sum[k] += weighted_[k];
   }
 
-  // The part of a patch's flux that comes from the polynomial. The rest is t times its own value.
-  void add_patch_flux(Index number, double t, bool is_normal, double* sum) {
+  void add_patch_flux(Index number, double factor, double* sum, bool is_normal = false) {
     const Patch& patch = cells_.patches[number];
-    add_flux(patch.cell, patch.point, cells_.moments_of_patch(number), 1, sum,
+    add_flux(patch.cell, patch.point, cells_.moments_of_patch(number), factor, sum,
              is_normal ? &patch.normal : nullptr);
-    add_value(patch.cell, patch.point, -t, sum);
   }
 
-  // The integral of h u, where u is the polynomial, moved to pass through the patch's own value.
-  // Returns the factor on that value.
-  double add_transfer(Index number, const double* transfer, double* sum) {
+  void add_patch_value(Index number, double factor, double* sum) {
+    add_value(cells_.patches[number].cell, cells_.patches[number].point, factor, sum);
+  }
+
+  void add_relation(Index number, PatchRelations relations, double factor, double* sum) {
     const Patch& patch = cells_.patches[number];
-    double total = 0;
-    for (Offset k = cells_.first_wall_points[number]; k < cells_.first_wall_points[number + 1]; ++k) {
-      if (transfer[k] == 0) continue;
-      add_value(patch.cell, cells_.wall_points[k].point, transfer[k], sum);
-      total += transfer[k];
-    }
-    if (total != 0) add_value(patch.cell, patch.point, -total, sum);
-    return total;
+    std::copy_n(relations.functional(number), monomials_.size(), values_.begin());
+    monomials_.shift_moments(values_.data(), cells_.centres[patch.cell] - patch.point);
+    for (int k = 0; k < monomials_.size(); ++k) sum[k] += factor * values_[k];
   }
 
  private:
@@ -143,12 +138,13 @@ class Functionals {
 class RowBuilder {
  public:
   RowBuilder(const Reconstruction& fits, const Coefficients& coefficients,
-             const Conductances& two_point, const PatchConditions& conditions)
+             const Conductances& two_point, PatchRelations relations, const Index* partners)
       : fits_(fits),
         cells_(fits.cells),
         coefficients_(coefficients),
         two_point_(two_point),
-        conditions_(conditions),
+        relations_(relations),
+        partners_(partners),
         functionals_(fits.cells, fits.monomials, coefficients),
         places_(fits.cells.sample_count(), -1) {}
 
@@ -157,10 +153,8 @@ class RowBuilder {
     values_.clear();
     if (row < cells_.size()) {
       add_cell(row);
-    } else if (const Index patch = row - cells_.size(), partner = conditions_.partners[patch];
-               partner < 0 || partner > patch) {
-      add_patch(patch);
-      if (partner >= 0) add_patch(partner);
+    } else if (partners_[row - cells_.size()] >= 0) {
+      add_transmission(row - cells_.size());
     }
     for (const Index column : columns_) places_[column] = -1;
     entries.columns.insert(entries.columns.end(), columns_.begin(), columns_.end());
@@ -189,10 +183,7 @@ class RowBuilder {
       add_face(cell, cells_.faces_by_cell[k], cells_.neighbours[k]);
     }
     for (Index k = cells_.first_patches[cell]; k < cells_.first_patches[cell + 1]; ++k) {
-      const double t = two_point_.patches[k], inflow = std::max(two_point_.patch_drifts[k], 0.0);
-      functionals_.add_patch_flux(k, t, false, own_.data());
-      if (inflow > 0) functionals_.add_value(cell, cells_.patches[k].point, -inflow, own_.data());
-      add(cells_.size() + k, t + inflow);
+      partners_[k] < 0 ? add_wall(k) : add_interface(k, partners_[k]);
     }
     expand(cell, own_);
   }
@@ -228,19 +219,42 @@ class RowBuilder {
     expand(other, theirs_);
   }
 
-  void add_patch(Index patch) {
-    const double t = two_point_.patches[patch];
-    own_.assign(fits_.monomials.size(), 0.0);
-    functionals_.add_patch_flux(patch, t, conditions_.is_normal[patch], own_.data());
-    add(cells_.size() + patch, t + functionals_.add_transfer(patch, conditions_.transfer, own_.data()));
-    expand(cells_.patches[patch].cell, own_);
+  // The polynomial's flux, and the conductance times what the polynomial lacks of the condition.
+  void add_wall(Index patch) {
+    const double t = two_point_.patches[patch] + std::max(two_point_.patch_drifts[patch], 0.0);
+    functionals_.add_patch_flux(patch, 1, own_.data());
+    functionals_.add_relation(patch, relations_, -t, own_.data());
+    add(cells_.size() + patch, t * relations_.gain(patch));
+  }
+
+  // The two sides' fluxes in the ratio of their resistances, and a penalty on the jump.
+  void add_interface(Index patch, Index partner) {
+    const double own = two_point_.patches[patch], theirs = two_point_.patches[partner];
+    const double t = own * theirs / (own + theirs) + std::max(two_point_.patch_drifts[patch], 0.0);
+    theirs_.assign(fits_.monomials.size(), 0.0);
+    functionals_.add_patch_flux(patch, theirs / (own + theirs), own_.data());
+    functionals_.add_patch_flux(partner, -own / (own + theirs), theirs_.data());
+    functionals_.add_patch_value(patch, -t, own_.data());
+    functionals_.add_patch_value(partner, t, theirs_.data());
+    expand(cells_.patches[partner].cell, theirs_);
+  }
+
+  // The sample is what the other side's polynomial gives for u - flux / t.
+  void add_transmission(Index patch) {
+    const Index partner = partners_[patch];
+    theirs_.assign(fits_.monomials.size(), 0.0);
+    functionals_.add_patch_value(partner, -1, theirs_.data());
+    functionals_.add_patch_flux(partner, 1 / two_point_.patches[partner], theirs_.data());
+    add(cells_.size() + patch, 1);
+    expand(cells_.patches[partner].cell, theirs_);
   }
 
   const Reconstruction& fits_;
   const CutCells& cells_;
   const Coefficients& coefficients_;
   const Conductances& two_point_;
-  const PatchConditions& conditions_;
+  const PatchRelations relations_;
+  const Index* partners_;
   Functionals functionals_;
   std::vector<int> places_;  // of each sample in the row at hand, or -1
   std::vector<Index> columns_;
@@ -277,32 +291,64 @@ TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coeff
 }
 
 Csr assemble_balance(const Reconstruction& fits, const Coefficients& coefficients,
-                     const Conductances& two_point, const PatchConditions& conditions) {
+                     const Conductances& two_point, PatchRelations relations, const Index* partners) {
   const Index count = fits.cells.sample_count();
   PerWorker<RowBuilder> builders;
   return build_rows(count, count, [&](Index row, Entries& entries, int worker) {
-    builders.get(worker, fits, coefficients, two_point, conditions).append(row, entries);
+    builders.get(worker, fits, coefficients, two_point, relations, partners).append(row, entries);
   });
 }
 
-Buffer<double> patch_integrals(const CutCells& cells, const Monomials& monomials,
+// A Robin condition, divided by t + H, where H is the integral of h. Each side of an interface sees
+// the other as such a condition, with the other's conductance for H.
+Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials,
                                const Coefficients& coefficients, const double* conductances,
-                               const double* transfer, const double* polynomials,
-                               const double* patch_values) {
+                               const PatchConditions& conditions) {
   const int terms = monomials.size();
-  Buffer<double> result(2 * cells.patches.size());
+  Buffer<double> result(cells.patches.size() * (terms + 1), 0.0);
   parallel_ranges(cells.patches.size(), 1024, [&](Offset begin, Offset end, int) {
     Functionals functionals(cells, monomials, coefficients);
-    std::vector<double> flux, heat;
-    for (Offset k = begin; k < end; ++k) {
-      const auto patch = static_cast<Index>(k);
+    for (auto k = static_cast<Index>(begin); k < end; ++k) {
+      double* const own = &result[Offset{k} * (terms + 1)];
+      const Patch& patch = cells.patches[k];
+      own[terms] = 1;
+      if (conditions.is_given[k]) {
+        own[0] = 1;
+        continue;
+      }
+      functionals.add_patch_flux(k, 1, own, conditions.is_normal[k]);
+      for (Offset q = cells.first_wall_points[k]; q < cells.first_wall_points[k + 1]; ++q) {
+        if (conditions.transfer[q] == 0) continue;
+        functionals.add_value(patch.cell, cells.wall_points[q].point, conditions.transfer[q], own);
+      }
+      monomials.shift_moments(own, patch.point - cells.centres[patch.cell]);
+      if (const Index partner = conditions.partners[k]; partner >= 0) {
+        own[0] = own[terms] = conductances[partner];
+      }
+      // A negative h is a source, and must not make this vanish.
+      const double scale = 1 / (conductances[k] + std::max(own[0], 0.0));
+      for (int term = 0; term <= terms; ++term) own[term] *= scale;
+    }
+  });
+  return result;
+}
+
+Buffer<double> patch_fluxes(const CutCells& cells, const Monomials& monomials,
+                            const Coefficients& coefficients, const double* conductances,
+                            PatchRelations relations, const double* polynomials,
+                            const double* patch_samples) {
+  const int terms = monomials.size();
+  Buffer<double> result(cells.patches.size());
+  parallel_ranges(cells.patches.size(), 1024, [&](Offset begin, Offset end, int) {
+    Functionals functionals(cells, monomials, coefficients);
+    std::vector<double> flux;
+    for (auto k = static_cast<Index>(begin); k < end; ++k) {
       flux.assign(terms, 0.0);
-      heat.assign(terms, 0.0);
-      functionals.add_patch_flux(patch, conductances[k], false, flux.data());
-      const double total = functionals.add_transfer(patch, transfer, heat.data());
+      functionals.add_patch_flux(k, 1, flux.data());
+      functionals.add_relation(k, relations, -conductances[k], flux.data());
       const double* const p = polynomials + Offset{cells.patches[k].cell} * terms;
-      result[2 * k] = std::inner_product(p, p + terms, flux.data(), conductances[k] * patch_values[k]);
-      result[2 * k + 1] = std::inner_product(p, p + terms, heat.data(), total * patch_values[k]);
+      result[k] = std::inner_product(p, p + terms, flux.data(),
+                                     conductances[k] * relations.gain(k) * patch_samples[k]);
     }
   });
   return result;

@@ -26,9 +26,9 @@ struct Coefficients {
   CellField reaction;
 };
 
-// How the row of each patch is made.
 struct PatchConditions {
-  const Index* partners;   // the patch that shares its unknown, or -1; the lower has both rows
+  const Index* partners;   // the patch across an interface or a period, or -1
+  const bool* is_given;    // whether the sample is u; if not, it is the integral of the data
   const bool* is_normal;   // whether the condition has a_nn du/dn in place of the flux
   const double* transfer;  // for each wall point: h, times its weight
 };
@@ -46,15 +46,20 @@ struct Conductances {
 
 TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coefficients);
 
-// A cell's row is the integral of the operator over it. A patch's row is the flux out through it,
-// plus the integral of h u.
-Csr assemble_balance(const Reconstruction& fits, const Coefficients& coefficients,
-                     const Conductances& two_point, const PatchConditions& conditions);
-
-// For each patch, the integral of (a grad u) . n, and that of h u.
-Buffer<double> patch_integrals(const CutCells& cells, const Monomials& monomials,
+// Returns the data of `PatchRelations`.
+Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials,
                                const Coefficients& coefficients, const double* conductances,
-                               const double* transfer, const double* polynomials,
-                               const double* patch_values);
+                               const PatchConditions& conditions);
+
+// A cell's row is the integral of the operator over it. A patch has a row only if it has a partner,
+// and that says what its sample is.
+Csr assemble_balance(const Reconstruction& fits, const Coefficients& coefficients,
+                     const Conductances& two_point, PatchRelations relations, const Index* partners);
+
+// For each patch, the integral of (a grad u) . n.
+Buffer<double> patch_fluxes(const CutCells& cells, const Monomials& monomials,
+                            const Coefficients& coefficients, const double* conductances,
+                            PatchRelations relations, const double* polynomials,
+                            const double* patch_samples);
 
 }  // namespace scattergrid::detail::cut

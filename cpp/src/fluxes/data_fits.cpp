@@ -23,38 +23,37 @@ class DataFitter {
     // The weights fall as the cube of the distance, from a core of this part of the radius.
     constexpr double kCore = 0.25;
     rows.clear();
-    offsets.clear();
+    offsets_.clear();
     double radius = 0;
     for (int k = 0; k < fits_.count; ++k) {
       const Index row = fits_.stencils[centre * fits_.count + k];
       if (row < 0) continue;
       rows.push_back(row);
-      offsets.push_back(vec_at(fits_.points, row) - vec_at(fits_.centres, centre));
-      radius = std::max(radius, norm(offsets.back()));
+      offsets_.push_back(vec_at(fits_.points, row) - vec_at(fits_.centres, centre));
+      radius = std::max(radius, norm(offsets_.back()));
     }
     if (radius == 0) radius = 1;
-    points_.clear();
+    table.resize(rows.size() * monomials_.size());
     weights_.clear();
-    for (const Vec& offset : offsets) {
-      points_.push_back(offset * (1 / radius));
-      const double length2 = square(points_.back()) + kCore * kCore;
+    for (int k = 0; k < size(); ++k) {
+      monomials_.evaluate(offsets_[k], &table[k * monomials_.size()]);
+      const double length2 = square(offsets_[k]) / (radius * radius) + kCore * kCore;
       weights_.push_back(1 / (length2 * std::sqrt(length2)));
     }
     map.resize(rows.size() * monomials_.size());
-    solver_.fit(points_.data(), weights_.data(), size(), radius, 0, floors_.data(), map.data());
+    solver_.fit(table.data(), weights_.data(), size(), radius, 0, floors_.data(), map.data(), size());
   }
 
   int size() const { return static_cast<int>(rows.size()); }
 
   std::vector<Index> rows;
-  std::vector<Vec> offsets;
-  std::vector<double> map;
+  std::vector<double> table, map;  // of the monomials at the points, and the fit
 
  private:
   const DataFits& fits_;
   const Monomials& monomials_;
   LeastSquares solver_;
-  std::vector<Vec> points_;
+  std::vector<Vec> offsets_;
   std::vector<double> weights_, floors_;
 };
 
@@ -116,7 +115,6 @@ std::pair<Buffer<double>, Buffer<double>> DataFits::coefficients(const double* v
   PerWorker<DataFitter> fitters;
   parallel_ranges(centres.count, 128, [&](Offset begin, Offset end, int worker) {
     DataFitter& fitter = fitters.get(worker, *this, monomials);
-    std::vector<double> basis(terms);
     for (Offset centre = begin; centre < end; ++centre) {
       fitter.fit(centre);
       double* const own = &result[centre * width * terms];
@@ -132,9 +130,9 @@ std::pair<Buffer<double>, Buffer<double>> DataFits::coefficients(const double* v
         }
       }
       for (int k = 0; k < fitter.size(); ++k) {
-        monomials.evaluate(fitter.offsets[k], basis.data());
+        const double* const basis = &fitter.table[k * terms];
         for (int part = 0; part < width; ++part) {
-          const double fitted = std::inner_product(basis.begin(), basis.end(), own + part * terms, 0.0);
+          const double fitted = std::inner_product(basis, basis + terms, own + part * terms, 0.0);
           misfits[centre] = std::max(misfits[centre], std::abs(fitted - value(k, part)));
         }
       }

@@ -33,16 +33,20 @@ int padded(int size) { return (size + kWidth - 1) / kWidth * kWidth; }
 
 }  // namespace
 
-void LeastSquares::fit(const Vec* points, const double* weights, int count, double radius,
-                       int first, const double* floors, double* map) {
+void LeastSquares::fit(const double* table, const double* weights, int count, double radius,
+                       int first, const double* floors, double* map, int width) {
   const int terms = monomials_.size() - first, stride = padded(count + terms);
   columns_.assign(static_cast<std::size_t>(terms) * stride, 0.0);
   triangle_.assign(static_cast<std::size_t>(terms) * terms, 0.0);
-  values_.resize(monomials_.size());
+  units_.resize(terms);
+  double unit = 1;
+  for (int k = 0, degree = 0; k < terms; units_[k++] = unit) {
+    for (; degree < monomials_.degree_of(first + k); ++degree) unit /= radius;
+  }
   const auto column = [&](int k) { return &columns_[static_cast<std::size_t>(k) * stride]; };
   for (int row = 0; row < count; ++row) {
-    monomials_.evaluate(points[row], values_.data());
-    for (int k = 0; k < terms; ++k) column(k)[row] = weights[row] * values_[first + k];
+    const double* const values = table + row * monomials_.size() + first;
+    for (int k = 0; k < terms; ++k) column(k)[row] = weights[row] * values[k] * units_[k];
   }
 
   int rows = count;  // and then one for each ridge
@@ -72,10 +76,8 @@ void LeastSquares::fit(const Vec* points, const double* weights, int count, doub
     for (int j = k + 1; j < terms; ++j) subtract(triangle_[k * terms + j], column(j), own, padded(count));
     for (int row = 0; row < count; ++row) own[row] *= triangle_[k * terms + k];
   }
-  double unit = 1;
-  for (int k = 0, degree = 0; k < terms; ++k) {
-    for (; degree < monomials_.degree_of(first + k); ++degree) unit /= radius;
-    for (int row = 0; row < count; ++row) map[k * count + row] = column(k)[row] * weights[row] * unit;
+  for (int k = 0; k < terms; ++k) {
+    for (int row = 0; row < count; ++row) map[k * width + row] = column(k)[row] * weights[row] * units_[k];
   }
 }
 

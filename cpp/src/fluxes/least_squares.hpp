@@ -15,15 +15,16 @@ class LeastSquares {
  public:
   explicit LeastSquares(const Monomials& monomials) : monomials_(monomials) {}
 
-  // The points are offsets from the centre, in units of the stencil's `radius`. The polynomial has
-  // the terms from `first` on, which is 0 or 1. `map` gets a row of `count` for each of those.
+  // Each of `count` data is a functional of the polynomial, and `table` has its values on the
+  // monomials about the centre. The polynomial has the terms from `first` on, which is 0 or 1, and
+  // `map` gets a row of `width` for each. Lengths are measured in the stencil's `radius`, and
   // `floors` has a pivot's floor for each degree.
-  void fit(const Vec* points, const double* weights, int count, double radius, int first,
-           const double* floors, double* map);
+  void fit(const double* table, const double* weights, int count, double radius, int first,
+           const double* floors, double* map, int width);
 
  private:
   const Monomials& monomials_;
-  std::vector<double> columns_, triangle_, values_;
+  std::vector<double> columns_, triangle_, units_;
 };
 
 }  // namespace scattergrid::detail::cut

@@ -5,10 +5,20 @@
 
 namespace scattergrid::detail::cut {
 
+// What each patch says of the solution: functional(u) = gain * sample. The functional has the units
+// of u, and is given by its values on the monomials about the patch's point.
+struct PatchRelations {
+  const double* data;
+  int terms;
+
+  const double* functional(Index patch) const { return data + Offset{patch} * (terms + 1); }
+  double gain(Index patch) const { return functional(patch)[terms]; }
+};
+
 class Reconstruction {
  public:
   // `trust` has a factor on the weight of each patch's sample.
-  Reconstruction(const CutCells& cells, int degree, const double* trust);
+  Reconstruction(const CutCells& cells, int degree, PatchRelations relations, const double* trust);
 
   // The coefficients are about the cell's centre, one cell after another.
   Buffer<double> coefficients(const double* samples) const;
@@ -24,12 +34,8 @@ class Reconstruction {
       const double factor = functional[term], *row = map + (term - 1) * count;
       for (int k = 0; k < count; ++k) weights[k] += factor * row[k];
     }
-    double own = functional[0];
-    for (int k = 0; k < count; ++k) {
-      add(samples[k], weights[k]);
-      own -= weights[k];
-    }
-    add(cell, own);
+    weights[count - 1] += functional[0];
+    for (int k = 0; k < count; ++k) add(samples[k], weights[k]);
   }
 
   const CutCells& cells;
@@ -37,8 +43,8 @@ class Reconstruction {
 
  private:
   struct Stencil {
-    const Index* samples;
-    const double* map;  // from their differences with the cell's value to the terms after the first
+    const Index* samples;  // the cell's own is the last
+    const double* map;  // from those to the terms after the first
     int count;
   };
   struct Block {

@@ -15,7 +15,10 @@ from .wall_data import WallData
 
 
 class Balances:
-    """Vectors are by sample. Two patches that are partners share one unknown and one equation."""
+    """A patch's sample is the value of u, or the integral of a flux condition's data.
+
+    On an interface or a periodic wall it is an unknown: what the other side says of the solution.
+    """
 
     def __init__(
         self,
@@ -36,68 +39,59 @@ class Balances:
             self.walls, nodes, boundary, self._fields[0], degree
         )
         fluxes = _core.two_point_fluxes(cells.core, self._fields)
-        _, self._conductances, _, drifts = fluxes
+        _, conductances, _, drifts = fluxes
         # Where the flow leaves faster than diffusion can answer, a given value says nothing of the
         # solution inside, and would only make the polynomials oscillate.
-        peclet = (-drifts).clip(min=0) / self._conductances
-        self.fits = _core.Reconstruction(cells.core, degree, 1 / (1 + peclet**4))
-        rows = self.fits.balance(
-            self._fields, fluxes, partners, conditions.is_normal, conditions.transfer
-        )
+        peclet = (-drifts).clip(min=0) / conductances
+        kinds = partners, conditions.is_given, conditions.is_normal, conditions.transfer
+        self._posed = cells.core, degree, self._fields, conductances
+        self._relations = _core.patch_relations(*self._posed, *kinds)
+        self.fits = _core.Reconstruction(cells.core, degree, self._relations, 1 / (1 + peclet**4))
+        rows = self.fits.balance(self._fields, fluxes, self._relations, partners)
         self._pinned_rows = to_scipy(rows)[pinned] if len(pinned) else None
 
-        self.twins = np.arange(count + len(partners), dtype=np.int32)
-        self.twins[count:] = np.minimum(
-            self.twins[count:], np.where(partners < 0, len(self.twins), count + partners)
-        )
-        is_unknown = self.twins == np.arange(len(self.twins))
-        is_unknown[count:] &= ~conditions.is_given
+        is_unknown = np.append(np.ones(count, dtype=bool), partners >= 0)
         is_unknown[pinned] = False
         unknowns = np.flatnonzero(is_unknown)
         points = np.vstack([cells.centres, cells.patch_points])
-        system = System.split(arrays_of(rows), unknowns, unknowns, points, self.twins)
+        system = System.split(arrays_of(rows), unknowns, unknowns, points)
         del rows
 
+        # The part of a wall's conductance that is left in series with its coefficient of transfer.
+        losses = self._relations[:, 0] * (partners < 0) * (conductances + drifts.clip(min=0))
         reaction = self._fields[2][:, :, 0].sum(axis=1) * cells.volumes
-        transfer = np.bincount(cells.wall_patches, conditions.transfer, len(partners))
-        is_held = reaction != 0
-        is_held[cells.patch_cells[conditions.is_given | (transfer != 0)]] = is_held[pinned] = True
-        masses = np.append(cells.volumes, np.zeros(len(partners)))[unknowns]
-        numbers = np.where(is_unknown, np.cumsum(is_unknown, dtype=np.int32) - 1, -1)[self.twins]
-        two_point = two_point_matrix(cells, fluxes, np.append(reaction, -transfer), numbers)
-        floats = is_floating(cells, partners, is_held)
-        self.scheme = TwoPointScheme(system, two_point, cells, masses if floats else None)
+        diagonal = reaction - np.bincount(cells.patch_cells, losses, count)
+        two_point = two_point_matrix(cells, fluxes, partners, diagonal)
+        floats = is_floating(cells, two_point, (diagonal != 0) | ~is_unknown[:count])
+        if len(pinned):
+            two_point = two_point[is_unknown[:count]][:, is_unknown[:count]]
+        numbers = np.where(is_unknown, np.cumsum(is_unknown) - 1, -1)
+        beyond = numbers[cells.patch_cells[partners[partners >= 0]]]
+        volumes = cells.volumes if floats else None
+        self.scheme = TwoPointScheme(system, two_point, beyond, volumes)
 
-    def right_side(
-        self, sources: Floats, on_patches: Floats, pins: Floats
-    ) -> tuple[Floats, Floats]:
-        """Return the system's right side, and a vector with the given values in their places."""
-        samples = np.append(np.zeros(len(self.cells)), on_patches * self.conditions.is_given)
+    def right_side(self, sources: Floats, on_patches: Floats, pins: Floats) -> tuple[Floats, Floats]:
+        """Return the system's right side, and the samples as far as they are given."""
+        samples, system = np.append(np.zeros(len(self.cells)), on_patches), self.scheme.system
         samples[self._pinned] = pins
-        system = self.scheme.system
-        return system.right_side(np.append(sources, on_patches)[system.unknowns], samples), samples
+        rows = np.append(sources, np.zeros(len(on_patches)))[system.unknowns]
+        return system.right_side(rows, samples), samples
 
     def completed(self, unknowns: Floats, given: Floats | None = None) -> Floats:
-        """Return all the samples. The given values are zero by default."""
-        samples = np.zeros(len(self.twins)) if given is None else given.copy()
+        """Return all the samples. Those that are given are zero by default."""
+        count = len(self.cells) + len(self.cells.patch_cells)
+        samples = np.zeros(count) if given is None else given.copy()
         samples[self.scheme.system.unknowns] = unknowns
-        return samples[self.twins]
+        return samples
 
-    def patch_fluxes(self, samples: Floats, polynomials: Floats, on_patches: Floats) -> Floats:
-        """Return the integrals of ``(a grad u) . n``: a reaction, or what a condition prescribes."""
-        conditions = self.conditions
-        reactions, transferred = _core.patch_integrals(
-            self.cells.core,
-            self.degree,
-            self._fields,
-            self._conductances,
-            conditions.transfer,
-            polynomials,
-            samples[len(self.cells) :],
-        ).T
-        is_tensor = self._fields[0].shape[1] > 1  # and then du/dn does not tell the flux
-        is_prescribed = conditions.is_free & ~(conditions.is_normal & is_tensor)
-        return np.where(is_prescribed, on_patches - transferred, reactions)
+    def patch_fluxes(self, samples: Floats, polynomials: Floats) -> Floats:
+        """Return the integrals of ``(a grad u) . n``."""
+        conditions, on_patches = self.conditions, samples[len(self.cells) :]
+        fluxes = _core.patch_fluxes(*self._posed, self._relations, polynomials, on_patches)
+        # Where the flux itself is prescribed, rounding should not show.
+        is_oblique = conditions.is_normal & (self._fields[0].shape[1] > 1)
+        is_prescribed = conditions.is_free & (self._relations[:, 0] == 0) & ~is_oblique
+        return np.where(is_prescribed, on_patches, fluxes)
 
     def pin_fluxes(self, samples: Floats, sources: Floats) -> Floats:
         """Return what flows in at the pinned cells, which their balances lack."""

@@ -140,7 +140,7 @@ class Conservative:
             field = self._polynomials(samples)
             u, incompatibility = self._at_nodes(field), 0.0
             u[boundary.rows[fixed]] = values[fixed]
-            by_patch = balances.patch_fluxes(samples, field.coefficients, on_patches)
+            by_patch = balances.patch_fluxes(samples, field.coefficients)
             fluxes = np.bincount(
                 np.append(cells.patch_groups, boundary.owners[self._pins]) + 1,
                 np.append(by_patch, balances.pin_fluxes(samples, sources)),
@@ -178,10 +178,8 @@ class Conservative:
         cells, sampled = self._data.cells, self._data.sampled(guess, "guess")
         if not isinstance(sampled, Scattered):
             return np.full(len(self.scheme.system.unknowns), sampled)
-        polynomials = self._data.polynomials(sampled)[0][:, 0]
-        field = PiecewisePolynomial.on(cells, self.degree * (polynomials.shape[1] > 1), polynomials)
-        on_patches = field.within(cells.patch_cells, cells.patch_points)[:, 0]
-        return np.append(polynomials[:, 0], on_patches)[self.scheme.system.unknowns]
+        values = self._data.at_centres(sampled)
+        return np.append(values, values[cells.patch_cells])[self.scheme.system.unknowns]
 
     def errors(self, solved: Any) -> list[Floats]:
         """Return each solution less that of two degrees more, on the same cells."""

@@ -25,28 +25,25 @@ _MOST_FACTORED = {2: 150_000, 3: 20_000}  # unknowns, whose LU factors take abou
 class TwoPointScheme(Scheme):
     """GCR on the full rows, with one V-cycle on the two-point matrix for each step.
 
-    In that matrix a patch is joined only to its cells, so the patches are eliminated exactly, and
-    the levels are built on the cells alone.
+    The levels are built on the cells alone. In the two-point scheme the sample of an interface's
+    patch is just the value of the cell beyond it.
     """
 
     advice = "The problem may be singular or indefinite, or too anisotropic for these nodes"
 
     def __init__(
-        self, system: System, two_point: scipy.sparse.csr_array, cells: Cells, masses: Floats | None
+        self, system: System, two_point: scipy.sparse.csr_array, beyond: Rows, volumes: Floats | None
     ) -> None:
-        """``two_point`` is over the unknowns, unscaled. ``masses`` border a singular system."""
-        self.system, count = system, int(np.searchsorted(system.unknowns, len(cells)))
-        self._count, self._inverses = count, 1 / two_point.diagonal()[count:]
-        self._to_cells = two_point[:count, count:] @ scipy.sparse.diags_array(self._inverses)
-        self._to_patches = two_point[count:, :count]
-        condensed = two_point[:count, :count] - self._to_cells @ self._to_patches
-        rows = np.arange(count)
-        inner = System.split(arrays_of(condensed), rows, rows, system.points[:count])
-        column = None if masses is None else masses[:count] * inner.scales
+        """``beyond`` has that cell's unknown, or -1. ``volumes`` border a singular system."""
+        self.system, self._count, self._beyond = system, two_point.shape[0], beyond
+        rows = np.arange(self._count)
+        inner = System.split(arrays_of(two_point), rows, rows, system.points[: self._count])
+        column = None if volumes is None else volumes * inner.scales
         self._levels = DefaultScheme(replace(inner, symmetric=True), None, column)
         self.hierarchy, self.steps = self._levels.hierarchy, self._levels.steps
-        if masses is not None and column is not None:
-            self.column = masses * system.scales / np.abs(column).max()
+        if volumes is not None and column is not None:
+            bordered = np.append(volumes, np.zeros(len(beyond))) * system.scales
+            self.column = bordered / np.abs(column).max()
 
     def multiply(self, u: Floats) -> Floats:
         image = self.system.matrix.multiply(u)
@@ -54,9 +51,8 @@ class TwoPointScheme(Scheme):
 
     def cycle(self, residual: Floats) -> Floats:
         in_cells, on_patches = np.split(residual / self.system.scales, [self._count])
-        condensed = (in_cells - self._to_cells @ on_patches) * self._levels.system.scales
-        values = self._levels.cycle(condensed)
-        return np.append(values, (on_patches - self._to_patches @ values) * self._inverses)
+        values = self._levels.cycle(in_cells * self._levels.system.scales)
+        return np.append(values, on_patches + np.append(values, 0)[self._beyond])
 
     def run(self, iteration: Iteration) -> str | None:
         iteration.accelerate(self.cycle, _PATIENCE)
@@ -85,43 +81,26 @@ class TwoPointScheme(Scheme):
 
 
 def two_point_matrix(
-    cells: Cells, fluxes: tuple[Floats, ...], diagonal: Floats, numbers: Indices
+    cells: Cells, fluxes: tuple[Floats, ...], partners: Indices, diagonal: Floats
 ) -> scipy.sparse.csr_array:
-    """Return the balances with constant polynomials, over the unknowns.
+    """Return the balances with constant polynomials.
 
-    ``fluxes`` are those of `_core.two_point_fluxes`. ``diagonal`` has the rest of each sample's own
-    entry, and ``numbers`` its unknown, or -1 if its value is given.
+    ``fluxes`` are those of `_core.two_point_fluxes`, and ``diagonal`` has the sums of the rows.
     """
     faces, patches, face_drifts, patch_drifts = fluxes
-    first, second = numbers[cells.face_cells].T
-    inner, outer = numbers[cells.patch_cells], numbers[len(cells) :]
-    rows = np.concatenate([first, second, inner, outer])
-    columns = np.concatenate([second, first, outer, inner])
-    values = np.concatenate(
-        [
-            faces + face_drifts.clip(min=0),
-            faces - face_drifts.clip(max=0),
-            patches + patch_drifts.clip(min=0),
-            patches,
-        ]
-    )
-    count, is_kept = numbers.max() + 1, (rows >= 0) & (columns >= 0)
-    sums = np.bincount(numbers + 1, diagonal, count + 1) - np.bincount(rows + 1, values, count + 1)
-    entries = values[is_kept], (rows[is_kept], columns[is_kept])
-    return scipy.sparse.csr_array(entries, (count, count)) + scipy.sparse.diags_array(sums[1:])
+    (first, second), own = cells.face_cells.T, np.flatnonzero(partners >= 0)
+    in_series = 1 / (1 / patches[own] + 1 / patches[partners[own]])
+    rows = np.concatenate([first, second, cells.patch_cells[own]])
+    columns = np.concatenate([second, first, cells.patch_cells[partners[own]]])
+    inflows = np.concatenate([face_drifts, -face_drifts, patch_drifts[own]]).clip(min=0)
+    values = np.concatenate([faces, faces, in_series]) + inflows
+    links = scipy.sparse.csr_array((values, (rows, columns)), (len(cells), len(cells)))
+    return links + scipy.sparse.diags_array(diagonal - np.bincount(rows, values, len(cells)))
 
 
-def is_floating(cells: Cells, partners: Indices, is_held: Mask) -> bool:
-    """Return whether nothing fixes the level of the solution. ``is_held`` is by cell.
-
-    One body may float, but not one of several.
-    """
-    paired = np.flatnonzero(partners >= 0)
-    links = np.hstack([cells.face_cells.T, cells.patch_cells[np.array([paired, partners[paired]])]])
-    graph = scipy.sparse.csr_matrix(
-        (np.ones(links.shape[1], dtype=bool), tuple(links)), (len(cells),) * 2
-    )
-    count, bodies = connected_components(graph, directed=False)
+def is_floating(cells: Cells, two_point: scipy.sparse.csr_array, is_held: Mask) -> bool:
+    """Return whether nothing fixes the level of the solution. One body may float, if it is alone."""
+    count, bodies = connected_components(two_point, connection="strong")
     loose: Rows = np.flatnonzero(np.bincount(bodies, is_held) == 0)
     if len(loose) and count > 1:
         place = place_of(cells.centres[np.argmax(bodies == loose[-1])])
