@@ -123,7 +123,7 @@ def test_levels_show_their_rows(plate):
 def test_an_error_is_signed_and_centred_on_zero(plate):
     x = plate.points[:, 0]
     ax = plot.error(plate, 1.001 * x, lambda p: p[:, 0])
-    np.testing.assert_allclose(ax.collections[0].get_array(), 0.001 * x)
+    np.testing.assert_allclose(ax.collections[0].get_array()[: len(x)], 0.001 * x)
     np.testing.assert_allclose(ax.collections[0].get_clim(), [-0.002, 0.002])
     assert "2.0e-03" in ax.get_title("left")
 

@@ -6,16 +6,17 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Rows, dots, lengths
-from .boundary_mesh import BoundaryMesh
+from .boundary_mesh import NONE, BoundaryMesh
 from .bounds import Bounds
 
 _INVERSE_STEPS = 3  # each gains a factor of about the angle that a facet spans
+_ACROSS = -0.1  # a mean of the normals at a corner has a larger cosine with each of them
 
 
 class Feet(NamedTuple):
     """Points on the flat facets that are near some of a batch of points."""
 
-    rows: Rows  #: in the batch, ascending
+    rows: Rows  #: in the batch
     facets: Rows
     points: Floats
 
@@ -67,15 +68,23 @@ class MeshSearch:
             rows = rows[self.mesh.sags[feet.facets] > 0]
         return result
 
-    def touching(self, points: Floats) -> Feet:
-        """Return all the facets that points on the true faces lie on."""
+    def touching(self, points: Floats, normals: Floats | None = None) -> Feet:
+        """Return all the facets that points on the true faces lie on.
+
+        The points' outward ``normals`` tell on which side of a slit they are.
+        """
         flat = self.unshifted(points)
         feet = self.nearest(flat, 2 * self.mesh.sags.max(initial=0.0) + self.tolerance)
         # The quadratic map misses the true face by a small part of its shift.
         slack = self.tolerance + 0.05 * self.mesh.sags[feet.facets]
         is_on = lengths(feet.points - flat[feet.rows]) <= slack
         found = self.within(feet.points[is_on], slack[is_on])
-        return found._replace(rows=feet.rows[is_on][found.rows])
+        found = found._replace(rows=feet.rows[is_on][found.rows])
+        if normals is None:
+            return found
+        is_across = dots(normals[found.rows], self.mesh.flat_normals[found.facets]) < _ACROSS
+        is_across &= self.mesh.regions[found.facets, 1] == NONE
+        return Feet(*(part[~is_across] for part in found))
 
 
 def barycentric(mesh: BoundaryMesh, facets: Rows, points: Floats) -> Floats:

@@ -30,6 +30,8 @@ def sheets_of(search: MeshSearch, contacts: Feet, signs: Floats, count: int) -> 
 
 def region_rows(search: MeshSearch, points: Floats, contacts: Feet) -> list[Rows]:
     """Return the rows of each region: the points within it, and those on its facets."""
+    if search.mesh.regions.max() == 0:
+        return [np.arange(len(points))]
     sides, inner = search.mesh.regions[contacts.facets], np.full(len(points), NONE)
     rest = np.setdiff1d(np.arange(len(points)), contacts.rows)
     inner[rest] = search.regions_at(search.unshifted(points[rest]))

@@ -4,6 +4,7 @@ Simple shapes get the nodes that collocation needs too, wherever the spacing all
 and all other shapes, get theirs from the boundary mesh alone.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +15,7 @@ from .contacts import region_rows
 from .mesh_placement import MeshPlacer
 from .nodes import Nodes
 from .placer import TooCoarse
-from .request import Request, empty_shape
+from .request import Request, empty_message
 from .resolving import resolving_nodes
 
 _FINEST = 0.25  # in spacings: a face with a smaller radius is not worth resolving
@@ -22,10 +23,27 @@ _MISFIT = 0.05  # of the longest shift, which is more than the mesh misses the t
 
 
 def exact_nodes(request: Request) -> Nodes:
+    skin, nodes = Skin(request.shape, request.materials), None
+    if not any(isinstance(face, Shell) for face in skin.faces):
+        with suppress(TooCoarse):
+            nodes = resolving_nodes(request, _FINEST)
+    if nodes is not None and len(skin.faces) == len(set(skin.names)) == 1 and not skin.regions:
+        # They can have missed nothing, and on a smooth shape the mesh may never be asked for.
+        return nodes._with_mesh(lambda: _mesh_of(request)[0])
+    mesh, groups, regions = _mesh_of(request)
+    if nodes is None or not _are_complete(nodes, mesh, groups, regions):
+        nodes = _from_mesh(request, skin, mesh, groups, regions)
+    own = {name: number for number, name in enumerate(nodes.groups)}
+    places = np.array([*(own.get(name, NONE) for name in groups), NONE])
+    return nodes._with_mesh(replace(mesh, groups=places[mesh.groups]))
+
+
+def _mesh_of(request: Request) -> tuple[BoundaryMesh, list[str], list[str]]:
+    """Return the mesh, the names of its groups, and those of the regions that it has."""
     mesh, groups = mesh_boundary(request.shape, request.materials, request.spacing)
     if not len(mesh.facets):
-        raise empty_shape(request.shape)
-    found = np.unique(mesh.regions).tolist()
+        raise ValueError(empty_message(request.shape))
+    found = np.flatnonzero(np.bincount(mesh.regions[mesh.regions != NONE])).tolist()
     if (name := request.missing_region(found)) is not None:
         raise ValueError(
             f"the region {name!r} has no nodes; see that it is in the shape, and is not covered by "
@@ -34,38 +52,20 @@ def exact_nodes(request: Request) -> Nodes:
     numbers = {name: number for name, number in request.numbers.items() if number in found}
     places = np.full(len(request.numbers) + 1, NONE)
     places[list(numbers.values())] = np.arange(len(numbers))
-    mesh = replace(mesh, regions=places[mesh.regions])
-    regions, skin = (
-        list(numbers) if request.materials else [],
-        Skin(request.shape, request.materials),
-    )
-    nodes = None
-    if not any(isinstance(face, Shell) for face in skin.faces):
-        nodes = _resolving(request, mesh, groups, regions)
-    if nodes is None:
-        nodes = _from_mesh(request, skin, mesh, groups, regions)
-    own = {name: number for number, name in enumerate(nodes.groups)}
-    places = np.array([*(own.get(name, NONE) for name in groups), NONE])
-    return nodes._with_mesh(replace(mesh, groups=places[mesh.groups]))
+    regions = list(numbers) if request.materials else []
+    return replace(mesh, regions=places[mesh.regions]), groups, regions
 
 
-def _resolving(
-    request: Request, mesh: BoundaryMesh, groups: list[str], regions: list[str]
-) -> Nodes | None:
-    """Return nodes that resolve the shape, or None if those miss a group or a region."""
-    try:
-        nodes = resolving_nodes(request, _FINEST)
-    except TooCoarse:
-        return None
+def _are_complete(nodes: Nodes, mesh: BoundaryMesh, groups: list[str], regions: list[str]) -> bool:
+    """Return whether the nodes have all of the mesh's groups, and are in all their regions."""
     wanted = {groups[number] for number in np.unique(mesh.groups[mesh.groups != NONE])}
     if not wanted <= nodes.groups.keys() or list(nodes.regions) != regions:
-        return None
-    if len(regions) > 1:
-        search = MeshSearch(mesh)
-        true = region_rows(search, nodes.points, search.touching(nodes.points))
-        if not all(np.isin(*pair).all() for pair in zip(true, nodes.regions.values(), strict=True)):
-            return None
-    return nodes
+        return False
+    if len(regions) < 2:
+        return True
+    search = MeshSearch(mesh)
+    true = region_rows(search, nodes.points, search.touching(nodes.points, nodes.normals))
+    return all(np.isin(*pair).all() for pair in zip(true, nodes.regions.values(), strict=True))
 
 
 def _from_mesh(
@@ -76,7 +76,7 @@ def _from_mesh(
     boundary = work.on_boundary()
     is_curved = np.bincount(boundary.contacts.rows, mesh.sags[boundary.contacts.facets]) > 0
     points = _on_true_faces(skin, mesh, boundary.points, np.flatnonzero(is_curved))
-    points = work.fill(points, boundary.contacts, request.starts.points)
+    points = work.fill(points, boundary.contacts, request.starts)
     numbers, starts = np.unique(
         outer := boundary.groups[boundary.groups != NONE], return_index=True
     )

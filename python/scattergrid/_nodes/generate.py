@@ -11,7 +11,7 @@ from .exact import exact_nodes
 from .nodes import Nodes
 from .placer import Placer
 from .regions import BULK
-from .request import Request, empty_shape
+from .request import Request, empty_message
 from .resolving import resolving_nodes, surface_nodes
 from .spacing import Spacing, SpacingLike
 
@@ -136,7 +136,7 @@ def require_shape(shape: Shape) -> Shape:
             f"shape must be a shape such as sg.Ball([0, 0], 1.0), not {type(shape).__name__}"
         )
     if np.any(shape._bounds.low >= shape._bounds.high):
-        raise empty_shape(shape)
+        raise ValueError(empty_message(shape))
     return shape
 
 

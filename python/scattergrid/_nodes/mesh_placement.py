@@ -20,6 +20,7 @@ from .spacing import Spacing
 # In spacings: of two nodes that are closer, the later gives way.
 _CLOSEST_ON_CREASES = 0.7  # any less, and lettering would get more nodes than a plain face
 _CLOSEST = 0.55  # a thicker wall has nodes on both sides
+_BETWEEN_STARTS = 1.5  # the front reaches nearly all of the inside from the boundary
 
 _SAMPLES = 4096  # from which the front sets out where no crease leads it
 _INSET = 0.05  # of a facet's shift, which is more than the quadratic map misses the true face by
@@ -47,13 +48,17 @@ class MeshPlacer:
         sites = self._thinned(Sites(points, self._spacing_on(facets, points)), _CLOSEST_ON_CREASES)
         if mesh.dim == 3:
             sites = self._thinned(self._with_faces(sites), _CLOSEST)
-        points = np.vstack([sites.points, self._for_the_rest(sites.points)])
+        contacts = self._contacts(sites.points)
+        extra = self._for_the_rest(sites.points, contacts)
+        points, more = np.vstack([sites.points, extra]), self._contacts(extra)
         if len(points) > self._placer.max_nodes:
             raise TooManyNodes
+        more = more._replace(rows=more.rows + len(sites.points))
+        contacts = Feet(*map(np.concatenate, zip(contacts, more, strict=True)))
 
-        groups = self._groups_at(self._contacts(points))
+        groups = self._groups_at(contacts)
         order = np.lexsort([groups, groups == NONE])
-        contacts = self._contacts(points := points[order])
+        points, contacts = points[order], contacts._replace(rows=np.argsort(order)[contacts.rows])
         weights = self._search.weights(contacts)
         first = np.unique(contacts.rows, return_index=True)[1]
         points = points + mesh.shifts_at(contacts.facets[first], weights[first])
@@ -61,14 +66,17 @@ class MeshPlacer:
         normals = mean_normals(sheets_of(self._search, contacts, is_outer, len(points)))
         return MeshNodes(points, normals, groups[order], contacts)
 
-    def fill(self, boundary: Floats, contacts: Feet, starts: Floats) -> Floats:
+    def fill(self, boundary: Floats, contacts: Feet, survey: Sites) -> Floats:
         """Return the nodes on the boundary, followed by those inside."""
         first = np.unique(contacts.rows, return_index=True)[1]
         fixed = Sites(boundary, self._spacing_on(contacts.facets[first], contacts.points[first]))
-        return self._placer.fill(self._probe_inside, fixed, self._probe_inside(starts)).points
+        starts = self._probe_inside(self._thinned(survey, _BETWEEN_STARTS).points)
+        return self._placer.fill(self._probe_inside, fixed, starts).points
 
     def _probe_inside(self, points: Floats) -> Sites:
-        flat, values = self._search.unshifted(points), np.zeros(len(points))
+        # The clearance alone keeps a node within curved faces that are so near their facets.
+        is_fine = self._mesh.sags.max() < CLEARANCE * (self._spacing.constant or 0) / 4
+        flat, values = points if is_fine else self._search.unshifted(points), np.zeros(len(points))
         rows = np.flatnonzero(self._search.regions_at(flat) != NONE)
         values[rows] = self._spacing(points[rows])
         values[rows[self._search.nearest(flat[rows], CLEARANCE * values[rows]).rows]] = 0.0
@@ -85,7 +93,7 @@ class MeshPlacer:
     def _spacing_on(self, facets: Rows, points: Floats) -> Floats:
         """Return the spacing at points on the flat facets, asking only within the true shape."""
         mesh = self._mesh
-        if mesh.shifts is not None and not self._spacing.is_constant:
+        if mesh.shifts is not None and self._spacing.constant is None:
             inset = _INSET * mesh.sags[facets, None] * mesh.flat_normals[facets]
             points = points + mesh.shifts_at(facets, barycentric(mesh, facets, points)) - inset
         return self._spacing(points)
@@ -129,9 +137,9 @@ class MeshPlacer:
             np.append(creases.spacing, spacing[len(rows) :]),
         )
 
-    def _for_the_rest(self, points: Floats) -> Floats:
+    def _for_the_rest(self, points: Floats, contacts: Feet) -> Floats:
         """Return one point on each group and each region that has none of these."""
-        mesh, contacts = self._mesh, self._contacts(points)
+        mesh = self._mesh
         bare = np.flatnonzero(~np.isin(mesh.groups, np.append(self._groups_at(contacts), NONE)))
         chosen = self._most_remote(bare, mesh.groups[bare], points)
         for sides in mesh.regions.T:

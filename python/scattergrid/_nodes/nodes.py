@@ -83,7 +83,7 @@ class Nodes:
         self._given_facets: Callable[[], NodeFacets] = NodeFacets
         self._facets_on_mesh: Callable[[], NodeFacets] = NodeFacets  # if none are given
         self._facet_groups: Rows | None = None  # of `_facets`, if a mesh file's elements tell them
-        self._exact_mesh: BoundaryMesh | None = None
+        self._find_mesh: Callable[[], BoundaryMesh] | None = None  # the exact one
         self._known_mesh: BoundaryMesh | None = None
         self._known_walls: Walls | None = None
         self._optional: dict[str, Rows] = {}  # groups that take effect once they are named
@@ -141,7 +141,11 @@ class Nodes:
     @property
     def _has_exact_boundary(self) -> bool:
         """Whether `_boundary_mesh` is the shape's own, and so owes nothing to the nodes."""
-        return self._exact_mesh is not None
+        return self._find_mesh is not None
+
+    @property
+    def _exact_mesh(self) -> BoundaryMesh | None:
+        return None if self._find_mesh is None else self._find_mesh()
 
     def _boundary_mesh(self) -> BoundaryMesh | None:
         """Return the boundary and the interfaces, numbered as `groups` and `regions` are listed.
@@ -253,10 +257,11 @@ class Nodes:
         self._given_facets = partial(NodeFacets, facets, seams, by_region)
         return self
 
-    def _with_mesh(self, mesh: BoundaryMesh) -> "Nodes":
-        """Tell new nodes their exact boundary, and return them."""
-        self._exact_mesh, points = mesh, self._points
-        self._facets_on_mesh = cache(lambda: NodeFacets(*facets_between(mesh, points)))
+    def _with_mesh(self, mesh: BoundaryMesh | Callable[[], BoundaryMesh]) -> "Nodes":
+        """Tell new nodes their exact boundary, or how to find it when it is wanted."""
+        find, points = cache(mesh) if callable(mesh) else lambda: mesh, self._points
+        self._find_mesh = find
+        self._facets_on_mesh = cache(lambda: NodeFacets(*facets_between(find(), points)))
         return self
 
     def _with_regions(self, regions: dict[str, Rows]) -> "Nodes":
@@ -274,10 +279,10 @@ class Nodes:
         ``functions`` are those that have selected the nodes of some of the groups.
         """
         nodes = Nodes(self._points, groups, self._normals, regions=self._regions)
-        nodes._given_facets, nodes._facets_on_mesh = self._given_facets, self._facets_on_mesh
         change = partial(Regrouping, self._groups, nodes._groups, len(self))
-        if self._exact_mesh is not None:
-            nodes._exact_mesh = change().of_mesh(self._exact_mesh, self._points, functions or {})
+        if (mesh := self._exact_mesh) is not None:
+            nodes._with_mesh(change().of_mesh(mesh, self._points, self._normals, functions or {}))
+        nodes._given_facets, nodes._facets_on_mesh = self._given_facets, self._facets_on_mesh
         if self._facet_groups is not None and self._facets is not None:
             nodes._facet_groups = change().of_facets(self._facets, self._facet_groups)
         return nodes._with_optional(self._optional)

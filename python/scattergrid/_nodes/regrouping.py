@@ -54,10 +54,15 @@ class Regrouping:
         return labels
 
     def of_mesh(
-        self, mesh: BoundaryMesh, points: Floats, functions: Mapping[str, Callable[[Floats], Mask]]
+        self,
+        mesh: BoundaryMesh,
+        points: Floats,
+        normals: Floats | None,
+        functions: Mapping[str, Callable[[Floats], Mask]],
     ) -> BoundaryMesh:
         """Return an exact mesh with the new groups. Where those overlap, the first counts."""
-        divider = _Divider(mesh, points, np.unique(np.concatenate(list(self._old.values()))))
+        boundary = np.unique(np.concatenate(list(self._old.values())))
+        divider = _Divider(mesh, points, normals, boundary)
         result = replace(mesh, groups=self._successors[mesh.groups])
         for number, (name, rows) in reversed(list(enumerate(self._new.items()))):
             chosen, gains = np.zeros(0, dtype=bool), self._gains(number, rows)
@@ -78,7 +83,10 @@ class Regrouping:
 class _Divider:
     """Selects parts of a mesh, and of what it is divided into, whose faces keep their numbers."""
 
-    def __init__(self, mesh: BoundaryMesh, points: Floats, boundary: Rows) -> None:
+    def __init__(
+        self, mesh: BoundaryMesh, points: Floats, normals: Floats | None, boundary: Rows
+    ) -> None:
+        self._normals = None if normals is None else normals[boundary]
         self._mesh, self._points, self._boundary = mesh, points, boundary
         self.is_used = False
 
@@ -96,7 +104,7 @@ class _Divider:
     def _contacts(self) -> tuple[Rows, Rows, Floats, Mask]:
         """Each pair of a node and a face, its place on the flat facets, and whether it is alone."""
         outer = self._mesh.take(np.flatnonzero(self._mesh.groups != NONE))
-        feet = MeshSearch(outer).touching(self._points[self._boundary])
+        feet = MeshSearch(outer).touching(self._points[self._boundary], self._normals)
         faces = outer.faces[feet.facets]
         first = np.unique(feet.rows * (faces.max(initial=0) + 1) + faces, return_index=True)[1]
         rows = feet.rows[first]

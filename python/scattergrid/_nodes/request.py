@@ -51,8 +51,8 @@ class Request:
         )
 
 
-def empty_shape(shape: Shape) -> ValueError:
-    return ValueError(
+def empty_message(shape: Shape) -> str:
+    return (
         f"shape is empty: no boundary was found for {shape!r}; check that the parts of an "
         "intersection overlap, and that a difference leaves something"
     )

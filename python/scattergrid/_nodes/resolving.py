@@ -10,7 +10,7 @@ from .._geometry import Shape, Skin
 from .boundary_placement import BoundaryNodes, place_boundary
 from .nodes import Nodes
 from .placer import CLEARANCE, Placer, Sites, TooCoarse
-from .request import Request, empty_shape
+from .request import Request, empty_message
 from .spacing import Spacing
 from .surface import SurfaceNodes
 
@@ -21,7 +21,7 @@ def resolving_nodes(request: Request, finest: float = 0.0) -> Nodes:
     skin = Skin(shape, request.materials)
     boundary = place_boundary(skin, spacing, placer, finest)
     if boundary is None:
-        raise empty_shape(shape)
+        raise TooCoarse(empty_message(shape))  # or else so thin that no sample has found it
     if len(boundary.points) > placer.max_nodes:
         raise TooManyNodes
     probe, starts = request.probe, request.starts
@@ -46,7 +46,7 @@ def resolving_nodes(request: Request, finest: float = 0.0) -> Nodes:
 def surface_nodes(shape: Shape, spacing: Spacing, placer: Placer) -> SurfaceNodes:
     skin = place_boundary(Skin(shape, []), spacing, placer)
     if skin is None:
-        raise empty_shape(shape)
+        raise ValueError(empty_message(shape))
     if len(skin.points) < 10 or not np.size(triangles := skin.facets().outer):
         raise TooCoarse(f"spacing is too coarse to cover {shape!r}; use a smaller spacing")
     return SurfaceNodes._meshed(skin.points, None, skin.normals, triangles)

@@ -13,6 +13,7 @@ SpacingLike: TypeAlias = float | Callable[[Floats], ArrayLike]
 
 # Relative to the largest coordinate. Rounding then moves a node by under 1% of the spacing.
 _FINEST = 128 * float(np.finfo(np.float64).eps)
+_COARSEST = 1e6  # any coarser gives the same nodes, and its square might overflow
 
 
 class Spacing:
@@ -30,7 +31,8 @@ class Spacing:
                     f"values, not {type(spacing).__name__}"
                 ) from None
         self._given = spacing
-        self.is_constant = not callable(spacing)
+        #: The value, unless it is a function.
+        self.constant = None if callable(spacing) else min(spacing, _COARSEST * magnitude)
         self._magnitude = magnitude
 
     def __call__(self, points: Floats) -> Floats:
@@ -47,7 +49,7 @@ class Spacing:
             )
         values = values.ravel()
         self._require_usable(values, points)
-        return np.broadcast_to(values, len(points))
+        return np.broadcast_to(np.minimum(values, _COARSEST * self._magnitude), len(points))
 
     def details(self) -> Floats | None:
         """Return points in fine spots that are too small for a survey to find, if any are known."""
