@@ -77,7 +77,7 @@ def test_matlab_counts_rows_from_one(tmp_path):
     ("arrays", "message"),
     [
         ({"points": np.array([{}], dtype=object)}, "pickled"),
-        ({"points": POINTS, "format_version": 3}, "upgrade"),
+        ({"points": POINTS, "format_version": 4}, "upgrade"),
         ({"a": POINTS, "b": POINTS}, "save it as 'points'"),
         ({"points": POINTS, "boundary": [True, False]}, "boundary must have shape"),
         ({"points": POINTS, "boundary": [9]}, "rows from 0 to 5"),

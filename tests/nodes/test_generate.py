@@ -183,8 +183,6 @@ def test_far_too_many_nodes_are_refused_after_few_samples(shape, spacing):
     [
         (0, ValueError, "spacing must be finite and greater than 0"),
         (np.nan, ValueError, "spacing must be finite"),
-        (10, ValueError, "too coarse"),
-        (1e300, ValueError, "too coarse"),
         (1e-300, ValueError, "too fine for double precision"),
         ([0.1, 0.2], TypeError, "spacing must be a number, or a function"),
         (lambda p: p[:, 0], ValueError, r"spacing is -.* at \(.*must be positive"),

@@ -225,3 +225,27 @@ def test_matplotlib_is_needed_only_to_draw():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert "scattergrid[plot]" in run.stderr.splitlines()[-1]
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_a_hole_between_the_nodes_is_left_blank(dim):
+    hole = (
+        sg.Ball([0.5, 0.5], 0.11) if dim == 2 else sg.Cylinder([0.5, 0.5, -1], [0.5, 0.5, 2], 0.11)
+    )
+    nodes = sg.generate_nodes(sg.Box([0] * dim, [1] * dim) - hole, 0.5)
+    ax = plot.solution(nodes, nodes.points[:, :2] @ [1, 2])
+
+    def depth(p):
+        return np.minimum(np.hypot(*(p - 0.5).T) - 0.11, np.minimum(p, 1 - p).min(axis=1))
+
+    assert_paints(ax, depth, 0, 1, lambda p: p @ [1, 2], 0.008)
+
+
+def test_the_surface_of_a_sheet_is_whole_and_has_its_names():
+    nodes = sg.generate_nodes(sg.Box([0, 0, 0], [1, 1, 0.01], name=[*"abcd", "under", "over"]), 0.4)
+    ax = plot.nodes(nodes, section="surface")
+    assert {"under", "over"} <= {text.get_text() for text in ax.texts}
+    paths = plot.solution(nodes, nodes.points[:, 0], section="surface").collections[0].get_paths()
+    corners = np.array([path.vertices[:3] for path in paths])
+    area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
+    assert area == pytest.approx(2 * (0.9 + 0.01 * 2.3) / np.linalg.norm([1, 1.3, 0.9]))

@@ -67,8 +67,12 @@ def _divide(
         states[rows[is_whole]] = cuts.answers[is_whole, 0]
         if not is_wrong.any() or len(states) > _MOST_FACETS:
             break
+        is_curved = mesh.sags > 0
         mesh, parents = split_edges(mesh, np.unique(edges[is_wrong]))
-        states, asked = states[parents], asked[parents]
+        # A new vertex may show that the border reaches into a facet that seemed whole. But on a
+        # curved one it is off the true face, where a test of the radius would drop it.
+        is_doubtful = asked & (np.bincount(parents) > 1) & ~((states == 1) & is_curved)
+        states, asked = np.where(is_doubtful, _OPEN, states)[parents], asked[parents]
 
     # Vertices count 1 if selected, -1 if not, and 0 on the border.
     signs = np.zeros(len(mesh.vertices))

@@ -9,7 +9,7 @@ from .. import _core
 from .._base import Floats
 from .._geometry import NONE, OPPOSED, BoundaryMesh, Bounds, MeshSearch
 from .._multigrid import Result
-from .._nodes import Nodes
+from .._nodes import Nodes, distances_to
 from .cells import Patch, Plane, spacing_of, thinned
 from .outline import Outline
 
@@ -69,16 +69,13 @@ def covering_patch(
     outward = np.repeat(outline.normals * (outline.groups != NONE)[:, None], 2, axis=0)
     # Both ends of each segment, each a little way in, so that no triangle reaches across a slit.
     rim = (outline.ends + 1e-3 * (outline.ends[:, ::-1] - outline.ends)).reshape(-1, mesh.dim)
-    if plane is None:
-        rows = thinned(nodes, sampler.values)
-        inner, values = nodes.points[rows], sampler.values[rows]
-        if nodes.normals is not None:
-            inner = inner - _INSET * bounds.extent * nodes.normals[rows]
-    else:
-        inner = _within_section(nodes, mesh, plane)
-        values = sampler.at(inner, np.zeros_like(inner)) if len(inner) else np.empty(0)
-    values = np.append(values, sampler.at(rim, outward))
-    points = np.vstack([inner, rim - _INSET * bounds.extent * outward])
+    rows = thinned(nodes, sampler.values) if plane is None else np.empty(0, dtype=np.int64)
+    own, between = nodes.points[rows], _between_nodes(nodes, mesh, plane)
+    further = np.vstack([between, rim])
+    outward = np.vstack([np.zeros_like(between), outward])
+    values = np.append(sampler.values[rows], sampler.at(further, outward))
+    normals = np.zeros_like(own) if nodes.normals is None else nodes.normals[rows]
+    points = np.vstack([own, further]) - _INSET * bounds.extent * np.vstack([normals, outward])
     points = points if plane is None else plane.flatten(points)
     # Qhull is slow on lattices and circles, where many points share a circumcircle.
     shaken = (points - points.min(axis=0)) / bounds.extent
@@ -86,12 +83,18 @@ def covering_patch(
     return Patch(points, values, Delaunay(shaken).simplices.astype(np.int64))
 
 
-def _within_section(nodes: Nodes, mesh: BoundaryMesh, plane: Plane) -> Floats:
-    lines = np.linspace(*plane.flatten(np.array(Bounds.around(mesh.vertices))), _LATTICE + 2)[1:-1]
-    lattice = np.stack(np.meshgrid(*lines.T), axis=-1).reshape(-1, 2)
-    is_near = np.abs(plane.heights(nodes.points)) < _LAYER * spacing_of(nodes.points)
-    flat = np.vstack([lattice, plane.flatten(nodes.points[is_near & ~nodes.boundary])])
-    points, search = np.insert(flat, plane.axis, plane.at, axis=1), MeshSearch(mesh)
+def _between_nodes(nodes: Nodes, mesh: BoundaryMesh, plane: Plane | None) -> Floats:
+    """Return further points to sample the domain at: a lattice, and in a section its layer."""
+    corners = np.array(Bounds.around(mesh.vertices))
+    lines = np.linspace(*(corners if plane is None else plane.flatten(corners)), _LATTICE + 2)[1:-1]
+    points, search = np.stack(np.meshgrid(*lines.T), axis=-1).reshape(-1, 2), MeshSearch(mesh)
+    if plane is None:
+        points = points[distances_to(nodes.points, points) > np.max(lines[1] - lines[0])]
+    else:
+        is_near = np.abs(plane.heights(nodes.points)) < _LAYER * spacing_of(nodes.points)
+        points = np.vstack([points, plane.flatten(nodes.points[is_near & ~nodes.boundary])])
+        points = np.insert(points, plane.axis, plane.at, axis=1)
     is_inside = search.regions_at(search.unshifted(points)) != NONE
-    is_inside[search.nearest(points, search.tolerance).rows] = True  # a section along a face
+    # A section may run along a face, but a point on a slit has no one value.
+    is_inside[search.nearest(points, search.tolerance).rows] = plane is not None
     return points[is_inside]
