@@ -223,7 +223,11 @@ def _draw_lines(ax: Any, view: View, outline: Outline, rows: Mask, colour: str) 
     if rows.any():
         points = np.pad(outline.ends[rows], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
         ax.plot(
-            *view.flatten(points.reshape(-1, view.dim)).T, color=colour, linewidth=_LINE, zorder=1
+            *view.flatten(points.reshape(-1, view.dim)).T,
+            color=colour,
+            linewidth=_LINE,
+            snap=False,
+            zorder=1,
         )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from .. import _core
-from .._base import Floats
+from .._base import Floats, lengths, units
 from .._geometry import NONE, OPPOSED, BoundaryMesh, Bounds, MeshSearch
 from .._multigrid import Result
 from .._nodes import Nodes, distances_to
@@ -17,6 +17,7 @@ _INSET = 1e-5  # of the domain's size, which tells the two sides of a slit apart
 _LATTICE = 60  # points along each side of a section, where the nodes are fewer
 _LAYER = 0.6  # in spacings: nodes so near a section show how finely to sample it
 _RIDGE = 1e-3  # keeps a fit flat across a wall whose nodes lie in one plane
+_LEEWAY = 0.2  # the sine of the angle by which a wall may bend between a point and a node
 
 
 @dataclass(frozen=True)
@@ -27,28 +28,30 @@ class Sampler:
     values: Floats
     result: Result | None = None
 
-    def at(self, points: Floats, outward: Floats) -> Floats:
-        """Return values at points in the domain; ``outward`` is zero for those off its boundary."""
+    def at(self, points: Floats, outward: Floats, depths: Floats | float = 0.0) -> Floats:
+        """Return values at points that have the boundary ``depths`` away, along ``outward``."""
         if self.result is None:
-            return self._from_nearby(points, outward)
+            return self._from_nearby(points, outward, np.reshape(depths, (-1, 1)))
         inset = _INSET * Bounds.around(self.nodes.points).extent
         values = self.result.evaluate(points - inset * outward).ravel()
         return values.clip(self.values.min(), self.values.max())
 
-    def _from_nearby(self, points: Floats, outward: Floats) -> Floats:
+    def _from_nearby(self, points: Floats, outward: Floats, depths: Floats) -> Floats:
         """Fit a linear function to the nearest nodes, leaving out those across a gap."""
         nodes = self.nodes
-        near = _core.nearest_points(nodes.points, points, min(len(nodes), 3 * points.shape[1] + 1))
+        near = _core.nearest_points(nodes.points, points, min(len(nodes), 3 * points.shape[1] + 2))
         offsets, values = nodes.points[near] - points[:, None], self.values[near]
-        offsets /= np.abs(offsets).max(axis=(1, 2), keepdims=True) + np.finfo(float).tiny
+        radii = np.abs(offsets).max(axis=(1, 2))[:, None] + np.finfo(float).tiny
+        offsets /= radii[:, :, None]
         squares = np.sum(offsets**2, axis=2)
-        weights = 1 / (squares + _RIDGE) ** 2
+        weights, leeway = 1 / (squares + _RIDGE) ** 2, _LEEWAY * np.sqrt(squares)
+        beyond = np.einsum("nkd,nd->nk", offsets, outward) - depths / radii
+        is_across = beyond > leeway + _RIDGE
         if nodes.normals is not None:
-            is_across = np.einsum("nkd,nd->nk", offsets, outward) > -_INSET
-            is_across &= (np.einsum("nkd,nd->nk", nodes.normals[near], outward) < OPPOSED) | (
-                np.einsum("nkd,nd->nk", offsets, outward) > -OPPOSED * np.sqrt(squares)
-            )
-            weights[is_across] *= _RIDGE**3
+            normals = nodes.normals[near]
+            is_across |= (np.einsum("nkd,nd->nk", normals, outward) < OPPOSED) & (beyond > -_RIDGE)
+            is_across |= np.einsum("nkd,nkd->nk", normals, offsets) < -leeway - _RIDGE
+        weights[is_across] *= _RIDGE**3
         weights /= weights.sum(axis=1, keepdims=True)
         centres, means = np.einsum("nk,nkd->nd", weights, offsets), np.sum(weights * values, axis=1)
         offsets -= centres[:, None]
@@ -71,9 +74,12 @@ def covering_patch(
     rim = (outline.ends + 1e-3 * (outline.ends[:, ::-1] - outline.ends)).reshape(-1, mesh.dim)
     rows = thinned(nodes, sampler.values) if plane is None else np.empty(0, dtype=np.int64)
     own, between = nodes.points[rows], _between_nodes(nodes, mesh, plane)
-    further = np.vstack([between, rim])
-    outward = np.vstack([np.zeros_like(between), outward])
-    values = np.append(sampler.values[rows], sampler.at(further, outward))
+    to_wall = (
+        MeshSearch(mesh.take(np.flatnonzero(mesh.groups != NONE))).nearest(between).points - between
+    )
+    further, outward = np.vstack([between, rim]), np.vstack([units(to_wall), outward])
+    depths = np.append(lengths(to_wall), np.zeros(len(rim)))
+    values = np.append(sampler.values[rows], sampler.at(further, outward, depths))
     normals = np.zeros_like(own) if nodes.normals is None else nodes.normals[rows]
     points = np.vstack([own, further]) - _INSET * bounds.extent * np.vstack([normals, outward])
     points = points if plane is None else plane.flatten(points)

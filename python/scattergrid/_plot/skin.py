@@ -1,6 +1,6 @@
 """A surface, or that of a 3D domain, seen from two opposite corners, side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ from .samples import Sampler
 
 _TOWARDS = units(np.array([[1.0, -1.3, 0.9], [-1.0, 1.3, -0.9]]))  # the eye
 _LIGHT = 0.65  # the brightness of a facet that is seen edge-on
-_MOST_NAMES = 60  # in each view; more would cover each other
+_MOST_NAMES = 60  # in each view
+_NAME_SIZE = (0.05, 0.018)  # the room that a name takes, in widths of the picture
 
 
 def project(points: Floats) -> tuple[Floats, Floats]:
@@ -42,10 +43,17 @@ def _paint(
     rows = rows[np.argsort(heights[both[rows]].mean(axis=1), kind="stable")]
     shaded = colours[rows % len(facets), :3] * (_LIGHT + (1 - _LIGHT) * np.abs(cosines[rows, None]))
     shaded, triangles = shaded.clip(0, 1), positions[both[rows]]
-    polygons = require("matplotlib.collections", "plot").PolyCollection
-    ax.add_collection(
-        polygons(triangles, facecolors=shaded, edgecolors=shaded, linewidths=0.2, rasterized=True)
-    )
+    collections = require("matplotlib.collections", "plot")
+    if is_closed and len(rows):  # this is faster, and lets nothing shine through between facets
+        corners = np.arange(3 * len(rows)).reshape(-1, 3)
+        mesh = require("matplotlib.tri", "plot").Triangulation(*triangles.reshape(-1, 2).T, corners)
+        artist = collections.TriMesh(mesh, facecolors=np.repeat(shaded, 3, axis=0))
+    else:
+        artist = collections.PolyCollection(
+            triangles, facecolors=shaded, edgecolors=shaded, linewidths=0.2
+        )
+    artist.set_rasterized(True)
+    ax.add_collection(artist, autolim=False)
     return rows, triangles
 
 
@@ -94,20 +102,23 @@ def draw_groups(ax: Any, mesh: BoundaryMesh, names: Sequence[str]) -> None:
     views, facets = np.divmod(shown, len(mesh.facets))
     boxes = Bounds(triangles.min(axis=1).T.copy(), triangles.max(axis=1).T.copy())
     areas = np.abs(np.linalg.det(triangles[:, 1:] - triangles[:, :1]))
+    taken, room = np.empty((0, 2)), np.ptp(triangles[:, :, 0]) * np.array(_NAME_SIZE)
     for view in (0, 1):
         labels = np.where(views == view, mesh.groups[facets], len(names))
         sizes = np.bincount(labels, areas, len(names) + 1)[:-1]
-        for number in np.sort(np.argsort(-sizes)[:_MOST_NAMES]):
+        for number in np.argsort(-sizes, kind="stable")[:_MOST_NAMES]:
             rows = np.flatnonzero(labels == number)
-            if (place := _in_the_open(triangles, boxes, rows)) is not None:
-                name = names[number].replace("$", r"\$")
-                ax.text(*place, name, fontsize="x-small", ha="center", va="center")
+            for place in _in_the_open(triangles, boxes, rows):
+                if not (np.abs(taken - place) < room).all(axis=1).any():
+                    name, taken = names[number].replace("$", r"\$"), np.vstack([taken, place])
+                    ax.text(*place, name, fontsize="x-small", ha="center", va="center")
+                    break
 
 
-def _in_the_open(triangles: Floats, boxes: Bounds, rows: Rows) -> Floats | None:
-    """Return the centre of one of the rows that no later triangle hides, near to their middle."""
+def _in_the_open(triangles: Floats, boxes: Bounds, rows: Rows) -> Iterator[Floats]:
+    """Yield the centres of some rows that no later triangle hides, from their middle outwards."""
     if not len(rows):
-        return None
+        return
     centres = triangles[rows].mean(axis=1)
     offsets = centres - centres.mean(axis=0)
     for place in np.argsort(dots(offsets, offsets))[:: len(rows) // 12 + 1]:
@@ -119,5 +130,4 @@ def _in_the_open(triangles: Floats, boxes: Bounds, rows: Rows) -> Floats | None:
         b = np.roll(a, -1, axis=1)
         turns = a[:, :, 0] * b[:, :, 1] - a[:, :, 1] * b[:, :, 0]
         if not ((turns > 0).all(axis=1) | (turns < 0).all(axis=1)).any():
-            return centre
-    return None
+            yield centre
