@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from scattergrid._geometry import NONE
+from scattergrid._geometry.simplices import overlapping
 
 
 def _rule(dim):
@@ -67,3 +68,19 @@ def assert_well_formed(mesh):
         _, first, places = np.unique(nodes.ravel(), return_index=True, return_inverse=True)
         shifts = mesh.shifts.reshape(-1, dim)
         assert np.array_equal(shifts, shifts[first][places])
+
+
+def count_crossings(mesh):
+    """Return how many edges of the triangles pass through another triangle, well within both."""
+    corners = mesh.vertices[mesh.facets]
+    first, second = overlapping(corners, 0.0, corners)
+    count, origins = 0, corners[second, 0]
+    sides = corners[second, 1:] - origins[:, None]
+    for k in range(3):
+        start, step = corners[first, k], corners[first, k - 1] - corners[first, k]
+        matrices = np.concatenate([sides, -step[:, None]], axis=1).transpose(0, 2, 1)
+        sizes = np.linalg.norm(matrices, axis=1).prod(axis=1)
+        rows = np.abs(np.linalg.det(matrices)) > 1e-5 * sizes
+        u, v, t = np.linalg.solve(matrices[rows], (start - origins)[rows, :, None])[:, :, 0].T
+        count += (np.min([u, v, 1 - u - v, t, 1 - t], axis=0, initial=1) > 1e-4).sum()
+    return count

@@ -17,7 +17,7 @@ DEFLECTION = 1e-3
 _ANGLE = 0.6  # OpenCASCADE keeps the turn from one triangle to the next to half of this
 # Its triangulation fails on some valid faces for some sets of nodes, so it is tried with others, and
 # by its other algorithm. The numbers are factors on the angle, whose square is on the deflection.
-_ATTEMPTS = [(1.0, "Watson"), (1.0, "Delabella"), (0.87, "Watson"), (0.71, "Delabella")]
+_ATTEMPTS = [(1.0, "Watson"), (1.0, "Delabella"), (0.71, "Watson")]
 _THIN_WALLS = (1.0, 0.4, 0.16)  # such factors, until the two sides of a wall no longer cross
 _BISECTIONS = 8  # of a curve's parameter, which need not be even
 _OFF_CENTRE = 2e-3  # of a chord
@@ -35,11 +35,32 @@ class CadFaces:
 def tessellate(whole: Any, faces: CadFaces, scale: float) -> Shell:
     """``scale`` converts from millimetres."""
     size = box_of(whole, is_tight=False).extent
+    for face in faces.listed:
+        if occ("BRepAdaptor_Surface")(face, False).GetType().name == "GeomAbs_Cone":
+            _trim_seams(face)
     for fineness in _THIN_WALLS:
         shell = _closed_shell(whole, faces, scale, size, fineness)
         if not _crosses_itself(shell):
             break
     return shell
+
+
+def _trim_seams(face: Any) -> None:
+    """Bound the two lines that a seam has among the parameters of a face.
+
+    When it divides a cone's seam, the mesher tells those lines apart by where they start. For an
+    unbounded line that is at 1e100, where rounding in its direction decides, and the face is lost.
+    """
+    tool, senses = occ("BRep_Tool"), occ("TopAbs_Orientation")
+    face = occ("TopoDS").Face(face.Oriented(senses.TopAbs_FORWARD))
+    for edge in map(occ("TopoDS").Edge, parts_of(face, "EDGE")):
+        if edge.Orientation() == senses.TopAbs_FORWARD and tool.IsClosed_s(edge, face):
+            ends = tool.Range_s(edge, face)
+            lines = [
+                occ("Geom2d_TrimmedCurve")(tool.CurveOnSurface_s(side, face, 0.0, 0.0), *ends)
+                for side in (edge, occ("TopoDS").Edge(edge.Reversed()))
+            ]
+            occ("BRep_Builder")().UpdateEdge(edge, *lines, face, tool.Tolerance_s(edge))
 
 
 def _closed_shell(whole: Any, faces: CadFaces, scale: float, size: float, fineness: float) -> Shell:

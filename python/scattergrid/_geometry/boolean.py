@@ -48,7 +48,7 @@ def boundary_pieces(model: CsgModel) -> Pieces:
     for multiple in _MULTIPLES:
         pieces, doubts = _attempt(model, shells, multiple * model.tolerance)
         attempts.append((_open_length(pieces), doubts, len(attempts), pieces))
-        if attempts[-1][:2] == (0, 0):
+        if attempts[-1][0] == 0 and (not doubts or len(attempts) > 1):
             break
         if doubts:  # as when a surface from a file passes through itself
             is_read = np.array([not own.is_analytic for own in model.primitives])[model.soup.owners]

@@ -12,7 +12,6 @@ from .simplices import barycentric, bulge, overlapping
 _ROUNDS = 24  # each halves the facets, so they span the range of the tolerance
 _PARALLEL = 0.95  # the cosine between facets whose faces may touch between their vertices
 _LEAST_SAGITTA = 1e-4  # in 3D, of the smaller primitive, since a contact may be a whole curve
-_COARSEST = 0.02  # of the whole shape, for the sagitta of a face that is much larger than it
 
 
 def refine_for_clearance(model: CsgModel) -> None:
@@ -37,7 +36,9 @@ def refine_for_clearance(model: CsgModel) -> None:
             own, others = (rows[soup.sagittas[own] > least] for rows in (own, others))
         is_due = _holds_corners(soup, own, others, model.tolerance)
         is_due |= _bulges_across(soup, own, others, model.tolerance)
-        large = np.flatnonzero(sagittas > _COARSEST * model.bounds.extent)
+        # An arc that is wider than the whole shape would later be refined all along its length.
+        widths = np.sqrt(4 * sagittas * sizes[soup.owners[curved]])
+        large = np.flatnonzero(widths > model.bounds.extent)
         near = overlapping(corners[large], 2 * sagittas[large], np.array(model.bounds)[None])[0]
         due = np.union1d(own[is_due], curved[large[near]])
         if not model.refine(due, soup.sagittas[due] / 2):

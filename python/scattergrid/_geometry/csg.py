@@ -1,15 +1,20 @@
 """What all shapes share, and their unions, differences and intersections."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from .._base import Floats, Mask
+from .._base import Floats, Mask, Rows
 from .bounds import Bounds
 from .faces import Face
+from .simplices import overlapping
 
 _PARTS_SHOWN = 6
+_MANY_PARTS = (
+    64  # from here on, a tree of their boxes is faster than a pass over the points for each
+)
 
 
 class Shape(ABC):
@@ -100,12 +105,22 @@ class Combination(Shape):
                 inside[inside] = part._contains(points.compress(inside, axis=0))
             return inside
         by_column = np.asfortranarray(points)  # the test against each box is then much faster
-        for index in np.flatnonzero(self._later_bounds.meets(Bounds.around(by_column))):
-            part = later[index]
-            rows = np.flatnonzero(part._bounds.holds(by_column))
+        for index, rows in self._within_later(by_column):
             if len(rows):
-                inside[rows[part._contains(points.take(rows, axis=0))]] = self._operator == "|"
+                is_held = later[index]._contains(points.take(rows, axis=0))
+                inside[rows[is_held]] = self._operator == "|"
         return inside
+
+    def _within_later(self, points: Floats) -> Iterator[tuple[int, Rows]]:
+        """Yield some of the later parts by number, each with the rows of the points in its box."""
+        near = np.flatnonzero(self._later_bounds.meets(Bounds.around(points)))
+        if len(near) < _MANY_PARTS:
+            for index in near.tolist():
+                yield index, np.flatnonzero(self._parts[index + 1]._bounds.holds(points))
+            return
+        rows, parts = overlapping(points[:, None], 0.0, np.stack(self._later_bounds, axis=1)[near])
+        order, ends = np.argsort(parts), np.cumsum(np.bincount(parts, minlength=len(near)))
+        yield from zip(near.tolist(), np.split(rows[order], ends[:-1]), strict=True)
 
     def _faces(self) -> list[Face]:
         return [face for part in self._parts for face in part._faces()]

@@ -74,7 +74,7 @@ class CsgModel:
         self._nothing = Cuboid(Bounds(self._reach.high, self._reach.low), [])
         self._made: dict[int, Shape] = {}
         self._rounds: list[tuple[Pattern, Floats]] = []
-        self._round_keys: list[Floats] = []
+        self._round_keys = np.empty((0, 2 * len(self.bounds.low) + 1))  # centre, axis and radius
         self.shape, *self._regions = (self._convert(part) for part in (shape, *regions))
         self.soup = self._gather()
 
@@ -204,8 +204,7 @@ class CsgModel:
 
     def _round(self, centre: Floats, axis: Floats, radius: float) -> tuple[Pattern, Floats]:
         """Return the pattern and the frame of a cylinder, or with no axis those of a ball."""
-        dim, key = len(centre), np.r_[centre, axis, radius]
-        keys = np.reshape(self._round_keys, (-1, len(key)))
+        dim, keys = len(centre), self._round_keys
         offsets, axes = keys[:, :dim] - centre, keys[:, dim:-1]
         is_alike = np.abs(keys[:, -1] - radius) < _ALIKE * radius
         is_alike &= lengths(offsets - np.outer(offsets @ axis, axis)) < _ALIKE * radius
@@ -219,7 +218,7 @@ class CsgModel:
         else:
             pattern, frame = Pattern(unit_circle(2) if dim == 2 else unit_sphere()), np.eye(dim)
         self._rounds.append((pattern, frame))
-        self._round_keys.append(key)
+        self._round_keys = np.vstack([keys, [*centre, *axis, radius]])
         return pattern, frame
 
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._base import Floats, Rows
+from .._base import Floats, Mask, Rows, dots, lengths, units
 from .boolean import Pieces
 from .boundary_mesh import NONE
 from .csg import Shape
 from .csg_model import CsgModel
-from .simplices import EDGES, NODES, bulge, edge_vectors, norms
+from .simplices import EDGES, NODES, bulge, edge_keys, edge_vectors, norms, numbered
+from .walls import area_vectors
 
 Spacing = Callable[[Floats], Floats]
 
@@ -21,6 +22,9 @@ _LONGEST_ARC = {
 _EXACT = 1e-9  # of the radius: with this sagitta, the quadratic map is right to rounding
 _TOUCHING = 1e-5  # of a primitive's size: curved faces with a smaller gap are tangent
 _TANGENT_SAGITTA = 1e-3  # of the same, for facets at which faces are tangent
+_LARGEST_GAIN = 0.04  # of a region's volume; the quadratic map gets what it adds right to 1%
+_CREASE_TURN = 0.5  # radians; faces that meet at a small angle have a crease more curved than they
+_SLIGHT = 0.1  # of its facet's sagitta: an edge that bends less is too short to matter
 _GRADED = 1.3  # the ratio of spacings over a facet, from which on the least is searched for
 _MOST_ZOOMS = 16  # halvings, which is from a facet's length to below its sagitta
 _LONG = 8  # spacings: a longer facet could hide a place of fine spacing between its nodes
@@ -28,13 +32,51 @@ _LONG_SAMPLES = 16
 _DEPTH = 0.05  # of the shift; samples are this far inside, which is more than the map is off
 
 
-def allowed_at_gaps(model: CsgModel, pieces: Pieces, gaps: Floats) -> Floats:
-    """Return the sagittas at which facets stop crossing where their true faces do not."""
+def allowed_by_shape(model: CsgModel, pieces: Pieces, shifts: Floats, gaps: Floats) -> Floats:
+    """Return for each piece the sagitta that its source should have next, at any spacing."""
     sizes = np.array([own.size for own in model.primitives])[model.soup.owners[pieces.sources]]
+    sagittas = model.soup.sagittas[pieces.sources]
+    # Facets must stop crossing where their true faces do not.
     is_apart = gaps > _TOUCHING * sizes[:, None]
     allowed = np.where(is_apart, gaps, _TANGENT_SAGITTA * sizes[:, None])
-    allowed = np.where(np.isnan(gaps), np.inf, allowed).min(axis=1)
-    return np.maximum(allowed, model.soup.sagittas[pieces.sources] / 10)
+    allowed = np.maximum(np.where(np.isnan(gaps), np.inf, allowed).min(axis=1), sagittas / 10)
+    is_coarse = _is_region_coarse(pieces, shifts)
+    if shifts.shape[2] == 3:
+        is_coarse |= _is_crease_coarse(model, pieces, shifts, gaps)
+    is_coarse &= sagittas > _TOUCHING * sizes
+    return np.where(is_coarse, np.minimum(allowed, sagittas / 2), allowed)
+
+
+def _is_region_coarse(pieces: Pieces, shifts: Floats) -> Mask:
+    """Return which pieces bound a region that owes much of its volume to the shifts."""
+    dim, areas = shifts.shape[2], area_vectors(pieces.vertices, pieces.facets)
+    corners = pieces.vertices[pieces.facets[:, 0]]
+    cones, lenses = (
+        dots(corners - corners[0], areas) / dim,
+        dots(shifts[:, dim:].mean(axis=1), areas),
+    )
+    volumes, gains = (
+        np.abs(np.bincount(pieces.regions.ravel() + 1, np.outer(own, [1, -1]).ravel()))
+        for own in (cones, lenses)
+    )
+    is_coarse = np.append(False, gains[1:] > _LARGEST_GAIN * volumes[1:])
+    return np.asarray(is_coarse[pieces.regions + 1].any(axis=1))
+
+
+def _is_crease_coarse(model: CsgModel, pieces: Pieces, shifts: Floats, gaps: Floats) -> Mask:
+    """Return which triangles have an edge between two primitives that turns too far."""
+    edges, count = numbered(edge_keys(pieces.facets))
+    owners, last = model.soup.owners[pieces.sources, None], np.zeros(count, np.int64)
+    last[edges] = owners
+    is_crease = np.bincount(edges[last[edges] != owners], minlength=count)[edges] > 0
+    is_plain = np.isnan(gaps[:, 3:]) & np.isnan(gaps[:, EDGES[3]]).all(axis=2)
+    rows, slots = np.nonzero(is_crease & is_plain)
+    ends = shifts[rows[:, None], EDGES[3][slots]]
+    flat = edge_vectors(pieces.vertices[pieces.facets[rows]])[np.arange(len(rows)), slots]
+    chords, bends = flat + ends[:, 1] - ends[:, 0], shifts[rows, 3 + slots] - ends.mean(axis=1)
+    is_bent = 8 * lengths(np.cross(bends, units(chords))) > _CREASE_TURN * lengths(chords)
+    is_bent &= lengths(bends) > _SLIGHT * model.soup.sagittas[pieces.sources[rows]]
+    return np.bincount(rows[is_bent], minlength=len(shifts)) > 0
 
 
 def allowed_by_spacing(

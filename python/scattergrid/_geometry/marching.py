@@ -36,7 +36,7 @@ def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> Tessellation | None:
     dim, sides = len(box.low), box.high - box.low
     grid = Bounds(box.low - _MARGINS[0, :dim] * sides, box.high + _MARGINS[1, :dim] * sides)
     known, finest, _ = surface.crossings
-    known = known[box.holds(known)]
+    known = _thinned(known[box.holds(known)], 3 * finest)
     counts = _cell_counts(surface, known, sides)
     while True:
         vertices, facets, is_lid = _march(surface, grid, counts)
@@ -58,6 +58,13 @@ def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> Tessellation | None:
         if mesh is (mesh := mesh.refined(np.maximum(allowed, least), levels=1)):
             break
     return mesh
+
+
+def _thinned(points: Floats, step: float) -> Floats:
+    """Return one of the points in each cell of a grid, so that no separate piece goes without."""
+    cells = ((points - points.min(axis=0, initial=np.inf)) / step).astype(np.int64)
+    keys = cells @ (1 << 20 * np.arange(points.shape[1]))
+    return points[np.unique(keys, return_index=True)[1]]
 
 
 def _measure(surface: ZeroSet, grid: Bounds, facets: Rows, points: Floats) -> tuple[Floats, Floats]:

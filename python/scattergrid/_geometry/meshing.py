@@ -15,7 +15,7 @@ from .boundary_mesh import NONE, BoundaryMesh
 from .clearance import refine_for_clearance
 from .csg import Shape
 from .csg_model import CsgModel, Soup
-from .fineness import Spacing, allowed_at_gaps, allowed_by_spacing
+from .fineness import Spacing, allowed_by_shape, allowed_by_spacing
 from .shifts import find_shifts
 from .simplices import numbered
 
@@ -46,7 +46,7 @@ def mesh_boundary(
         if not (model.soup.cells[pieces.sources] >= 0).any():
             return _assemble(model.soup, pieces, None), model.names
         shifts, gaps = find_shifts(model, pieces)
-        allowed = allowed_at_gaps(model, pieces, gaps)
+        allowed = allowed_by_shape(model, pieces, shifts, gaps)
         if spacing is not None:
             allowed = np.minimum(allowed, allowed_by_spacing(model, shape, pieces, shifts, spacing))
         allowed = np.maximum(allowed, _LEAST_SAGITTA * model.tolerance)

@@ -47,9 +47,12 @@ class Tessellation:
 
     @cached_property
     def curvatures(self) -> Floats:
-        """The largest along an edge of each facet."""
+        """The largest along an edge at or next to each facet, since a sliver has one direction."""
         spans = norms(edge_vectors(self.vertices[self.facets]))
-        return (8 * norms(self.bends) / np.maximum(spans**2, np.finfo(float).tiny)).max(axis=1)
+        own = (8 * norms(self.bends) / np.maximum(spans**2, np.finfo(float).tiny)).max(axis=1)
+        at_vertices = np.zeros(len(self.vertices))
+        np.maximum.at(at_vertices, self.facets, (own * self.truth.is_curved[self.roots])[:, None])
+        return np.asarray(at_vertices[self.facets].max(axis=1))
 
     def refined(self, allowed: Floats, levels: int = _MOST_LEVELS) -> "Tessellation":
         """Bisect each facet until the sagittas of its pieces are at most what it is allowed."""
