@@ -6,7 +6,7 @@ Nothing here knows of spacings or nodes.
 from .boundary_mesh import NONE, BoundaryMesh
 from .bounds import Bounds
 from .csg import Combination, Shape
-from .curves import Curve, crossings, curves_between, curves_of, project_on_all
+from .curves import Curve, crossings, curves_between, curves_of
 from .curving import CREASE, Smoothness, curved
 from .edge_splits import edge_lengths, longest_edges, split_edges
 from .faces import Cut, Outline, Surface
@@ -18,6 +18,7 @@ from .meshing import mesh_boundary
 from .part import Part
 from .reconstruct import OPPOSED, reconstruct
 from .selection import Witnesses, select_facets
+from .settle import Gauge, settle
 from .shapes import (
     DEFAULT_GROUP,
     Ball,
@@ -51,6 +52,7 @@ __all__ = [
     "Cut",
     "Cylinder",
     "Feet",
+    "Gauge",
     "Implicit",
     "Lattice",
     "MeshSearch",
@@ -87,9 +89,9 @@ __all__ = [
     "mended",
     "mesh_boundary",
     "open_edges",
-    "project_on_all",
     "reconstruct",
     "select_facets",
+    "settle",
     "split_edges",
     "welded",
 ]

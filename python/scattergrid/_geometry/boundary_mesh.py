@@ -102,7 +102,9 @@ class BoundaryMesh:
             - self.shifts_at(own, at - step)
             for k, step in enumerate((np.eye(self.dim)[1:] - np.eye(self.dim)[0]) / 2, 1)
         ]
-        across = tangents[0][:, ::-1] * [1, -1] if self.dim == 2 else np.cross(*tangents)
+        across = (
+            tangents[0][:, ::-1] * [1, -1] if self.dim == 2 else np.cross(tangents[0], tangents[1])
+        )
         normals[curved] = units(across)
         return normals
 

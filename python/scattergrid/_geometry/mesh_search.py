@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Rows, dots, lengths
+from .._base import Floats, Mask, Rows, dots, lengths
 from .boundary_mesh import NONE, BoundaryMesh
 from .bounds import Bounds
 
@@ -19,6 +19,9 @@ class Feet(NamedTuple):
     rows: Rows  #: in the batch
     facets: Rows
     points: Floats
+
+    def take(self, wanted: Mask) -> "Feet":
+        return Feet(self.rows[wanted], self.facets[wanted], self.points[wanted])
 
 
 class MeshSearch:
@@ -84,7 +87,7 @@ class MeshSearch:
             return found
         is_across = dots(normals[found.rows], self.mesh.flat_normals[found.facets]) < _ACROSS
         is_across &= self.mesh.regions[found.facets, 1] == NONE
-        return Feet(*(part[~is_across] for part in found))
+        return found.take(~is_across)
 
 
 def barycentric(mesh: BoundaryMesh, facets: Rows, points: Floats) -> Floats:

@@ -22,9 +22,9 @@ def settle(
     points, sheets = points.copy(), sheets.copy()
     is_moving, likeness = np.ones(len(points), dtype=bool), np.full(sheets.shape[:2], _ALIKE)
     faces = np.bincount(np.concatenate([rows for rows, _ in gauges]), minlength=len(points))
-    rough = sheets.copy()
+    rough, dim = sheets.copy(), points.shape[1]
     for _ in range(_STEPS):
-        matrices, pulls = np.zeros((len(points), 3, 3)), np.zeros_like(points)
+        matrices, pulls = np.zeros((*points.shape, dim)), np.zeros_like(points)
         likeness[is_moving] = _ALIKE
         for rows, gauge in gauges:
             if not len(rows := rows[is_moving[rows]]):
@@ -36,7 +36,7 @@ def settle(
             own, slots = np.nonzero(np.abs(cosines) > likeness[rows])
             likeness[rows[own], slots] = np.abs(cosines[own, slots])
             sheets[rows[own], slots] = np.sign(cosines[own, slots, None]) * normals[own]
-        moves = np.linalg.solve(matrices + _DAMPING * np.eye(3), pulls[:, :, None])[:, :, 0]
+        moves = np.linalg.solve(matrices + _DAMPING * np.eye(dim), pulls[:, :, None])[:, :, 0]
         moves[faces == 1] = pulls[faces == 1]
         points -= moves
         is_moving &= (faces > 1) & (moves.any(axis=1))

@@ -16,7 +16,7 @@ def sheets_of(search: MeshSearch, contacts: Feet, signs: Floats, count: int) -> 
 
     Each contact's normal is multiplied by its sign, and is left out if that is 0.
     """
-    contacts = Feet(*(part[signs != 0] for part in contacts))
+    contacts = contacts.take(signs != 0)
     normals = search.mesh.normals_at(contacts.facets, search.weights(contacts))
     rows, normals = contacts.rows, normals * signs[signs != 0, None] + 0.0  # no negative zeros
     sheets = np.zeros((count, _SHEETS, search.mesh.dim))

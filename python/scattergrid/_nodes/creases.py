@@ -90,8 +90,8 @@ def _in_runs(segments: Rows, is_corner: Mask) -> tuple[Rows, Rows]:
     Segment s is given as 2 s if it runs forwards and as 2 s + 1 if backwards.
     """
     tails = segments.ravel()
-    leaving = np.flatnonzero(~is_corner[tails])
-    leaving = leaving[np.argsort(tails[leaving], kind="stable")].reshape(-1, 2)
+    plain = np.flatnonzero(~is_corner[tails])
+    leaving = plain[np.argsort(tails[plain], kind="stable")].reshape(-1, 2)
     last, to_go = np.arange(len(tails)), np.zeros(len(tails), dtype=np.int64)
     last[leaving ^ 1], to_go[leaving ^ 1] = leaving[:, ::-1], 1
     while (last[last] != last).any():  # each pass doubles how far ahead a segment looks

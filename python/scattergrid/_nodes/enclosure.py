@@ -1,6 +1,6 @@
 """The facets of nodes that come as plain arrays, and what such arrays leave open."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from .._base import Floats, Mask, Rows, dots, lengths, units
 from .._geometry import Walls, reconstruct
 
 _LEVEL = 0.2  # the sine of the angle within which a node lies in a plane
+_SMOOTH = 0.05  # the thickness of a patch of nodes over its width, if it has no crease
 
 
 def guess_facets(
@@ -98,6 +99,24 @@ def inward_directions(rim: Floats, interior: Floats) -> Floats:
     near = _core.nearest_points(interior, rim, min(len(interior), 3 * rim.shape[1]))
     offsets = (interior[near] - rim[:, None]).reshape(-1, rim.shape[1])
     return units(offsets).reshape(len(rim), -1, rim.shape[1]).mean(axis=1)
+
+
+def interface_normals(points: Floats, regions: Mapping[str, Rows], name: str) -> Floats:
+    """Return normals out of a region where its interfaces are nearly flat, and else zeros."""
+    rows, dim = regions[name], points.shape[1]
+    normals = np.zeros((len(rows), dim))
+    for other, theirs in regions.items():
+        is_shared = np.isin(rows, theirs)
+        if other == name or is_shared.sum() < dim:
+            continue
+        shared = points[rows[is_shared]]
+        near = shared[_core.nearest_points(shared, shared, min(len(shared), 3 * dim))]
+        _, spreads, axes = np.linalg.svd(near - near.mean(axis=1, keepdims=True))
+        across = axes[:, -1] * (spreads[:, -1:] < _SMOOTH * spreads[:, :1])
+        outward = inward_directions(shared, points[np.setdiff1d(theirs, rows)])
+        outward -= inward_directions(shared, points[rows[~is_shared]])
+        normals[is_shared] += across * np.sign(dots(across, outward))[:, None]
+    return units(normals)
 
 
 def doubtful_rows(walls: Walls, boundary: Mask, has_normal: Mask) -> Rows:

@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base import Floats, Rows
-from .._geometry import NONE, BoundaryMesh, MeshSearch, Shell, Skin, mesh_boundary, project_on_all
+from .._geometry import NONE, BoundaryMesh, MeshSearch, Shell, Skin, mean_normals, mesh_boundary
 from .contacts import region_rows
+from .enclosure import distances_to
 from .mesh_placement import MeshPlacer
 from .nodes import Nodes
 from .placer import TooCoarse
 from .request import Request, empty_message
 from .resolving import resolving_nodes
+from .true_faces import on_true_faces
 
 _FINEST = 0.25  # in spacings: a face with a smaller radius is not worth resolving
-_MISFIT = 0.05  # of the longest shift, which is more than the mesh misses the true faces by
 
 
 def exact_nodes(request: Request) -> Nodes:
@@ -65,7 +65,11 @@ def _are_complete(nodes: Nodes, mesh: BoundaryMesh, groups: list[str], regions: 
         return True
     search = MeshSearch(mesh)
     true = region_rows(search, nodes.points, search.touching(nodes.points, nodes.normals))
-    return all(np.isin(*pair).all() for pair in zip(true, nodes.regions.values(), strict=True))
+    # By position, since at the mouth of a slit each of two nodes stands for one side.
+    return not any(
+        distances_to(nodes.points[own], nodes.points[np.setdiff1d(rows, own)]).any()
+        for rows, own in zip(true, nodes.regions.values(), strict=True)
+    )
 
 
 def _from_mesh(
@@ -74,8 +78,7 @@ def _from_mesh(
     search = MeshSearch(mesh)
     work = MeshPlacer(search, request.spacing, request.placer)
     boundary = work.on_boundary()
-    is_curved = np.bincount(boundary.contacts.rows, mesh.sags[boundary.contacts.facets]) > 0
-    points = _on_true_faces(skin, mesh, boundary.points, np.flatnonzero(is_curved))
+    points, sheets = on_true_faces(skin, mesh, boundary.contacts, boundary.points, boundary.sheets)
     points = work.fill(points, boundary.contacts, request.starts)
     numbers, starts = np.unique(
         outer := boundary.groups[boundary.groups != NONE], return_index=True
@@ -84,11 +87,4 @@ def _from_mesh(
     named = {groups[number]: own for number, own in zip(numbers, rows, strict=True)}
     members = region_rows(search, points, boundary.contacts) if regions else []
     by_name = dict(zip(regions, members, strict=True))
-    return Nodes(points, named, boundary.normals[: len(outer)], regions=by_name)
-
-
-def _on_true_faces(skin: Skin, mesh: BoundaryMesh, points: Floats, rows: Rows) -> Floats:
-    """Return the points, with these rows moved on to any faces nearby that have a formula."""
-    points, faces = points.copy(), [face for face in skin.faces if not isinstance(face, Shell)]
-    points[rows] = project_on_all(faces, points[rows], _MISFIT * mesh.sags.max())
-    return points
+    return Nodes(points, named, mean_normals(sheets[: len(outer)]), regions=by_name)

@@ -11,11 +11,12 @@ import numpy as np
 from .. import _core
 from .._base import Floats, Rows, lengths
 from .._core import TooManyNodes
-from .._geometry import NONE, Feet, MeshSearch, barycentric, mean_normals
+from .._geometry import NONE, Feet, MeshSearch, barycentric
 from .contacts import sheets_of
 from .creases import crease_points
 from .placer import CLEARANCE, Placer, Sites
 from .spacing import Spacing
+from .true_faces import MISFIT
 
 # In spacings: of two nodes that are closer, the later gives way.
 _CLOSEST_ON_CREASES = 0.7  # any less, and lettering would get more nodes than a plain face
@@ -23,7 +24,6 @@ _CLOSEST = 0.55  # a thicker wall has nodes on both sides
 _BETWEEN_STARTS = 1.5  # the front reaches nearly all of the inside from the boundary
 
 _SAMPLES = 4096  # from which the front sets out where no crease leads it
-_INSET = 0.05  # of a facet's shift, which is more than the quadratic map misses the true face by
 # Off the centre, so that the nodes of two sides of a thin wall are not on top of each other.
 _OFF_CENTRE = {2: [0.42, 0.58], 3: [0.26, 0.33, 0.41]}
 
@@ -32,7 +32,7 @@ class MeshNodes(NamedTuple):
     """Nodes on the boundary, by group, and then on interfaces."""
 
     points: Floats
-    normals: Floats  #: zero on an interface
+    sheets: Floats  #: the outward normals of the faces that each is on; none for an interface
     groups: Rows  #: as the mesh numbers them
     contacts: Feet  #: the facets that each is on
 
@@ -53,8 +53,11 @@ class MeshPlacer:
         points, more = np.vstack([sites.points, extra]), self._contacts(extra)
         if len(points) > self._placer.max_nodes:
             raise TooManyNodes
-        more = more._replace(rows=more.rows + len(sites.points))
-        contacts = Feet(*map(np.concatenate, zip(contacts, more, strict=True)))
+        contacts = Feet(
+            np.append(contacts.rows, more.rows + len(sites.points)),
+            np.append(contacts.facets, more.facets),
+            np.vstack([contacts.points, more.points]),
+        )
 
         groups = self._groups_at(contacts)
         order = np.lexsort([groups, groups == NONE])
@@ -63,8 +66,8 @@ class MeshPlacer:
         first = np.unique(contacts.rows, return_index=True)[1]
         points = points + mesh.shifts_at(contacts.facets[first], weights[first])
         is_outer = 1.0 * (mesh.regions[contacts.facets, 1] == NONE)
-        normals = mean_normals(sheets_of(self._search, contacts, is_outer, len(points)))
-        return MeshNodes(points, normals, groups[order], contacts)
+        sheets = sheets_of(self._search, contacts, is_outer, len(points))
+        return MeshNodes(points, sheets, groups[order], contacts)
 
     def fill(self, boundary: Floats, contacts: Feet, survey: Sites) -> Floats:
         """Return the nodes on the boundary, followed by those inside."""
@@ -94,7 +97,7 @@ class MeshPlacer:
         """Return the spacing at points on the flat facets, asking only within the true shape."""
         mesh = self._mesh
         if mesh.shifts is not None and self._spacing.constant is None:
-            inset = _INSET * mesh.sags[facets, None] * mesh.flat_normals[facets]
+            inset = MISFIT * mesh.sags[facets, None] * mesh.flat_normals[facets]
             points = points + mesh.shifts_at(facets, barycentric(mesh, facets, points)) - inset
         return self._spacing(points)
 

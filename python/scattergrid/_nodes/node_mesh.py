@@ -35,7 +35,7 @@ def _match_the_rest(facets: Rows, behind: Rows, ahead: Rows) -> None:
     is_on = np.zeros((behind.max() + 1, facets.max() + 1), dtype=bool)
     is_on[behind[:, None], facets] = True
     rest = np.flatnonzero((ahead == NONE) & (is_on.sum(axis=0) > 1)[facets].all(axis=1))
-    touches = is_on[:, facets[rest]].all(axis=2)
+    touches = np.asarray(is_on[:, facets[rest]].all(axis=2))
     for other, own in np.argwhere(
         np.tril(touches @ (behind[rest, None] == np.arange(len(is_on))), -1)
     ):

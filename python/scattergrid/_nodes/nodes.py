@@ -21,7 +21,7 @@ from .._base import (
 )
 from .._geometry import DEFAULT_GROUP, BoundaryMesh, Walls
 from .contacts import facets_between
-from .enclosure import distances_to, guess_facets, inward_directions
+from .enclosure import distances_to, guess_facets, interface_normals, inward_directions
 from .groups import Groups, select, without
 from .node_mesh import completed, flat_mesh, with_known_groups
 from .regions import as_regions
@@ -259,7 +259,8 @@ class Nodes:
 
     def _with_mesh(self, mesh: BoundaryMesh | Callable[[], BoundaryMesh]) -> "Nodes":
         """Tell new nodes their exact boundary, or how to find it when it is wanted."""
-        find, points = cache(mesh) if callable(mesh) else lambda: mesh, self._points
+        find: Callable[[], BoundaryMesh] = cache(mesh) if callable(mesh) else lambda: mesh
+        points = self._points
         self._find_mesh = find
         self._facets_on_mesh = cache(lambda: NodeFacets(*facets_between(find(), points)))
         return self
@@ -292,6 +293,14 @@ class Nodes:
         rows = self._regions[name]
         is_shared = np.bincount(np.concatenate(list(self._regions.values())))[rows] > 1
         normals = None if self._normals is None else self._normals[rows] * ~is_shared[:, None]
+        # Without normals, slivers on a flat face are taken for either side.
+        if self._dim == 3 and (walls := self._walls()) is not None:
+            outer = np.zeros_like(self._points)
+            outer[walls.rows] = walls.mean_normals()
+            if self._normals is not None:
+                outer = np.where(self._normals.any(axis=1, keepdims=True), self._normals, outer)
+            across = interface_normals(self._points, self._regions, name)
+            normals = (across + outer[rows]) * (across.any(axis=1) | ~is_shared)[:, None]
         return Nodes(
             self._points[rows].reshape(-1, self._points.shape[1]),
             {"": self._boundary[rows] | is_shared},
@@ -303,15 +312,7 @@ class Nodes:
             return [known[known[:, -1] == number, :-1] for number in range(len(self._regions))]
         found = []
         for name, rows in self._regions.items():
-            region = self._region(name)
-            if (walls := region._walls()) is not None and walls.dim == 3:
-                # An interface has no normals, and a first guess gives them to a better second.
-                normals = np.zeros_like(region.points)
-                normals[walls.rows] = walls.mean_normals()
-                if region.normals is not None:
-                    normals = np.where(region.normals.any(axis=1)[:, None], region.normals, normals)
-                walls = Nodes(region.points, region.boundary, normals)._walls()
-            if walls is None:
+            if (walls := self._region(name)._walls()) is None:
                 raise ValueError(f"the nodes of the region {name!r} enclose nothing; give it more")
             found.append(rows[walls.facets])
         return found

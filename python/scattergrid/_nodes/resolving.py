@@ -37,17 +37,21 @@ def resolving_nodes(request: Request, finest: float = 0.0) -> Nodes:
     members, by_region = _sort_out(request, skin, points, boundary) if skin.regions else ({}, None)
     nodes = Nodes(points, boundary.groups, normals, regions=members)
     # Segments that do not close have missed a detail, and the normals are a better guide.
-    if skin.dim == 3 or np.array_equal(*np.sort(np.transpose(boundary.facets().outer))):
+    if skin.dim == 3 or _closes(boundary.facets().outer):
         find = boundary.facets
         nodes._given_facets = lambda: find()._replace(by_region=by_region)
     return nodes
+
+
+def _closes(segments: Rows | None) -> bool:
+    return segments is not None and np.array_equal(*np.sort(segments.T))
 
 
 def surface_nodes(shape: Shape, spacing: Spacing, placer: Placer) -> SurfaceNodes:
     skin = place_boundary(Skin(shape, []), spacing, placer)
     if skin is None:
         raise ValueError(empty_message(shape))
-    if len(skin.points) < 10 or not np.size(triangles := skin.facets().outer):
+    if len(skin.points) < 10 or (triangles := skin.facets().outer) is None or not len(triangles):
         raise TooCoarse(f"spacing is too coarse to cover {shape!r}; use a smaller spacing")
     return SurfaceNodes._meshed(skin.points, None, skin.normals, triangles)
 

@@ -198,9 +198,9 @@ def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
     if nodes._exact_mesh is not None:
         outline = outline_of(nodes, nodes._exact_mesh, view.plane)
         _draw_lines(ax, view, outline, outline.groups == NONE, INK)
-        for number, colour in enumerate(COLOURS):
+        for number, ink in enumerate(COLOURS):
             is_own = (outline.groups % len(COLOURS) == number) & (outline.groups != NONE)
-            _draw_lines(ax, view, outline, is_own, colour)
+            _draw_lines(ax, view, outline, is_own, ink)
     diameter = view.diameter(ax, positions[shown])
     inside = np.flatnonzero(~nodes.boundary)
     handles = [draw_dots(ax, positions[inside[shown[inside]]], diameter, color=INK)]

@@ -92,7 +92,8 @@ def covering_patch(
 def _between_nodes(nodes: Nodes, mesh: BoundaryMesh, plane: Plane | None) -> Floats:
     """Return further points to sample the domain at: a lattice, and in a section its layer."""
     corners = np.array(Bounds.around(mesh.vertices))
-    lines = np.linspace(*(corners if plane is None else plane.flatten(corners)), _LATTICE + 2)[1:-1]
+    low, high = corners if plane is None else plane.flatten(corners)
+    lines = np.linspace(low, high, _LATTICE + 2)[1:-1]
     points, search = np.stack(np.meshgrid(*lines.T), axis=-1).reshape(-1, 2), MeshSearch(mesh)
     if plane is None:
         points = points[distances_to(nodes.points, points) > np.max(lines[1] - lines[0])]
