@@ -11,6 +11,7 @@ from .simplices import barycentric, bulge, overlapping
 
 _ROUNDS = 24  # each halves the facets, so they span the range of the tolerance
 _PARALLEL = 0.95  # the cosine between facets whose faces may touch between their vertices
+_BULGE = 1.5  # sagittas: a quadratic triangle is within 4/3 of its edges' largest bend
 _LEAST_SAGITTA = 1e-4  # in 3D, of the smaller primitive, since a contact may be a whole curve
 
 
@@ -47,7 +48,7 @@ def refine_for_clearance(model: CsgModel) -> None:
 
 def _thickened(soup: Soup, facets: Rows) -> Floats:
     """Return two corners of a box around the true face of each facet."""
-    corners, margins = soup.corners[facets], 1.5 * soup.sagittas[facets, None]
+    corners, margins = soup.corners[facets], _BULGE * soup.sagittas[facets, None]
     return np.stack([corners.min(axis=1) - margins, corners.max(axis=1) + margins], axis=1)
 
 
@@ -59,7 +60,7 @@ def _holds_corners(soup: Soup, own: Rows, others: Rows, tolerance: float) -> Mas
     """
     normals = soup.normals[own]
     heights = np.einsum("nkd,nd->nk", soup.corners[others] - soup.corners[own, :1], normals)
-    is_near = np.abs(heights) < 1.5 * soup.sagittas[own, None]
+    is_near = np.abs(heights) < _BULGE * soup.sagittas[own, None]
     is_flat = soup.cells[others] < 0
     is_near &= (is_flat | (np.abs(heights) < 4 * soup.sagittas[own, None]).all(axis=1))[:, None]
     pairs, slots = np.nonzero(is_near & (np.abs(heights) > tolerance / 2))
@@ -71,11 +72,17 @@ def _holds_corners(soup: Soup, own: Rows, others: Rows, tolerance: float) -> Mas
 
 
 def _bulges_across(soup: Soup, own: Rows, others: Rows, tolerance: float) -> Mask:
-    """Return for pairs of facets whether the first's face may reach a flat other that it misses."""
+    """Return for pairs of facets whether the first's face may reach another that it misses.
+
+    The other must be flat or bulge the opposite way, since faces that bulge alike may be one.
+    """
     normals = soup.normals[others]
     heights = np.einsum("nkd,nd->nk", soup.corners[own] - soup.corners[others, :1], normals)
     senses = np.sign(heights[:, :1])
     gaps = (senses * heights).min(axis=1)
     reaches = (-senses * np.einsum("nkd,nd->nk", soup.bends[own], normals)).max(axis=1)
+    theirs = senses * np.einsum("nkd,nd->nk", soup.bends[others], normals)
+    is_flat, met = soup.cells[others] < 0, theirs.max(axis=1)
+    is_opposed = (reaches > 0) & (is_flat | (met > -theirs.min(axis=1)))
     is_parallel = np.abs(dots(normals, soup.normals[own])) > _PARALLEL
-    return (soup.cells[others] < 0) & is_parallel & (gaps > tolerance) & (gaps < 1.5 * reaches)
+    return is_opposed & is_parallel & (gaps > tolerance) & (gaps < _BULGE * (reaches + met))

@@ -195,9 +195,10 @@ class CsgModel:
         return made
 
     def _implicit(self, shape: Implicit, box: Bounds) -> Shape:
-        if (mesh := tessellate_zero_set(shape._surface, box)) is None:
+        if (found := tessellate_zero_set(shape._surface, box)) is None:
             return self._nothing
-        inside = self._add(Isosurface(mesh, shape._name))
+        mesh, curvatures = found
+        inside = self._add(Isosurface(mesh, curvatures, shape._name))
         if not shape._is_cut and box.holds(mesh.vertices).all():
             return inside
         return inside & self._add(Cuboid(box, shape._box._names))

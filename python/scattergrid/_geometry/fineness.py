@@ -89,9 +89,8 @@ def allowed_by_spacing(
     sources, largest = pieces.sources[rows], largest[rows]
     sagittas, curvatures = soup.sagittas[sources], np.zeros(len(rows))
     for primitive, own in model.by_primitive(sources):
-        if primitive.pattern and primitive.is_analytic:
-            cells = soup.cells[sources[own]]
-            curvatures[own] = primitive.pattern.mesh.curvatures[cells] / primitive.scale
+        if primitive.is_analytic:
+            curvatures[own] = primitive.curvatures(soup.cells[sources[own]])
 
     def needed(spacings: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -9,7 +9,7 @@ from .._base import Floats, Mask, Rows, dots, lengths, units
 from .bounds import Bounds
 from .faces import ZeroSet
 from .level_set import chains, cut_cells
-from .simplices import overlapping
+from .simplices import edge_vectors, norms, overlapping
 from .tessellation import Tessellation, TrueFaces
 from .unit_rounds import TURN
 from .walls import area_vectors
@@ -26,12 +26,17 @@ _MISSED = 0.15  # of a cell: a point of the surface that is farther from all fac
 _BISECTIONS, _SECANTS = 10, 4  # which between them find a simple root to rounding
 _CREASE_SAGITTA = {2: 1e-9, 3: 3e-4}  # of the size: where the rounding off of a crease stops
 _TURN_ROUNDS = {2: 32, 3: 4}
+_IRREGULAR = 1.5  # the longest edges may turn by so much more than those of a regular mesh
+_CREASE = 0.7  # the change of the normal over a facet, which no resolved smooth face has
+_MOST_CREASED = 0.1  # of the facets; the edges of a cube take half of this on 40 cells a side
+_STEEPEST = 0.3  # a cosine, which bounds a step along a line that grazes the surface
 
 
-def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> Tessellation | None:
+def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> tuple[Tessellation, Floats] | None:
     """Return a closed surface around where the function is negative, or None if it is nowhere.
 
     It is closed by lids beyond the box, whose face is -1. In 2D each loop's segments are in order.
+    With it comes the curvature at each of its roots.
     """
     dim, sides = len(box.low), box.high - box.low
     grid = Bounds(box.low - _MARGINS[0, :dim] * sides, box.high + _MARGINS[1, :dim] * sides)
@@ -40,24 +45,41 @@ def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> Tessellation | None:
     counts = _cell_counts(surface, known, sides)
     while True:
         vertices, facets, is_lid = _march(surface, grid, counts)
-        is_coarse = sides / counts > finest
-        if not is_coarse.any() or _passes_through(vertices, facets[~is_lid], known, sides / counts):
+        normals = surface.measure(np.clip(vertices, *grid))[1][facets]
+        is_creased, cell = (_turns(normals) > _CREASE) & ~is_lid, sides / counts
+        # Creases are cut off at any fineness, and may be why the cells are as many as they get.
+        # But so many of them are the rims of false holes, in a wall that is thinner than a cell.
+        is_finest = counts.max() >= _CELLS[dim][1]
+        is_resolved = is_creased.sum() <= _MOST_CREASED * len(facets) * is_finest
+        reach, is_coarse = 1.0 if is_finest else _MISSED, cell > finest
+        if not is_coarse.any() or (
+            is_resolved and _passes_through(vertices / cell, facets[~is_lid], known / cell, reach)
+        ):
             break
         counts = np.where(is_coarse, np.minimum(2 * counts, sides // finest + 1), counts).astype(
             int
         )
     if not len(facets):
         return None
-    truth = TrueFaces(partial(_measure, surface, grid), -is_lid.astype(np.int64), ~is_lid)
+    is_creased &= dim == 3  # in 2D, nearest points close in on a corner
+    across = units(normals.max(axis=1) + normals.min(axis=1)) * is_creased[:, None]
+    truth = TrueFaces(partial(_measure, surface, grid, across), -is_lid.astype(np.int64), ~is_lid)
     mesh = Tessellation.of(vertices, facets, truth)
     least = max(_CREASE_SAGITTA[dim] * box.extent, 16 * box.tolerance)
+    # An arc that turns by t at the curvature k has the sagitta t**2 / (8 k), even across a tube.
+    curvatures = _turns(normals) ** 2 / (8 * np.maximum(mesh.sagittas, box.tolerance))
     for _ in range(_TURN_ROUNDS[dim]):
-        # An arc that turns by t at the curvature k has the sagitta t**2 / (8 k). The longest of
-        # the irregular edges may turn by half as much again as is asked of regular ones.
-        allowed = (1.5 * TURN[dim]) ** 2 / (8 * np.maximum(mesh.curvatures, 1 / box.extent))
-        if mesh is (mesh := mesh.refined(np.maximum(allowed, least), levels=1)):
+        is_coarse = (_turns(normals) > _IRREGULAR * TURN[dim]) & (mesh.sagittas > least)
+        if not is_coarse.any():
             break
-    return mesh
+        mesh = mesh.refined(np.where(is_coarse, 0.0, np.inf), levels=1)
+        normals = surface.measure(np.clip(mesh.vertices, *grid))[1][mesh.facets]
+    return mesh, curvatures
+
+
+def _turns(normals: Floats) -> Floats:
+    """Return the largest change, in about radians, between the normals at each facet's corners."""
+    return np.asarray(norms(edge_vectors(normals)).max(axis=1))
 
 
 def _thinned(points: Floats, step: float) -> Floats:
@@ -67,8 +89,18 @@ def _thinned(points: Floats, step: float) -> Floats:
     return points[np.unique(keys, return_index=True)[1]]
 
 
-def _measure(surface: ZeroSet, grid: Bounds, facets: Rows, points: Floats) -> tuple[Floats, Floats]:
-    return surface.measure(np.clip(points, *grid))  # since it need not be defined farther out
+def _measure(
+    surface: ZeroSet, grid: Bounds, across: Floats, facets: Rows, points: Floats
+) -> tuple[Floats, Floats]:
+    """On facets that cut off a crease, distances are along one direction ``across`` it.
+
+    The nearest points would be on either side of the crease, and fold the pieces over.
+    """
+    distances, normals = surface.measure(np.clip(points, *grid))  # it need not be defined beyond
+    rows = np.flatnonzero(across[facets].any(axis=1))
+    distances[rows] /= np.maximum(dots(normals[rows], across[facets[rows]]), _STEEPEST)
+    normals[rows] = across[facets[rows]]
+    return distances, normals
 
 
 def _cell_counts(surface: ZeroSet, known: Floats, sides: Floats) -> Rows:
@@ -83,12 +115,11 @@ def _cell_counts(surface: ZeroSet, known: Floats, sides: Floats) -> Rows:
     return np.clip(np.ceil(turns / _CELL_TURN[dim]), *_CELLS[dim]).astype(np.int64)
 
 
-def _passes_through(vertices: Floats, facets: Rows, known: Floats, cell: Floats) -> bool:
-    """Return whether the facets come close to all the known points, in units of the cells."""
-    vertices, known = vertices / cell, known / cell
-    near, rows = overlapping(vertices[facets], _MISSED, known[:, None])
+def _passes_through(vertices: Floats, facets: Rows, known: Floats, reach: float) -> bool:
+    """Return whether the facets come within reach of all the known points."""
+    near, rows = overlapping(vertices[facets], reach, known[:, None])
     normals = units(area_vectors(vertices, facets))[near]
-    is_close = np.abs(dots(known[rows] - vertices[facets[near, 0]], normals)) < _MISSED
+    is_close = np.abs(dots(known[rows] - vertices[facets[near, 0]], normals)) < reach
     return bool(np.bincount(rows[is_close], minlength=len(known)).all())
 
 

@@ -77,6 +77,10 @@ class Primitive(Shape, ABC):
         assert self.pattern is not None
         return self.pattern.mesh.truth.measure(self.pattern.mesh.roots[cells], points)
 
+    def curvatures(self, cells: Rows) -> Floats:
+        """Return the largest curvature at each cell; this is for a pattern of radius 1."""
+        return np.full(len(cells), 1 / self.scale)
+
     @abstractmethod
     def _build(self) -> Polytope: ...
 
@@ -203,10 +207,14 @@ class Prism(Primitive):
 class Isosurface(Primitive):
     """Where a function is negative, in and just around a box."""
 
-    def __init__(self, mesh: Tessellation, name: str) -> None:
-        self.pattern, self.names = Pattern(mesh), [name]
+    def __init__(self, mesh: Tessellation, curvatures: Floats, name: str) -> None:
+        self.pattern, self._curvatures, self.names = Pattern(mesh), curvatures, [name]
         tight = Bounds.around(mesh.vertices)
         self._bounds = tight.widened(0.1 * tight.extent)  # for the vertices that refinement adds
+
+    def curvatures(self, cells: Rows) -> Floats:
+        assert self.pattern is not None
+        return self._curvatures[self.pattern.mesh.roots[cells]]
 
     def _build(self) -> Polytope:
         assert self.pattern is not None

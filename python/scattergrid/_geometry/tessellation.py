@@ -45,15 +45,6 @@ class Tessellation:
         """How far each facet of a curved face is from it."""
         return norms(self.bends).max(axis=1) * self.truth.is_curved[self.roots]
 
-    @cached_property
-    def curvatures(self) -> Floats:
-        """The largest along an edge at or next to each facet, since a sliver has one direction."""
-        spans = norms(edge_vectors(self.vertices[self.facets]))
-        own = (8 * norms(self.bends) / np.maximum(spans**2, np.finfo(float).tiny)).max(axis=1)
-        at_vertices = np.zeros(len(self.vertices))
-        np.maximum.at(at_vertices, self.facets, (own * self.truth.is_curved[self.roots])[:, None])
-        return np.asarray(at_vertices[self.facets].max(axis=1))
-
     def refined(self, allowed: Floats, levels: int = _MOST_LEVELS) -> "Tessellation":
         """Bisect each facet until the sagittas of its pieces are at most what it is allowed."""
         mesh = self
@@ -112,7 +103,9 @@ class Tessellation:
             self.truth.measure,
         )
         bends = self.bends.copy()
-        bends[is_new] = (points - middles)[edges]
+        # A farther point is on another sheet of the face, and bisection there would never end.
+        is_near = norms(points - middles) <= norms(spans) / 2
+        bends[is_new] = ((points - middles) * is_near[:, None])[edges]
         return replace(self, bends=bends)
 
     def _untangled(self, upward: Floats) -> "Tessellation":
