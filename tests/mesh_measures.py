@@ -48,7 +48,7 @@ def measures(mesh, names):
 
 
 def assert_well_formed(mesh):
-    """Each region is closed by shared vertices, no facet is there twice, and the map is continuous."""
+    """Regions are closed by shared vertices, no facet repeats, and the map is continuous."""
     dim, balance = mesh.vertices.shape[1], Counter()
     for facet, regions in zip(mesh.facets.tolist(), mesh.regions.tolist(), strict=True):
         for region, sign in zip(regions, (1, -1), strict=True):

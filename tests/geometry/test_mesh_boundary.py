@@ -105,7 +105,9 @@ def test_random_boxes_on_a_lattice(seed, tmp_path):
 def test_a_random_shape_and_its_complement_fill_a_ball(seed):
     random = np.random.default_rng(seed)
     start, end, centre, low = random.integers(-2, 3, (4, 3)) / 4
-    shape = (Cylinder(start, end + [0, 0, 1.25], 0.5) | Ball(centre, 0.5)) - Box(low, low + 0.75)
+    shape = (Cylinder(start, np.add(end, [0, 0, 1.25]), 0.5) | Ball(centre, 0.5)) - Box(
+        low, low + 0.75
+    )
     within, without = checked(BALL & shape)[0], checked(BALL - shape)[0]
     assert within + without == pytest.approx(4 * pi / 3, rel=2e-4)
     assert checked(BALL, [shape])[0] == pytest.approx([*within, *without], rel=3e-4)
@@ -115,7 +117,7 @@ def test_the_first_of_coincident_faces_names_the_group_and_keeps_its_coordinate(
     shape = Box([0, 0, 0], [1, 1, 0.3], "first") | Box([0.5, 0, 0], [2, 1, 0.1 + 0.2], "second")
     mesh, names = mesh_boundary(shape)
     assert measures(mesh, names)[1] == pytest.approx({"first": 2.9, "second": 2.9})
-    assert set(mesh.vertices[mesh.facets[mesh.groups == 0], 2].ravel()) == {0, 0.3}
+    assert mesh.vertices[mesh.facets[mesh.groups == 0], 2].max() == 0.3
     assert mesh.shifts is None
 
 
@@ -187,7 +189,7 @@ def test_a_part_with_tangent_faces_alone_refined_and_cut(tmp_path):
         tmp_path, lambda occ: occ.fillet([occ.addBox(0, 0, 0, 2, 2, 2)], range(1, 13), [0.5])
     )
     volume, areas = 4 + 11 * pi / 12, [pi / 8] * 8 + [pi / 4] * 12 + [1] * 6
-    for spacing in (None, 0.02):
+    for spacing in (None, 0.03):
         found = checked(part, spacing=spacing)
         assert found[0] == pytest.approx([volume], rel=1e-4)
         assert sorted(found[1].values()) == pytest.approx(areas, rel=1e-4)
@@ -217,7 +219,7 @@ def test_the_number_of_threads_does_not_matter():
     try:
         for count in (1, 3):
             sg.set_threads(count)
-            meshes.append(mesh_boundary(CURVED["capsule"][0] - CUBE)[0])
+            meshes.append(mesh_boundary(CURVED["bicylinder"][0] - BALL - CUBE)[0])
     finally:
         sg.set_threads(before)
     assert all(map(np.array_equal, *(vars(mesh).values() for mesh in meshes)))

@@ -1,4 +1,4 @@
-"""Tessellate CAD solids: a closed surface of triangles, and how their edges bend to the true faces."""
+"""Tessellate CAD solids: closed surfaces of triangles, and how their edges bend."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,8 +15,8 @@ SEWING = 1e-5  # of the size: the widest gap between loose faces that is closed
 #: How far the triangles may be from a face, over the part's size. Their bends make up the rest.
 DEFLECTION = 1e-3
 _ANGLE = 0.6  # OpenCASCADE keeps the turn from one triangle to the next to half of this
-# Its triangulation fails on some valid faces for some sets of nodes, so it is tried with others, and
-# by its other algorithm. The numbers are factors on the angle, whose square is on the deflection.
+# Its triangulation fails on some valid faces for some sets of nodes, so it is tried with others
+# and by its other algorithm. The factors are on the angle, and their squares on the deflection.
 _ATTEMPTS = [(1.0, "Watson"), (1.0, "Delabella"), (0.71, "Watson")]
 _THIN_WALLS = (1.0, 0.4, 0.16)  # such factors, until the two sides of a wall no longer cross
 _BISECTIONS = 8  # of a curve's parameter, which need not be even
@@ -153,7 +153,7 @@ def _curved_edges(faces: list[Any], offsets: Rows, vertices: Floats) -> tuple[Ro
 
 
 def _arc_middles(curve: Any, along: Floats, points: Floats) -> Floats:
-    """Return the points of a curve that are about as far from each of the points as from the next."""
+    """Return the points of a curve that lie over the middles of the chords between the points."""
     chords, low, high = np.diff(points, axis=0), np.zeros(len(along) - 1), np.ones(len(along) - 1)
     shares = (low + high) / 2
     for _ in range(_BISECTIONS):

@@ -24,7 +24,7 @@ def parts_of(shape: Any, kind: str, outside: str = "SHAPE") -> list[Any]:
 
 
 def box_of(shape: Any, *, is_tight: bool = True) -> Bounds:
-    """A tight box around free-form faces takes as long as meshing them; a loose one takes no time."""
+    """A tight box around free-form faces takes as long as meshing them."""
     box = occ("Bnd_Box")()
     if is_tight:
         occ("BRepBndLib").AddOptimal_s(shape, box, False, False)

@@ -1,4 +1,4 @@
-"""Tessellate the zero set of a function by marching simplices, on a grid that fits its curvature."""
+"""Tessellate the zero set of a function by marching simplices, on a grid that fits it."""
 
 from functools import cache, partial
 from itertools import permutations
@@ -28,7 +28,7 @@ _CREASE_SAGITTA = {2: 1e-9, 3: 3e-4}  # of the size: where the rounding off of a
 _TURN_ROUNDS = {2: 32, 3: 4}
 _IRREGULAR = 1.5  # the longest edges may turn by so much more than those of a regular mesh
 _CREASE = 0.7  # the change of the normal over a facet, which no resolved smooth face has
-_MOST_CREASED = 0.1  # of the facets; the edges of a cube take half of this on 40 cells a side
+_OPPOSED = 1.9  # such a change is between normals that are over 140 degrees apart
 _STEEPEST = 0.3  # a cosine, which bounds a step along a line that grazes the surface
 
 
@@ -46,11 +46,11 @@ def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> tuple[Tessellation, Fl
     while True:
         vertices, facets, is_lid = _march(surface, grid, counts)
         normals = surface.measure(np.clip(vertices, *grid))[1][facets]
-        is_creased, cell = (_turns(normals) > _CREASE) & ~is_lid, sides / counts
+        turns, cell = _turns(normals) * ~is_lid, sides / counts
         # Creases are cut off at any fineness, and may be why the cells are as many as they get.
-        # But so many of them are the rims of false holes, in a wall that is thinner than a cell.
+        # But opposed normals are on the rim of a false hole, in a wall that is thinner than a cell.
         is_finest = counts.max() >= _CELLS[dim][1]
-        is_resolved = is_creased.sum() <= _MOST_CREASED * len(facets) * is_finest
+        is_resolved = turns.max(initial=0.0) < (_OPPOSED if is_finest else _CREASE)
         reach, is_coarse = 1.0 if is_finest else _MISSED, cell > finest
         if not is_coarse.any() or (
             is_resolved and _passes_through(vertices / cell, facets[~is_lid], known / cell, reach)
@@ -61,7 +61,7 @@ def tessellate_zero_set(surface: ZeroSet, box: Bounds) -> tuple[Tessellation, Fl
         )
     if not len(facets):
         return None
-    is_creased &= dim == 3  # in 2D, nearest points close in on a corner
+    is_creased = (turns > _CREASE) & (dim == 3)  # in 2D, nearest points close in on a corner
     across = units(normals.max(axis=1) + normals.min(axis=1)) * is_creased[:, None]
     truth = TrueFaces(partial(_measure, surface, grid, across), -is_lid.astype(np.int64), ~is_lid)
     mesh = Tessellation.of(vertices, facets, truth)
