@@ -8,7 +8,7 @@ from .bounds import Bounds
 from .csg import Combination, Shape
 from .curves import Curve, crossings, curves_between, curves_of
 from .curving import CREASE, Smoothness, curved
-from .edge_splits import edge_lengths, longest_edges, split_edges
+from .edge_splits import longest_edges, split_edges
 from .faces import Cut, Outline, Surface
 from .fans import fans
 from .lattice import Lattice
@@ -82,7 +82,6 @@ __all__ = [
     "curves_between",
     "curves_of",
     "edge_keys",
-    "edge_lengths",
     "fans",
     "longest_edges",
     "mean_normals",

@@ -39,7 +39,7 @@ class Sampler:
     def _from_nearby(self, points: Floats, outward: Floats, depths: Floats) -> Floats:
         """Fit a linear function to the nearest nodes, leaving out those across a gap."""
         nodes = self.nodes
-        near = _core.nearest_points(nodes.points, points, min(len(nodes), 3 * points.shape[1] + 2))
+        near = _core.nearest_points(nodes.points, points, min(len(nodes), 6 * points.shape[1] - 2))
         offsets, values = nodes.points[near] - points[:, None], self.values[near]
         radii = np.abs(offsets).max(axis=(1, 2))[:, None] + np.finfo(float).tiny
         offsets /= radii[:, :, None]
