@@ -71,9 +71,11 @@ def assert_well_formed(mesh):
 
 
 def count_crossings(mesh):
-    """Return how many edges of the triangles pass through another triangle, well within both."""
+    """Return how many edges of the triangles pass well within a triangle that they do not touch."""
     corners = mesh.vertices[mesh.facets]
     first, second = overlapping(corners, 0.0, corners)
+    apart = (mesh.facets[first, :, None] == mesh.facets[second, None]).sum(axis=(1, 2)) == 0
+    first, second = first[apart], second[apart]
     count, origins = 0, corners[second, 0]
     sides = corners[second, 1:] - origins[:, None]
     for k in range(3):

@@ -44,7 +44,8 @@ class Pieces:
 
 def boundary_pieces(model: CsgModel) -> Pieces:
     """Return the pieces that lie between different materials or along a slit, each once."""
-    shells, attempts = model.soup.shells, []
+    shells = model.soup.shells
+    attempts: list[tuple[float, int, int, Pieces]] = []
     for multiple in _MULTIPLES:
         pieces, doubts = _attempt(model, shells, multiple * model.tolerance)
         attempts.append((_open_length(pieces), doubts, len(attempts), pieces))
@@ -71,12 +72,12 @@ def _attempt(model: CsgModel, shells: Rows, tolerance: float) -> tuple[Pieces, i
     wide = np.flatnonzero(widths > _SLIVER * tolerance) if vertices.shape[1] == 3 else widest[:0]
     tested = np.append(widest, wide[:: len(wide) // _CHECKS + 1])
     centres = corners[tested, 0] + (corners[tested] - corners[tested, :1]).mean(axis=1)
-    is_slit = soup.is_slit[sources[tested]]
     steps = _STEP * tolerance * soup.normals[sources[tested]]
     sides = model.materials(np.vstack([centres - steps, centres + steps])).reshape(2, -1).T
     doubts = int((sides != sides[patches[tested]]).any(axis=1).sum())
 
-    sides, centres, is_slit = (array[: len(widest)] for array in (sides, centres, is_slit))
+    sides, centres = sides[: len(widest)], centres[: len(widest)]
+    is_slit = soup.is_slit[sources[widest]]
     is_kept = np.where(is_slit, sides.min(axis=1) != NONE, sides[:, 0] != sides[:, 1])
     if len(slits := np.flatnonzero(is_slit & is_kept)):
         # A slit holds only what is right on it, and welding may have moved its pieces.
@@ -89,7 +90,7 @@ def _attempt(model: CsgModel, shells: Rows, tolerance: float) -> tuple[Pieces, i
     kept = np.flatnonzero(is_kept[patches])
     if vertices.shape[1] == 2:  # of segments that coincide, a slit counts, or else the first
         keys = edge_keys(facets[kept])[:, 0]
-        kept = np.sort(kept[first_of_largest(keys, soup.is_slit[sources[kept]] * 1.0)])
+        kept = np.sort(kept[first_of_largest(keys, soup.is_slit[sources[kept]].astype(float))])
     return Pieces(vertices, facets[kept], sources[kept], sides[patches[kept]]), doubts
 
 

@@ -147,8 +147,8 @@ def _march(surface: ZeroSet, grid: Bounds, counts: Rows) -> tuple[Floats, Rows, 
     points, values = points.reshape(-1, dim), values.ravel()
     cases = (values[simplices] < 0) @ (1 << np.arange(dim + 1))
     pierced = np.vstack([simplices[cases == case][:, edges] for case, edges in _cases(dim)])
-    keys, facets = np.unique((pierced[..., 0] << 32) + pierced[..., 1], return_inverse=True)
-    facets, inside, outside = facets.reshape(-1, dim), keys >> 32, keys & 0xFFFFFFFF
+    keys, rows = np.unique((pierced[..., 0] << 32) + pierced[..., 1], return_inverse=True)
+    facets, inside, outside = rows.reshape(-1, dim), keys >> 32, keys & 0xFFFFFFFF
 
     vertices, is_beyond = (points[inside] + points[outside]) / 2, np.isinf(values[outside])
     ends = np.stack([inside[~is_beyond], outside[~is_beyond]])

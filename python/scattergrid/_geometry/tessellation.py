@@ -73,7 +73,7 @@ class Tessellation:
         split = _split_segments if dim == 2 else _split_triangles
         facets, bends, parents = split(self.facets, self.bends, rows, weights)
         mesh = Tessellation(vertices, facets, bends, self.roots[parents], self.truth)
-        mesh = mesh._projected((facets[:, EDGES[dim]] >= len(self.vertices)).any(axis=2))
+        mesh = mesh._projected(facets[:, EDGES[dim]].max(axis=2) >= len(self.vertices))
         if dim == 3 and not is_curved.all():
             mesh = mesh._untangled(area_vectors(self.vertices, self.facets)[parents])
         return mesh, parents
@@ -85,7 +85,7 @@ class Tessellation:
         roots = self.roots[facets]
         is_curved = self.truth.is_curved[roots]
         is_bent = np.bincount(edges, is_curved, count) > 0
-        first = first_of_largest(edges, is_curved * 1.0)
+        first = first_of_largest(edges, is_curved.astype(float))
         corners = EDGES[self.facets.shape[1]][slots[first]]
         ends = self.vertices[self.facets[facets[first, None], corners]]
         spans = ends[:, 1] - ends[:, 0]
