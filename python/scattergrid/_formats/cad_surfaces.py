@@ -10,7 +10,7 @@ from .occ import occ
 _PLANE, _CONE, _TORUS, _FREE_FORM = range(4)  # a cylinder is a cone, and a sphere a torus
 _WITH_FORMULAS = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
 _MOST_STEPS = 5
-_CLOSE = 4e-6  # of a triangle's size: a shorter step turns the normal by under a millionth
+_CLOSE = 5e-7  # of a triangle's size: a shorter step turns the normal by under a millionth
 
 
 class CadSurfaces:

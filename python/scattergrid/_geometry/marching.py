@@ -144,15 +144,15 @@ def _march(surface: ZeroSet, grid: Bounds, counts: Rows) -> tuple[Floats, Rows, 
     is_odd = np.linalg.det(np.eye(dim)[list(permutations(range(dim)))]) < 0
     paths[is_odd, :2] = paths[is_odd, 1::-1]
     simplices = (cut_cells([values])[:, None, None] + paths).reshape(-1, dim + 1)
-    points, values = points.reshape(-1, dim), values.ravel()
-    cases = (values[simplices] < 0) @ (1 << np.arange(dim + 1))
+    points, levels = points.reshape(-1, dim), values.ravel()
+    cases = (levels[simplices] < 0) @ (1 << np.arange(dim + 1))
     pierced = np.vstack([simplices[cases == case][:, edges] for case, edges in _cases(dim)])
     keys, rows = np.unique((pierced[..., 0] << 32) + pierced[..., 1], return_inverse=True)
     facets, inside, outside = rows.reshape(-1, dim), keys >> 32, keys & 0xFFFFFFFF
 
-    vertices, is_beyond = (points[inside] + points[outside]) / 2, np.isinf(values[outside])
+    vertices, is_beyond = (points[inside] + points[outside]) / 2, np.isinf(levels[outside])
     ends = np.stack([inside[~is_beyond], outside[~is_beyond]])
-    vertices[~is_beyond] = _roots(surface, points[ends], values[ends])
+    vertices[~is_beyond] = _roots(surface, points[ends], levels[ends])
     if dim == 2 and len(facets):
         leaving = np.argsort(facets[:, 0])
         loops = chains(len(vertices), facets)
