@@ -5,6 +5,7 @@ from collections import Counter
 import numpy as np
 
 from scattergrid._geometry import NONE
+from scattergrid._geometry.simplices import overlapping
 
 
 def _rule(dim):
@@ -47,7 +48,7 @@ def measures(mesh, names):
 
 
 def assert_well_formed(mesh):
-    """Each region is closed by shared vertices, no facet is there twice, and the map is continuous."""
+    """Regions are closed by shared vertices, no facet repeats, and the map is continuous."""
     dim, balance = mesh.vertices.shape[1], Counter()
     for facet, regions in zip(mesh.facets.tolist(), mesh.regions.tolist(), strict=True):
         for region, sign in zip(regions, (1, -1), strict=True):
@@ -67,3 +68,21 @@ def assert_well_formed(mesh):
         _, first, places = np.unique(nodes.ravel(), return_index=True, return_inverse=True)
         shifts = mesh.shifts.reshape(-1, dim)
         assert np.array_equal(shifts, shifts[first][places])
+
+
+def count_crossings(mesh):
+    """Return how many edges of the triangles pass well within a triangle that they do not touch."""
+    corners = mesh.vertices[mesh.facets]
+    first, second = overlapping(corners, 0.0, corners)
+    apart = (mesh.facets[first, :, None] == mesh.facets[second, None]).sum(axis=(1, 2)) == 0
+    first, second = first[apart], second[apart]
+    count, origins = 0, corners[second, 0]
+    sides = corners[second, 1:] - origins[:, None]
+    for k in range(3):
+        start, step = corners[first, k], corners[first, k - 1] - corners[first, k]
+        matrices = np.concatenate([sides, -step[:, None]], axis=1).transpose(0, 2, 1)
+        sizes = np.linalg.norm(matrices, axis=1).prod(axis=1)
+        rows = np.abs(np.linalg.det(matrices)) > 1e-5 * sizes
+        u, v, t = np.linalg.solve(matrices[rows], (start - origins)[rows, :, None])[:, :, 0].T
+        count += (np.min([u, v, 1 - u - v, t, 1 - t], axis=0, initial=1) > 1e-4).sum()
+    return count

@@ -1,4 +1,4 @@
-"""Tessellate CAD solids: a closed surface of triangles, and how their edges bend to the true faces."""
+"""Tessellate CAD solids: closed surfaces of triangles, and how their edges bend."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,9 +15,9 @@ SEWING = 1e-5  # of the size: the widest gap between loose faces that is closed
 #: How far the triangles may be from a face, over the part's size. Their bends make up the rest.
 DEFLECTION = 1e-3
 _ANGLE = 0.6  # OpenCASCADE keeps the turn from one triangle to the next to half of this
-# Its triangulation fails on some valid faces for some sets of nodes, so it is tried with others, and
-# by its other algorithm. The numbers are factors on the angle, whose square is on the deflection.
-_ATTEMPTS = [(1.0, "Watson"), (1.0, "Delabella"), (0.87, "Watson"), (0.71, "Delabella")]
+# Its triangulation fails on some valid faces for some sets of nodes, so it is tried with others
+# and by its other algorithm. The factors are on the angle, and their squares on the deflection.
+_ATTEMPTS = [(1.0, "Watson"), (1.0, "Delabella"), (0.71, "Watson")]
 _THIN_WALLS = (1.0, 0.4, 0.16)  # such factors, until the two sides of a wall no longer cross
 _BISECTIONS = 8  # of a curve's parameter, which need not be even
 _OFF_CENTRE = 2e-3  # of a chord
@@ -35,11 +35,32 @@ class CadFaces:
 def tessellate(whole: Any, faces: CadFaces, scale: float) -> Shell:
     """``scale`` converts from millimetres."""
     size = box_of(whole, is_tight=False).extent
+    for face in faces.listed:
+        if occ("BRepAdaptor_Surface")(face, False).GetType().name == "GeomAbs_Cone":
+            _trim_seams(face)
     for fineness in _THIN_WALLS:
         shell = _closed_shell(whole, faces, scale, size, fineness)
         if not _crosses_itself(shell):
             break
     return shell
+
+
+def _trim_seams(face: Any) -> None:
+    """Bound the two lines that a seam has among the parameters of a face.
+
+    When it divides a cone's seam, the mesher tells those lines apart by where they start. For an
+    unbounded line that is at 1e100, where rounding in its direction decides, and the face is lost.
+    """
+    tool, senses = occ("BRep_Tool"), occ("TopAbs_Orientation")
+    face = occ("TopoDS").Face(face.Oriented(senses.TopAbs_FORWARD))
+    for edge in map(occ("TopoDS").Edge, parts_of(face, "EDGE")):
+        if edge.Orientation() == senses.TopAbs_FORWARD and tool.IsClosed_s(edge, face):
+            ends = tool.Range_s(edge, face)
+            lines = [
+                occ("Geom2d_TrimmedCurve")(tool.CurveOnSurface_s(side, face, 0.0, 0.0), *ends)
+                for side in (edge, occ("TopoDS").Edge(edge.Reversed()))
+            ]
+            occ("BRep_Builder")().UpdateEdge(edge, *lines, face, tool.Tolerance_s(edge))
 
 
 def _closed_shell(whole: Any, faces: CadFaces, scale: float, size: float, fineness: float) -> Shell:
@@ -132,7 +153,7 @@ def _curved_edges(faces: list[Any], offsets: Rows, vertices: Floats) -> tuple[Ro
 
 
 def _arc_middles(curve: Any, along: Floats, points: Floats) -> Floats:
-    """Return the points of a curve that are about as far from each of the points as from the next."""
+    """Return the points of a curve that lie over the middles of the chords between the points."""
     chords, low, high = np.diff(points, axis=0), np.zeros(len(along) - 1), np.ones(len(along) - 1)
     shares = (low + high) / 2
     for _ in range(_BISECTIONS):

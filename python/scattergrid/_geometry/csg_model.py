@@ -74,7 +74,7 @@ class CsgModel:
         self._nothing = Cuboid(Bounds(self._reach.high, self._reach.low), [])
         self._made: dict[int, Shape] = {}
         self._rounds: list[tuple[Pattern, Floats]] = []
-        self._round_keys: list[Floats] = []
+        self._round_keys = np.empty((0, 2 * len(self.bounds.low) + 1))  # centre, axis and radius
         self.shape, *self._regions = (self._convert(part) for part in (shape, *regions))
         self.soup = self._gather()
 
@@ -195,17 +195,17 @@ class CsgModel:
         return made
 
     def _implicit(self, shape: Implicit, box: Bounds) -> Shape:
-        if (mesh := tessellate_zero_set(shape._surface, box)) is None:
+        if (found := tessellate_zero_set(shape._surface, box)) is None:
             return self._nothing
-        inside = self._add(Isosurface(mesh, shape._name))
+        mesh, curvatures = found
+        inside = self._add(Isosurface(mesh, curvatures, shape._name))
         if not shape._is_cut and box.holds(mesh.vertices).all():
             return inside
         return inside & self._add(Cuboid(box, shape._box._names))
 
     def _round(self, centre: Floats, axis: Floats, radius: float) -> tuple[Pattern, Floats]:
         """Return the pattern and the frame of a cylinder, or with no axis those of a ball."""
-        dim, key = len(centre), np.r_[centre, axis, radius]
-        keys = np.reshape(self._round_keys, (-1, len(key)))
+        dim, keys = len(centre), self._round_keys
         offsets, axes = keys[:, :dim] - centre, keys[:, dim:-1]
         is_alike = np.abs(keys[:, -1] - radius) < _ALIKE * radius
         is_alike &= lengths(offsets - np.outer(offsets @ axis, axis)) < _ALIKE * radius
@@ -219,7 +219,7 @@ class CsgModel:
         else:
             pattern, frame = Pattern(unit_circle(2) if dim == 2 else unit_sphere()), np.eye(dim)
         self._rounds.append((pattern, frame))
-        self._round_keys.append(key)
+        self._round_keys = np.vstack([keys, [*centre, *axis, radius]])
         return pattern, frame
 
 

@@ -45,12 +45,6 @@ class Tessellation:
         """How far each facet of a curved face is from it."""
         return norms(self.bends).max(axis=1) * self.truth.is_curved[self.roots]
 
-    @cached_property
-    def curvatures(self) -> Floats:
-        """The largest along an edge of each facet."""
-        spans = norms(edge_vectors(self.vertices[self.facets]))
-        return (8 * norms(self.bends) / np.maximum(spans**2, np.finfo(float).tiny)).max(axis=1)
-
     def refined(self, allowed: Floats, levels: int = _MOST_LEVELS) -> "Tessellation":
         """Bisect each facet until the sagittas of its pieces are at most what it is allowed."""
         mesh = self
@@ -79,7 +73,7 @@ class Tessellation:
         split = _split_segments if dim == 2 else _split_triangles
         facets, bends, parents = split(self.facets, self.bends, rows, weights)
         mesh = Tessellation(vertices, facets, bends, self.roots[parents], self.truth)
-        mesh = mesh._projected((facets[:, EDGES[dim]] >= len(self.vertices)).any(axis=2))
+        mesh = mesh._projected(facets[:, EDGES[dim]].max(axis=2) >= len(self.vertices))
         if dim == 3 and not is_curved.all():
             mesh = mesh._untangled(area_vectors(self.vertices, self.facets)[parents])
         return mesh, parents
@@ -91,7 +85,7 @@ class Tessellation:
         roots = self.roots[facets]
         is_curved = self.truth.is_curved[roots]
         is_bent = np.bincount(edges, is_curved, count) > 0
-        first = first_of_largest(edges, is_curved * 1.0)
+        first = first_of_largest(edges, is_curved.astype(float))
         corners = EDGES[self.facets.shape[1]][slots[first]]
         ends = self.vertices[self.facets[facets[first, None], corners]]
         spans = ends[:, 1] - ends[:, 0]
@@ -109,7 +103,9 @@ class Tessellation:
             self.truth.measure,
         )
         bends = self.bends.copy()
-        bends[is_new] = (points - middles)[edges]
+        # A farther point is on another sheet of the face, and bisection there would never end.
+        is_near = norms(points - middles) <= norms(spans) / 2
+        bends[is_new] = ((points - middles) * is_near[:, None])[edges]
         return replace(self, bends=bends)
 
     def _untangled(self, upward: Floats) -> "Tessellation":

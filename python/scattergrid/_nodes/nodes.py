@@ -21,7 +21,7 @@ from .._base import (
 )
 from .._geometry import DEFAULT_GROUP, BoundaryMesh, Walls
 from .contacts import facets_between
-from .enclosure import distances_to, guess_facets, inward_directions
+from .enclosure import distances_to, guess_facets, interface_normals, inward_directions
 from .groups import Groups, select, without
 from .node_mesh import completed, flat_mesh, with_known_groups
 from .regions import as_regions
@@ -83,7 +83,7 @@ class Nodes:
         self._given_facets: Callable[[], NodeFacets] = NodeFacets
         self._facets_on_mesh: Callable[[], NodeFacets] = NodeFacets  # if none are given
         self._facet_groups: Rows | None = None  # of `_facets`, if a mesh file's elements tell them
-        self._exact_mesh: BoundaryMesh | None = None
+        self._find_mesh: Callable[[], BoundaryMesh] | None = None  # the exact one
         self._known_mesh: BoundaryMesh | None = None
         self._known_walls: Walls | None = None
         self._optional: dict[str, Rows] = {}  # groups that take effect once they are named
@@ -141,7 +141,11 @@ class Nodes:
     @property
     def _has_exact_boundary(self) -> bool:
         """Whether `_boundary_mesh` is the shape's own, and so owes nothing to the nodes."""
-        return self._exact_mesh is not None
+        return self._find_mesh is not None
+
+    @property
+    def _exact_mesh(self) -> BoundaryMesh | None:
+        return None if self._find_mesh is None else self._find_mesh()
 
     def _boundary_mesh(self) -> BoundaryMesh | None:
         """Return the boundary and the interfaces, numbered as `groups` and `regions` are listed.
@@ -261,10 +265,12 @@ class Nodes:
         self._given_facets = partial(NodeFacets, facets, seams, by_region)
         return self
 
-    def _with_mesh(self, mesh: BoundaryMesh) -> "Nodes":
-        """Tell new nodes their exact boundary, and return them."""
-        self._exact_mesh, points = mesh, self._points
-        self._facets_on_mesh = cache(lambda: NodeFacets(*facets_between(mesh, points)))
+    def _with_mesh(self, mesh: BoundaryMesh | Callable[[], BoundaryMesh]) -> "Nodes":
+        """Tell new nodes their exact boundary, or how to find it when it is wanted."""
+        find: Callable[[], BoundaryMesh] = cache(mesh) if callable(mesh) else lambda: mesh
+        points = self._points
+        self._find_mesh = find
+        self._facets_on_mesh = cache(lambda: NodeFacets(*facets_between(find(), points)))
         return self
 
     def _with_regions(self, regions: dict[str, Rows]) -> "Nodes":
@@ -282,10 +288,10 @@ class Nodes:
         ``functions`` are those that have selected the nodes of some of the groups.
         """
         nodes = Nodes(self._points, groups, self._normals, regions=self._regions)
-        nodes._given_facets, nodes._facets_on_mesh = self._given_facets, self._facets_on_mesh
         change = partial(Regrouping, self._groups, nodes._groups, len(self))
-        if self._exact_mesh is not None:
-            nodes._exact_mesh = change().of_mesh(self._exact_mesh, self._points, functions or {})
+        if (mesh := self._exact_mesh) is not None:
+            nodes._with_mesh(change().of_mesh(mesh, self._points, self._normals, functions or {}))
+        nodes._given_facets, nodes._facets_on_mesh = self._given_facets, self._facets_on_mesh
         if self._facet_groups is not None and self._facets is not None:
             nodes._facet_groups = change().of_facets(self._facets, self._facet_groups)
         return nodes._with_optional(self._optional)
@@ -295,6 +301,14 @@ class Nodes:
         rows = self._regions[name]
         is_shared = np.bincount(np.concatenate(list(self._regions.values())))[rows] > 1
         normals = None if self._normals is None else self._normals[rows] * ~is_shared[:, None]
+        # Without normals, slivers on a flat face are taken for either side.
+        if self._dim == 3 and (walls := self._walls()) is not None:
+            outer = np.zeros_like(self._points)
+            outer[walls.rows] = walls.mean_normals()
+            if self._normals is not None:
+                outer = np.where(self._normals.any(axis=1, keepdims=True), self._normals, outer)
+            across = interface_normals(self._points, self._regions, name)
+            normals = (across + outer[rows]) * (across.any(axis=1) | ~is_shared)[:, None]
         return Nodes(
             self._points[rows].reshape(-1, self._points.shape[1]),
             {"": self._boundary[rows] | is_shared},
@@ -306,15 +320,7 @@ class Nodes:
             return [known[known[:, -1] == number, :-1] for number in range(len(self._regions))]
         found = []
         for name, rows in self._regions.items():
-            region = self._region(name)
-            if (walls := region._walls()) is not None and walls.dim == 3:
-                # An interface has no normals, and a first guess gives them to a better second.
-                normals = np.zeros_like(region.points)
-                normals[walls.rows] = walls.mean_normals()
-                if region.normals is not None:
-                    normals = np.where(region.normals.any(axis=1)[:, None], region.normals, normals)
-                walls = Nodes(region.points, region.boundary, normals)._walls()
-            if walls is None:
+            if (walls := self._region(name)._walls()) is None:
                 raise ValueError(f"the nodes of the region {name!r} enclose nothing; give it more")
             found.append(rows[walls.facets])
         return found
