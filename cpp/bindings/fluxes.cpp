@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include "convert.hpp"
 #include "fluxes/balance.hpp"
 #include "fluxes/data_fits.hpp"
@@ -72,17 +74,32 @@ py::array_t<double> relations_on_patches(const CutCells& cells, int degree, cons
                   monomials.size() + 1);
 }
 
-Csr balance_rows(const Reconstruction& fits, const FieldArrays& fields,
-                 const std::array<Array<double>, 4>& two_point, const Array<double>& array,
+// A Reconstruction, with the arrays that it refers to.
+struct OwnedReconstruction {
+  OwnedReconstruction(const CutCells& cells, int degree, Array<double> given_relations,
+                      Array<double> given_trust, bool is_held)
+      : relations(std::move(given_relations)),
+        trust(std::move(given_trust)),
+        fits(cells, degree, as_relations(cells, degree, relations), sized(trust, cells.patches.size())) {
+    std::vector<Index> blocks(is_held ? fits.block_count() : 0);
+    std::iota(blocks.begin(), blocks.end(), 0);
+    without_gil([&] { fits.hold(blocks); });
+  }
+
+  Array<double> relations, trust;
+  Reconstruction fits;
+};
+
+Csr balance_rows(const OwnedReconstruction& self, const FieldArrays& fields,
+                 const std::array<Array<double>, 4>& two_point,
                  const Array<Index>& partners) {
-  const CutCells& cells = fits.cells;
+  const CutCells& cells = self.fits.cells;
   const Coefficients coefficients = as_coefficients(cells, fields);
   const Offset faces = cells.faces.size(), patches = cells.patches.size();
   const Conductances conductances{sized(two_point[0], faces), sized(two_point[1], patches),
                                   sized(two_point[2], faces), sized(two_point[3], patches)};
-  const PatchRelations relations = as_relations(cells, fits.monomials.degree(), array);
   const Index* const across = in_range(partners, patches, -1, patches);
-  return without_gil([&] { return assemble_balance(fits, coefficients, conductances, relations, across); });
+  return without_gil([&] { return assemble_balance(self.fits, coefficients, conductances, across); });
 }
 
 py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
@@ -111,15 +128,11 @@ py::array_t<double> polynomial_values(const Array<double>& polynomials, int degr
 }  // namespace
 
 void bind_fluxes(py::module_& module) {
-  py::class_<Reconstruction>(module, "Reconstruction")
-      .def(py::init([](const CutCells& cells, int degree, const Array<double>& array, const Array<double>& trust) {
- const PatchRelations relations = as_relations(cells, degree, array);
-             const double* const factors = sized(trust, cells.patches.size());
-             return without_gil([&] { return Reconstruction(cells, degree, relations, factors); });
-           }),
-           py::keep_alive<1, 2>())
+  py::class_<OwnedReconstruction>(module, "Reconstruction")
+      .def(py::init<const CutCells&, int, Array<double>, Array<double>, bool>(), py::keep_alive<1, 2>())
       .def("coefficients",
-           [](const Reconstruction& fits, const Array<double>& samples) {
+           [](const OwnedReconstruction& self, const Array<double>& samples) {
+             const Reconstruction& fits = self.fits;
              const double* const values = sized(samples, fits.cells.sample_count());
              return to_array(without_gil([&] { return fits.coefficients(values); }),
                              fits.monomials.size());

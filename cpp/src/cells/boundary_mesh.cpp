@@ -42,6 +42,15 @@ BoundaryMesh::BoundaryMesh(Points vertices, const Index* facets, Index count, co
   }
 }
 
+double BoundaryMesh::area() const {
+  double sum = 0;
+  for (const Facet& facet : facets_) {
+    const auto& [a, b, c] = facet.corners;
+    sum += dim_ == 2 ? norm(b - a) : norm(cross(b - a, c - a)) / 2;
+  }
+  return sum;
+}
+
 Shift BoundaryMesh::shift(Index facet, double s, double t) const {
   if (!is_curved(facet)) return {};
   const Vec* const at = &shifts_[first_shifts_[facet]];
@@ -89,7 +98,7 @@ void BoundaryMesh::clip_to(const VoronoiCell& cell, Fragments& fragments) const 
   }
   bool is_long = false;  // as a cell is that reaches out of the domain; its box says little of it
   for (int axis = 0; axis < dim_; ++axis) {
-    is_long |= box.high[axis] - box.low[axis] > 3 * cell.spacing();
+    is_long |= box.high[axis] - box.low[axis] > 3 * cell.reach();
     box.low[axis] += cell.site()[axis];
     box.high[axis] += cell.site()[axis];
   }

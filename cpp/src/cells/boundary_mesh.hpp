@@ -41,6 +41,7 @@ class BoundaryMesh : public FacetTree {
   Index region(Index facet, int side) const { return regions_[2 * Offset{facet} + side]; }
   Index group(Index facet) const { return groups_[facet]; }
   bool is_curved(Index facet) const { return first_shifts_[facet] >= 0; }
+  double area() const;  // of the flat facets
   const Bounds& bounds() const { return cells_[0].bounds; }
 
   // From a point of the flat facet to the true face.

@@ -20,12 +20,10 @@ double depth_of(const Monomials& monomials, const double* moments, const Vec& to
                 const Vec& normal) {
   if (!(moments[0] > 0)) return 0;
   const double mean = dot(vec_at({moments + 1, 1, monomials.dim()}, 0), normal) / moments[0];
-  double spread = 0;
-  for (int a = 0; a < monomials.dim(); ++a) {
-    for (int b = 0; b < monomials.dim(); ++b) {
-      spread += normal[a] * normal[b] * moments[monomials.quadratic(a, b)];
-    }
-  }
+  const auto [x, y, z] = normal;
+  const double* const second = moments + 1 + monomials.dim();  // xx, xy, yy, and then xz, yz, zz
+  double spread = x * x * second[0] + 2 * x * y * second[1] + y * y * second[2];
+  if (monomials.dim() == 3) spread += z * (2 * x * second[3] + 2 * y * second[4] + z * second[5]);
   const double variance = std::max(spread / moments[0] - mean * mean, 0.0);
   return std::max(std::abs(dot(to_point, normal) - mean), std::sqrt(3 * variance));
 }
@@ -35,7 +33,9 @@ class CellBuilder {
  public:
   CellBuilder(CutCells& cells, const std::vector<bool>& is_paired, Points pins)
       : out_(cells), locator_(*cells.locator), orders_(cells.orders), is_paired_(is_paired) {
-    cut();
+    // A Voronoi cell on the boundary may reach far out of the domain, and is costly to finish. That
+    // is needed only if it comes back in, and then some of the boundary is found to be left over.
+    if (locator_.tree.size() < 2 || !cut(false)) cut(true);
     number_pieces();
     match_faces();
     merge_slivers();
@@ -60,7 +60,8 @@ class CellBuilder {
   }
   Vec site_of(Index k) const { return site_at(locator_.tree, piece(k).site); }
 
-  void cut() {
+  // Returns whether the cells have covered the boundary.
+  bool cut(bool is_whole) {
     const KdTree& tree = locator_.tree;
     Bounds box = locator_.mesh().bounds();
     double extent = 0;
@@ -74,7 +75,7 @@ class CellBuilder {
       box.high[axis] += 1e-3 * extent;
     }
     // Enough neighbours to finish most cells without a further search.
-    const int count = std::min<Index>(out_.dim() == 2 ? 12 : 32, tree.size());
+    const int count = std::min<Index>(out_.dim() == 2 ? 14 : 40, tree.size());
     struct Workspace {
       Workspace(const CellBuilder& builder, int k)
           : search(builder.locator_.tree, k),
@@ -97,12 +98,20 @@ class CellBuilder {
         const KdTree::Cell& leaf = tree.cells()[tree.leaves()[k]];
         own.search.find(tree, leaf, own.nearest.data());
         for (Index site = leaf.begin; site < leaf.end; ++site) {
-          own.cell.build(tree, box, site, &own.nearest[(site - leaf.begin) * count], count);
-          own.integrator.add(site, own.cell, own.found);
+          const Index* const nearest = &own.nearest[(site - leaf.begin) * count];
+          if (!is_whole) {
+            own.cell.build(tree, box, site, nearest, count, false);
+            if (own.integrator.add(site, own.cell, own.cell.reach(), own.found)) continue;
+          }
+          own.cell.build(tree, box, site, nearest, count, true);
+          own.integrator.add(site, own.cell, INFINITY, own.found);
         }
       }
       static_cast<Pieces&>(runs_[begin / grain]) = own.found;  // a copy has no spare capacity
     });
+    double covered = 0;
+    for (const Run& run : runs_) covered += run.coverage;
+    return covered > (1 - 1e-11) * locator_.mesh().area();
   }
 
   void number_pieces() {
@@ -372,6 +381,7 @@ CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, int v
     : orders(sites.dim, std::max({volume_degree, surface_degree, 2}), std::max(surface_degree, 1)),
       locator(std::make_shared<CellLocator>(std::move(mesh), sites)) {
   CellBuilder(*this, is_paired, pins);
+  for (Patch& patch : patches) patch.depth = depth(patch.cell, patch.point, patch.normal);
 }
 
 double CutCells::depth(Index cell, const Vec& point, const Vec& normal) const {

@@ -38,13 +38,6 @@ int Monomials::find(const std::array<int, 3>& exponents) const {
   return total * (total + 1) * (total + 2) / 6 + z * (total + 1) - z * (z - 1) / 2 + y;
 }
 
-int Monomials::quadratic(int a, int b) const {
-  std::array<int, 3> exponents{};
-  ++exponents[a];
-  ++exponents[b];
-  return find(exponents);
-}
-
 void Monomials::shift_moments(double* moments, const Vec& offset) const {
   const double by[3] = {offset.x, offset.y, offset.z};
   for (const Step& step : shifts_) moments[step.target] -= by[step.axis] * moments[step.source];

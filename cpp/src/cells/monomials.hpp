@@ -3,6 +3,7 @@
 // They are listed by ascending degree, so the list for a lower degree is the start of this one.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <vector>
 
@@ -23,10 +24,13 @@ class Monomials {
   // The term with one power less along an axis; for an exponent of zero, the constant.
   int lowered(int term, int axis) const { return terms_[term].lowered[axis]; }
 
-  // The term x_a x_b.
-  int quadratic(int a, int b) const;
-
   void evaluate(const Vec& point, double* values) const {
+    if (dim_ == 3 && degree_ == 2) {  // the usual case, without the loads and stores of the loop
+      const auto [x, y, z] = point;
+      const double all[] = {1, x, y, z, x * x, x * y, y * y, x * z, y * z, z * z};
+      std::copy(all, all + 10, values);
+      return;
+    }
     const double x[3] = {point.x, point.y, point.z};
     values[0] = 1;
     for (int k = 1, count = size(); k < count; ++k) {

@@ -13,6 +13,19 @@ std::vector<GaussPoint> simplex_rule(int dim, int degree) {
   return dim == 2 ? interval_rule(degree) : triangle_rule(degree);
 }
 
+// The closed form for a triangle, which is several times as fast as a rule at the usual degree.
+void add_quadratic_moments(const Vec& a, const Vec& b, const Vec& c, double area, double* sums) {
+  const Vec s = a + b + c;
+  const auto second = [&](double Vec::*i, double Vec::*j) {
+    return (a.*i * a.*j + b.*i * b.*j + c.*i * c.*j + s.*i * s.*j) * (1.0 / 12);
+  };
+  constexpr auto kX = &Vec::x, kY = &Vec::y, kZ = &Vec::z;
+  const Vec mean = s * (1.0 / 3);
+  const double means[] = {1, mean.x, mean.y, mean.z, second(kX, kX), second(kX, kY), second(kY, kY),
+                          second(kX, kZ), second(kY, kZ), second(kZ, kZ)};
+  for (int k = 0; k < 10; ++k) sums[k] += area * means[k];
+}
+
 // Exact on the facet's own coordinate if the facet lies along the axes, as a user's test may need.
 Vec point_on(const BoundaryMesh& mesh, Index facet, double s, double t, const Vec& shift) {
   const auto& at = mesh[facet].corners;
@@ -34,13 +47,14 @@ OutlineIntegrator::OutlineIntegrator(const BoundaryMesh& mesh, const MomentOrder
       across_rule_(interval_rule(3)),
       values_(orders.volume.size()) {}
 
-void OutlineIntegrator::add(Index site, const VoronoiCell& cell, Pieces& out) {
+bool OutlineIntegrator::add(Index site, const VoronoiCell& cell, double reach, Pieces& out) {
   site_ = site;
   cell_ = &cell;
   out_ = &out;
   first_piece_ = static_cast<int>(out.pieces.size());
   mesh_.clip_to(cell, fragments_);
   pieces_.find(mesh_, cell, fragments_);
+  if (!is_within(reach)) return false;
   for (const Index region : pieces_.regions()) out.pieces.push_back({site, region, 0, 0});
   out.moments.resize(out.pieces.size() * orders_.volume.size(), 0.0);
   closures_.assign(pieces_.regions().size(), {});
@@ -50,6 +64,19 @@ void OutlineIntegrator::add(Index site, const VoronoiCell& cell, Pieces& out) {
     out.pieces[first_piece_ + k].gap += norm(closures_[k]);
   }
   if (closures_.size() > 1) add_landmarks();
+  return true;
+}
+
+bool OutlineIntegrator::is_within(double reach) const {
+  for (const FragmentCorner& corner : fragments_.corners) {
+    if (square(corner.point) > reach * reach) return false;
+  }
+  for (const auto& [section, begin, end] : pieces_.tiles()) {
+    for (int k = begin; k < end && pieces_.sections()[section].piece >= 0; ++k) {
+      if (square(pieces_.points()[k]) > reach * reach) return false;
+    }
+  }
+  return true;
 }
 
 void OutlineIntegrator::start_sums() {
@@ -96,6 +123,10 @@ void OutlineIntegrator::add_sections() {
       for (int last = dim_ - 1; last < tiles[k].end - tiles[k].begin; ++last) {
         const Vec a = at[last] - at[0], b = dim_ == 2 ? Vec{} : at[last - 1] - at[0];
         const double area = dot(dim_ == 2 ? to_right(a) : cross(b, a), plane.normal);
+        if (dim_ == 3 && orders_.volume.degree() == 2) {
+          add_quadratic_moments(at[0], at[last - 1], at[last], area / 2, flat_sums_.data());
+          continue;
+        }
         for (const auto& [s, t, weight] : flat_rule_) {
           orders_.volume.evaluate(at[0] + a * s + b * t, values_.data());
           const double share = weight * area;
@@ -170,6 +201,7 @@ void OutlineIntegrator::add_patches() {
     for (const Index piece : {own.cell, own.other}) {
       if (piece >= 0) out_->pieces[first_piece_ + piece].area += own.area;
     }
+    out_->coverage += own.area;
     candidates_.push_back(own);
   }
   order_.resize(candidates_.size());

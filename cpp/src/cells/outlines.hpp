@@ -37,6 +37,7 @@ struct Pieces {
     *this = empty;
   }
 
+  double coverage = 0;  // the area of the flat fragments
   std::vector<Piece> pieces;
   std::vector<double> moments;  // about the site
   std::vector<CellFace> faces;  // each seen from its lower site; cells[1] is the higher site
@@ -56,9 +57,11 @@ class OutlineIntegrator {
   OutlineIntegrator(const BoundaryMesh& mesh, const MomentOrders& orders,
                     const std::vector<bool>& is_paired);
 
-  void add(Index site, const VoronoiCell& cell, Pieces& out);
+  // Adds nothing, and returns false, if any of the domain is further from the site than `reach`.
+  bool add(Index site, const VoronoiCell& cell, double reach, Pieces& out);
 
  private:
+  bool is_within(double reach) const;
   void add_sections();
   void add_ribbon(const CellPieces::Trace& trace, double sign);
   void add_patches();

@@ -20,7 +20,7 @@ void CellPieces::find(const BoundaryMesh& mesh, const VoronoiCell& cell,
   sections_.clear();
   tiles_.clear();
   points_.clear();
-  double size = cell.spacing();
+  double size = cell.reach();
   for (int k = 0; k < cell.vertex_count(); ++k) sets_.add();
   first_side_ = sets_.size();
   for (const Fragment& fragment : fragments.list) {
@@ -28,7 +28,7 @@ void CellPieces::find(const BoundaryMesh& mesh, const VoronoiCell& cell,
     size = std::max(size, mesh[fragment.facet].radius);
   }
   first_section_ = sets_.size();
-  tolerance_ = kRounding * (size + 100 * cell.spacing());
+  tolerance_ = kRounding * (size + 100 * cell.reach());
 
   list_traces();
   int last = 0;
@@ -143,7 +143,7 @@ void CellPieces::join_cavities() {
     for (int k = begin + 2; k < end; ++k) volume += dot(at(begin), cross(at(k - 1), at(k)));
     volumes[root(side)] += side % 2 ? -volume : volume;
   }
-  const double least = tolerance_ * std::pow(cell_->spacing(), mesh_->dim() - 1);
+  const double least = tolerance_ * std::pow(cell_->reach(), mesh_->dim() - 1);
   for (int set = first_side_; set < first_section_; ++set) {
     if (sets_.find(set) != set || sets_.region(set) == kOutside || volumes[set] > least) continue;
     std::pair<double, int> nearest{INFINITY, set};

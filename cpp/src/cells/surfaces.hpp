@@ -46,6 +46,7 @@ struct Patch {
   Vec point;   // on the true face, near the middle; the moments are about it
   Vec normal;  // out of the cell
   double area;
+  double depth = 0;  // of the finished cell behind it
 };
 
 // A point of a quadrature rule on the true boundary.

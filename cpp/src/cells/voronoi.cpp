@@ -63,23 +63,23 @@ Index nearest_site(const KdTree& tree, const Vec& origin, const Vec& offset, dou
 }
 
 void VoronoiCell::build(const KdTree& tree, const Bounds& box, Index position, const Index* nearest,
-                        int count) {
+                        int count, bool is_whole) {
   dim_ = tree.dim();
   site_ = site_at(tree, position);
-  start(box);
   order_.clear();
   for (int k = 0; k < count; ++k) {
     if (nearest[k] == position) continue;
     order_.emplace_back(square(site_at(tree, nearest[k]) - site_), nearest[k]);
   }
   std::sort(order_.begin(), order_.end());
-  for (const auto& entry : order_) clip(tree, entry.second);
   const double searched2 = order_.empty() ? 0 : order_.back().first;
-  spacing_ = order_.empty() ? norm(vertex(0)) : std::sqrt(searched2) / 2;
+  reach_ = std::sqrt(searched2) / 2;
+  start(box, is_whole ? INFINITY : 1.25 * reach_);
+  for (const auto& entry : order_) clip(tree, entry.second);
 
   // A site that cuts off a vertex is within twice that vertex's distance. So only the vertices
   // beyond half the searched radius need a search of their own.
-  for (int k = 0; k < vertex_count(); ++k) {
+  for (int k = 0; is_whole && k < vertex_count(); ++k) {
     const Vec point = vertex(k);
     if (std::exchange(vertices_[k].is_final, true) || 4 * square(point) <= searched2) continue;
     const Index other = nearest_site(tree, site_, point, kNearer * square(point), position);
@@ -90,13 +90,13 @@ void VoronoiCell::build(const KdTree& tree, const Bounds& box, Index position, c
   list_faces();
 }
 
-void VoronoiCell::start(const Bounds& box) {
+void VoronoiCell::start(const Bounds& box, double most) {
   planes_.clear();
   vertices_.clear();
   for (int axis = 0; axis < dim_; ++axis) {
     const Vec along{1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2)};
-    planes_.push_back({along * -1, site_[axis] - box.low[axis], -1});
-    planes_.push_back({along, box.high[axis] - site_[axis], -1});
+    planes_.push_back({along * -1, std::min(site_[axis] - box.low[axis], most), -1});
+    planes_.push_back({along, std::min(box.high[axis] - site_[axis], most), -1});
   }
   const auto at = [&](int plane) { return planes_[plane].normal * planes_[plane].offset; };
   if (dim_ == 2) {

@@ -44,16 +44,17 @@ class VoronoiCell {
     int begin, end;  // in rings(): its vertices, anticlockwise from outside
   };
 
-  // `nearest` has the positions of the `count` nearest sites, in any order.
-  void build(const KdTree& tree, const Bounds& box, Index position, const Index* nearest,
-             int count);
+  // `nearest` has the positions of the `count` nearest sites, in any order. Unless it `is_whole`,
+  // the cell is right only within reach() of its site, and ends a little beyond that.
+  void build(const KdTree& tree, const Bounds& box, Index position, const Index* nearest, int count,
+             bool is_whole);
 
   const Vec& site() const { return site_; }
   int vertex_count() const { return static_cast<int>(vertices_.size()); }
   const Vec& vertex(int number) const { return vertices_[number].point; }
   const std::vector<Face>& faces() const { return faces_; }
   const std::vector<int>& rings() const { return rings_; }
-  double spacing() const { return spacing_; }  // about the distance to the sites around
+  double reach() const { return reach_; }  // about one spacing
 
  private:
   // In 3D the planes run anticlockwise around a vertex, and edge k lies between planes k and k + 1.
@@ -64,7 +65,7 @@ class VoronoiCell {
     bool is_final;
   };
 
-  void start(const Bounds& box);
+  void start(const Bounds& box, double most);
   bool clip(const KdTree& tree, Index other);
   void clip_polygon();
   void clip_polyhedron();
@@ -72,7 +73,7 @@ class VoronoiCell {
 
   int dim_ = 0;
   Vec site_;
-  double spacing_ = 0;
+  double reach_ = 0;
   std::vector<Plane> planes_;
   std::vector<Vertex> vertices_, kept_;
   std::vector<Face> faces_;

@@ -1,12 +1,13 @@
 #include "fluxes/balance.hpp"
 
 #include "cells/tune.hpp"
+#include "sparse/reshape.hpp"
 #include "sparse/rows.hpp"
 
 namespace scattergrid::detail::cut {
 namespace {
 
-const double kJump = tune("JUMP", 0), kPen = tune("PEN", 1), kWallPen = tune("WPEN", 1);
+const double kJump = tune("JUMP", 0), kPen = tune("PEN", 1), kWallPen = tune("WPEN", 1.5);
 
 // n . a n at the cell's centre.
 double conductivity(const CellField& a, int dim, Index cell, const Vec& normal) {
@@ -138,12 +139,12 @@ class Functionals {
 class RowBuilder {
  public:
   RowBuilder(const Reconstruction& fits, const Coefficients& coefficients,
-             const Conductances& two_point, PatchRelations relations, const Index* partners)
+             const Conductances& two_point, const Index* partners)
       : fits_(fits),
         cells_(fits.cells),
         coefficients_(coefficients),
         two_point_(two_point),
-        relations_(relations),
+        relations_(fits.relations),
         partners_(partners),
         functionals_(fits.cells, fits.monomials, coefficients),
         places_(fits.cells.sample_count(), -1) {}
@@ -290,13 +291,49 @@ TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coeff
   return result;
 }
 
-Csr assemble_balance(const Reconstruction& fits, const Coefficients& coefficients,
-                     const Conductances& two_point, PatchRelations relations, const Index* partners) {
-  const Index count = fits.cells.sample_count();
+// The cells are in spatial order, so as the rows advance few stencils are needed at any one time.
+Csr assemble_balance(Reconstruction fits, const Coefficients& coefficients,
+                     const Conductances& two_point, const Index* partners) {
+  constexpr Index kBatch = 2048;  // cells
+  const CutCells& cells = fits.cells;
+  const Index batches = (cells.size() + kBatch - 1) / kBatch;
+  std::vector<Index> first(fits.block_count(), batches), last(fits.block_count(), 0);
+  for (Index cell = 0; cell < cells.size(); ++cell) {
+    const auto need = [&](Index other) {
+      const Index block = other / Reconstruction::kBlockSize;
+      first[block] = std::min(first[block], last[block] = cell / kBatch);
+    };
+    need(cell);
+    for (Offset k = cells.first_faces[cell]; k < cells.first_faces[cell + 1]; ++k) need(cells.neighbours[k]);
+    for (Index k = cells.first_patches[cell]; k < cells.first_patches[cell + 1]; ++k) {
+      if (partners[k] >= 0) need(cells.patches[partners[k]].cell);
+    }
+  }
+
+  std::vector<Csr> parts(2 * batches);  // those of the cells, and then those of the patches
   PerWorker<RowBuilder> builders;
-  return build_rows(count, count, [&](Index row, Entries& entries, int worker) {
-    builders.get(worker, fits, coefficients, two_point, relations, partners).append(row, entries);
-  });
+  const auto rows = [&](Index begin, Index end) {
+    return build_rows(end - begin, cells.sample_count(), [&](Index row, Entries& entries, int worker) {
+      builders.get(worker, fits, coefficients, two_point, partners).append(begin + row, entries);
+    });
+  };
+  for (Index batch = 0; batch < batches; ++batch) {
+    std::vector<Index> blocks;
+    for (Index k = 0; k < fits.block_count(); ++k) {
+      if (first[k] == batch) blocks.push_back(k);
+    }
+    fits.hold(blocks);
+    const Index begin = batch * kBatch, end = std::min(cells.size(), begin + kBatch);
+    parts[batch] = rows(begin, end);
+    parts[batches + batch] =
+        rows(cells.size() + cells.first_patches[begin], cells.size() + cells.first_patches[end]);
+    for (Index k = 0; k < fits.block_count(); ++k) {
+      if (last[k] == batch) fits.drop(k);
+    }
+  }
+  std::vector<const Csr*> listed;
+  for (const Csr& part : parts) listed.push_back(&part);
+  return stack_rows(listed);
 }
 
 // A Robin condition, divided by t + H, where H is the integral of h. Each side of an interface sees

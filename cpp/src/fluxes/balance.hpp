@@ -53,8 +53,8 @@ Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials
 
 // A cell's row is the integral of the operator over it. A patch has a row only if it has a partner,
 // and that says what its sample is.
-Csr assemble_balance(const Reconstruction& fits, const Coefficients& coefficients,
-                     const Conductances& two_point, PatchRelations relations, const Index* partners);
+Csr assemble_balance(Reconstruction fits, const Coefficients& coefficients,
+                     const Conductances& two_point, const Index* partners);
 
 // For each patch, the integral of (a grad u) . n.
 Buffer<double> patch_fluxes(const CutCells& cells, const Monomials& monomials,

@@ -8,24 +8,38 @@
 namespace scattergrid::detail::cut {
 namespace {
 
-const double kSamplesPerTerm = tune("SPT", 2.0);
+const double kSamplesPerTerm = tune("SPT", 1.7);
 const double kPatchCount = tune("PCOUNT", 0.5);
-const double kPower = tune("POWER", 3);
 const double kFloor = tune("FLOOR", 0.3), kDecay = tune("DECAY", 0.4);
-const double kPatchWeight = tune("PWEIGHT", 1), kPath = tune("PATH_", 1), kNear = tune("NEAR", 0.0);
-const double kReach = tune("REACH", 100);
-const double kPatchShare = tune("PSHARE", 0.1);
+const double kPatchWeight = tune("PWEIGHT", 1);
+const double kPatchShare = tune("PSHARE", 0.5);
 
-class StencilFitter {
+}  // namespace
+
+class Reconstruction::Fitter {
  public:
-  StencilFitter(const CutCells& cells, const Monomials& monomials, PatchRelations relations, const double* trust)
-      : cells_(cells), monomials_(monomials), relations_(relations), trust_(trust), walk_(cells), solver_(monomials) {
+  explicit Fitter(const Reconstruction& fits)
+      : cells_(fits.cells), monomials_(fits.monomials), relations_(fits.relations), trust_(fits.trust_), walk_(fits.cells), solver_(fits.monomials) {
     floors_ = {0, 1e-6};
     for (int degree = 2; degree <= monomials.degree(); ++degree) {
       floors_.push_back(kFloor * std::pow(kDecay, degree - 2));
     }
   }
 
+  // The block is overwritten by the next.
+  const Block& fit(Index number) {
+    block_.starts.assign(1, 0);
+    block_.samples.clear();
+    block_.maps.clear();
+    const Index end = std::min(cells_.size(), (number + 1) * kBlockSize);
+    for (Index cell = number * kBlockSize; cell < end; ++cell) {
+      add(cell, block_.samples, block_.maps);
+      block_.starts.push_back(static_cast<int>(block_.samples.size()));
+    }
+    return block_;
+  }
+
+ private:
   void add(Index cell, std::vector<Index>& samples, std::vector<double>& maps) {
     const double radius = gather(cell);
     const int count = static_cast<int>(found_.size()), terms = monomials_.size();
@@ -40,8 +54,8 @@ class StencilFitter {
         std::copy_n(relations_.functional(sample - cells_.size()), terms, &table_[k * terms]);
         monomials_.shift_moments(&table_[k * terms], offset * -1);
       }
-      const double length = (kPath * path + (1 - kPath) * norm(offset)) / radius;
-      weights_.push_back(share / std::pow(length * length + kNear * kNear, kPower / 2));
+      const double length = path / radius;
+      weights_.push_back(share / (length * length));
       samples.push_back(sample);
     }
     samples.push_back(cell);
@@ -59,7 +73,6 @@ class StencilFitter {
     }
   }
 
- private:
   struct Found {
     Index sample;
     double path, share;
@@ -68,23 +81,21 @@ class StencilFitter {
   // Returns the stencil's radius.
   double gather(Index cell) {
     found_.clear();
-    double wanted = kSamplesPerTerm * (monomials_.size() - 1), radius = 0, first_path = 0;
+    double wanted = kSamplesPerTerm * (monomials_.size() - 1), radius = 0;
     walk_.from(cell, [&](Index other, double path) {
       if (other != cell) {
         found_.push_back({other, path, 1});
         wanted -= 1;
         radius = path;
-        if (first_path == 0) first_path = path;
       }
       const double scale = kPatchShare * cells_.areas[other];
       for (Index k = cells_.first_patches[other]; k < cells_.first_patches[other + 1]; ++k) {
         const Patch& patch = cells_.patches[k];
         const double share = trust_[k] * std::sqrt(std::min(patch.area / scale, 1.0));
         const double step = std::max(norm(patch.point - cells_.centres[other]),
-                                     cells_.depth(other, patch.point, patch.normal));
-        if (path > kReach * first_path && first_path > 0 && path > first_path) continue;
+                                     patch.depth);
         const double direct = norm(patch.point - cells_.centres[cell]);
-        found_.push_back({cells_.size() + k, std::max(direct, std::hypot(path, step)), kPatchWeight * share});
+        found_.push_back({cells_.size() + k, std::max(direct, std::sqrt(path * path + step * step)), kPatchWeight * share});
         wanted -= kPatchCount * share;
         if (other == cell) radius = std::max(radius, step);
       }
@@ -97,49 +108,46 @@ class StencilFitter {
   const Monomials& monomials_;
   const PatchRelations relations_;
   const double* trust_;
+  Block block_;
   CellWalk walk_;
   LeastSquares solver_;
   std::vector<Found> found_;
   std::vector<double> table_, weights_, floors_;
 };
 
-}  // namespace
-
-Reconstruction::Reconstruction(const CutCells& given, int degree, PatchRelations relations, const double* trust)
+Reconstruction::Reconstruction(const CutCells& given, int degree, PatchRelations conditions,
+                               const double* trust)
     : cells(given),
       monomials(given.dim(), degree),
-      blocks_((given.size() + kBlockSize - 1) / kBlockSize) {
-  PerWorker<StencilFitter> fitters;
-  PerWorker<Block> drafts;
-  parallel_ranges(cells.size(), kBlockSize, [&](Offset begin, Offset end, int worker) {
-    StencilFitter& fitter = fitters.get(worker, cells, monomials, relations, trust);
-    Block& draft = drafts.get(worker);
-    draft.starts.resize(1);
-    draft.samples.clear();
-    draft.maps.clear();
-    for (Offset cell = begin; cell < end; ++cell) {
-      fitter.add(static_cast<Index>(cell), draft.samples, draft.maps);
-      draft.starts.push_back(static_cast<int>(draft.samples.size()));
-    }
-    blocks_[begin / kBlockSize] = draft;  // a copy has no spare capacity
+      relations(conditions),
+      trust_(trust),
+      blocks_((given.size() + kBlockSize - 1) / kBlockSize) {}
+
+void Reconstruction::hold(const std::vector<Index>& blocks) {
+  PerWorker<Fitter> fitters;
+  run_tasks(blocks.size(), [&](Offset k, int worker) {
+    blocks_[blocks[k]] = fitters.get(worker, *this).fit(blocks[k]);
   });
 }
 
 Buffer<double> Reconstruction::coefficients(const double* values) const {
   const int terms = monomials.size();
   Buffer<double> result(Offset{cells.size()} * terms);
-  const auto fit = [&](Offset cell) {
-    const auto [samples, map, count] = stencil(static_cast<Index>(cell));
-    result[cell * terms] = values[cell];
-    for (int term = 1; term < terms; ++term) {
-      double sum = 0;
-      for (int k = 0; k < count; ++k) {
-        sum += map[(term - 1) * count + k] * values[samples[k]];
+  PerWorker<Fitter> fitters;
+  parallel_ranges(cells.size(), kBlockSize, [&](Offset begin, Offset end, int worker) {
+    const auto number = static_cast<Index>(begin / kBlockSize);
+    const Block& block =
+        blocks_[number].starts.empty() ? fitters.get(worker, *this).fit(number) : blocks_[number];
+    for (Offset cell = begin; cell < end; ++cell) {
+      const auto [samples, map, count] = stencil(block, static_cast<Index>(cell));
+      result[cell * terms] = values[cell];
+      for (int term = 1; term < terms; ++term) {
+        double sum = 0;
+        for (int k = 0; k < count; ++k) sum += map[(term - 1) * count + k] * values[samples[k]];
+        result[cell * terms + term] = sum;
       }
-      result[cell * terms + term] = sum;
     }
-  };
-  parallel_for(cells.size(), fit, 512);
+  });
   return result;
 }
 

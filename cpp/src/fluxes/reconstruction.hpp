@@ -17,17 +17,25 @@ struct PatchRelations {
 
 class Reconstruction {
  public:
-  // `trust` has a factor on the weight of each patch's sample.
+  static constexpr Index kBlockSize = 64;  // cells
+
+  // `trust` has a factor on the weight of each patch's sample. The arrays stay the caller's.
   Reconstruction(const CutCells& cells, int degree, PatchRelations relations, const double* trust);
 
-  // The coefficients are about the cell's centre, one cell after another.
+  // The stencils take more memory than the matrix, so they are held only block by block.
+  Index block_count() const { return static_cast<Index>(blocks_.size()); }
+  void hold(const std::vector<Index>& blocks);
+  void drop(Index block) { blocks_[block] = {}; }
+
+  // The coefficients are about the cell's centre, one cell after another. Stencils that are not
+  // held are made on the way.
   Buffer<double> coefficients(const double* samples) const;
 
   // Calls add(sample, weight) for the terms of a functional of one cell's polynomial, which is
-  // given by its value on each monomial.
+  // given by its value on each monomial. The cell's block must be held.
   template <class Add>
   void expand(Index cell, const double* functional, std::vector<double>& scratch, Add&& add) const {
-    const auto [samples, map, count] = stencil(cell);
+    const auto [samples, map, count] = stencil(blocks_[cell / kBlockSize], cell);
     scratch.assign(count, 0.0);
     double* const weights = scratch.data();
     for (int term = 1; term < monomials.size(); ++term) {
@@ -40,6 +48,7 @@ class Reconstruction {
 
   const CutCells& cells;
   const Monomials monomials;
+  const PatchRelations relations;
 
  private:
   struct Stencil {
@@ -48,19 +57,20 @@ class Reconstruction {
     int count;
   };
   struct Block {
-    std::vector<int> starts{0};
+    std::vector<int> starts;
     std::vector<Index> samples;
     std::vector<double> maps;
   };
-  static constexpr Index kBlockSize = 128;  // cells
 
-  Stencil stencil(Index cell) const {
-    const Block& block = blocks_[cell / kBlockSize];
+  Stencil stencil(const Block& block, Index cell) const {
     const int* const starts = &block.starts[cell % kBlockSize];
     return {block.samples.data() + starts[0],
             block.maps.data() + Offset{starts[0]} * (monomials.size() - 1), starts[1] - starts[0]};
   }
 
+  class Fitter;
+
+  const double* trust_;
   std::vector<Block> blocks_;
 };
 

@@ -1,5 +1,7 @@
 """The discrete problem: a balance of fluxes for each cell, and a condition for each patch."""
 
+import itertools
+
 import numpy as np
 
 from .. import _core
@@ -46,8 +48,9 @@ class Balances:
         kinds = partners, conditions.is_given, conditions.is_normal, conditions.transfer
         self._posed = cells.core, degree, self._fields, conductances
         self._relations = _core.patch_relations(*self._posed, *kinds)
-        self.fits = _core.Reconstruction(cells.core, degree, self._relations, 1 / (1 + peclet**4))
-        rows = self.fits.balance(self._fields, fluxes, self._relations, partners)
+        self._fitted = cells.core, degree, self._relations, 1 / (1 + peclet**4)
+        self._fits, self._uses = _core.Reconstruction(*self._fitted, False), itertools.count(1)
+        rows = self._fits.balance(self._fields, fluxes, partners)
         self._pinned_rows = to_scipy(rows)[pinned] if len(pinned) else None
 
         is_unknown = np.append(np.ones(count, dtype=bool), partners >= 0)
@@ -83,6 +86,12 @@ class Balances:
         samples = np.zeros(count) if given is None else given.copy()
         samples[self.scheme.system.unknowns] = unknowns
         return samples
+
+    def polynomials(self, samples: Floats) -> Floats:
+        """Return the coefficients in each cell. The stencils are kept from the second use on."""
+        if next(self._uses) == 2:
+            self._fits = _core.Reconstruction(*self._fitted, True)
+        return self._fits.coefficients(samples)
 
     def patch_fluxes(self, samples: Floats, polynomials: Floats) -> Floats:
         """Return the integrals of ``(a grad u) . n``."""

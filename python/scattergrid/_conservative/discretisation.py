@@ -164,7 +164,7 @@ class Conservative:
         return solve(self.scheme, b, start, stopping, finish)
 
     def _polynomials(self, samples: Floats) -> PiecewisePolynomial:
-        coefficients = self._balances.fits.coefficients(samples)
+        coefficients = self._balances.polynomials(samples)
         return PiecewisePolynomial.on(self._data.cells, self.degree, coefficients)
 
     @cached_property
@@ -199,7 +199,7 @@ class Conservative:
         def mass(unknowns: Floats) -> Floats:
             samples = balances.completed(unknowns)
             if len(factor) == 1:
-                polynomials = balances.fits.coefficients(samples)
+                polynomials = balances.polynomials(samples)
                 moments = cells.moments[:, : polynomials.shape[1]]
                 integrals = np.einsum("nk,nk->n", polynomials, moments) / factor[0, 0]
             else:
