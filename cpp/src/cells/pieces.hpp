@@ -6,6 +6,7 @@
 #pragma once
 
 #include <array>
+#include <tuple>
 #include <vector>
 
 #include "cells/boundary_mesh.hpp"
@@ -84,6 +85,7 @@ class CellPieces {
   std::vector<Line> lines_;
   std::vector<double> stops_;
   std::vector<std::pair<double, int>> order_;
+  std::vector<std::tuple<double, int, int>> overlaps_;
   std::vector<Trapezoid> before_, current_;
   std::vector<std::pair<int, int>> contacts_;  // a tile of this face, and a set that it touches
   std::vector<std::array<Index, 4>> ends_;

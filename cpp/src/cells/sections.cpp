@@ -105,6 +105,7 @@ void CellPieces::sweep_slab(double left, double right, const Vec frame[3]) {
   std::sort(order_.begin(), order_.end());
 
   current_.clear();
+  overlaps_.clear();
   for (std::size_t k = 0; k + 1 < order_.size(); ++k) {
     const Line &low = lines_[order_[k].second], &high = lines_[order_[k + 1].second];
     const Index above = low.trace < 0 ? kUnknownRegion : region_beside(low.trace, low.upper);
@@ -120,19 +121,24 @@ void CellPieces::sweep_slab(double left, double right, const Vec frame[3]) {
     own.tile = add_tile(below);
     for (const Line* line : {&low, &high}) {
       if (line->trace >= 0) {
-        traces_[line->trace].sections[line == &low ? line->upper : 1 - line->upper] = own.tile;
+        const int side = line == &low ? line->upper : 1 - line->upper;
+        int& tile = traces_[line->trace].sections[side];
+        if (tile >= 0) tile_sets_.unite(tile, own.tile);
+        tile = own.tile;
         continue;
       }
       if (line->x0 >= left) contacts_.emplace_back(own.tile, line->left_vertex);
       if (line->x1 <= right + tolerance_) contacts_.emplace_back(own.tile, line->right_vertex);
     }
     for (const Trapezoid& last : before_) {
-      if (std::min(last.right[1], own.left[1]) - std::max(last.right[0], own.left[0]) > tolerance_) {
-        tile_sets_.unite(last.tile, own.tile);
-      }
+      const double overlap = std::min(last.right[1], own.left[1]) - std::max(last.right[0], own.left[0]);
+      if (overlap > tolerance_) overlaps_.emplace_back(-overlap, last.tile, own.tile);
     }
     current_.push_back(own);
   }
+  // Beside a steep line rounding can feign an overlap, so the largest settle the regions first.
+  std::sort(overlaps_.begin(), overlaps_.end());
+  for (const auto& [size, last, own] : overlaps_) tile_sets_.unite(last, own);
   before_.swap(current_);
 }
 

@@ -21,7 +21,7 @@ class Reconstruction::Fitter {
   explicit Fitter(const Reconstruction& fits)
       : cells_(fits.cells), monomials_(fits.monomials), relations_(fits.relations), trust_(fits.trust_), walk_(fits.cells), solver_(fits.monomials) {
     floors_ = {0, 1e-6};
-    for (int degree = 2; degree <= monomials.degree(); ++degree) {
+    for (int degree = 2; degree <= monomials_.degree(); ++degree) {
       floors_.push_back(kFloor * std::pow(kDecay, degree - 2));
     }
   }

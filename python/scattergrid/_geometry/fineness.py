@@ -15,10 +15,8 @@ from .walls import area_vectors
 Spacing = Callable[[Floats], Floats]
 
 _LARGEST_SHIFT = 0.05  # of the spacing
-_LONGEST_ARC = {
-    2: 0.4,
-    3: 1.4,
-}  # spacings, on analytic faces; bisection leaves 0.7 of it on average
+# In spacings, on analytic faces. Longer arcs would limit the order at a wall with a flux condition.
+_LONGEST_ARC = {2: 0.4, 3: 0.8}
 _EXACT = 1e-9  # of the radius: with this sagitta, the quadratic map is right to rounding
 _TOUCHING = 1e-5  # of a primitive's size: curved faces with a smaller gap are tangent
 _TANGENT_SAGITTA = 1e-3  # of the same, for facets at which faces are tangent

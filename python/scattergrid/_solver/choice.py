@@ -14,21 +14,25 @@ _LEAST_COSINE = 0.7
 
 def has_cells(nodes: Nodes) -> bool:
     """Return whether the conservative scheme can be used."""
-    return not isinstance(nodes, SurfaceNodes) and nodes._boundary_mesh() is not None
+    if isinstance(nodes, SurfaceNodes):
+        return False
+    return nodes._has_exact_boundary or nodes._walls() is not None
 
 
 def suits_collocation(nodes: Nodes, operator: Operator) -> bool:
     """Return whether the problem is the paper's: a Laplacian in one smooth, resolved wall."""
-    mesh, dim = nodes._boundary_mesh(), nodes.points.shape[1]
-    assert mesh is not None
-    if len(nodes.groups) > 1 or len(nodes.regions) > 1 or np.ptp(mesh.faces):
+    dim = nodes.points.shape[1]
+    if len(nodes.groups) > 1 or len(nodes.regions) > 1 or not is_laplacian(operator, dim):
         return False
     rim, interior = nodes.points[nodes.boundary], nodes.points[~nodes.boundary]
-    if not is_laplacian(operator, dim) or len(interior) < len(rim) or len(rim) < _NEIGHBORS[dim]:
+    if len(interior) < len(rim) or len(rim) < _NEIGHBORS[dim]:
         return False
     normals = nodes._outward_normals()[nodes.boundary]
     near = _core.nearest_points(rim, rim, _NEIGHBORS[dim]).T
     reach = np.max([lengths(rim[rows] - rim) for rows in near], axis=0)
     depths = lengths(interior[_core.nearest_points(interior, rim, 1)[:, 0]] - rim)
     is_even = all((dots(normals, normals[rows]) > _LEAST_COSINE).all() for rows in near)
-    return is_even and bool((depths < reach).all())
+    if not is_even or not (depths < reach).all():
+        return False
+    # Nodes that were placed with no regard to the shape's features have no facets between them.
+    return not nodes._has_exact_boundary or nodes._given_facets().outer is not None
