@@ -66,7 +66,7 @@ std::shared_ptr<BoundaryMesh> make_boundary_mesh(const Array<double>& vertices,
   });
 }
 
-CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<double>& array,
+CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<double>& array, const std::tuple<Array<double>, Array<double>, double>& map,
                         int volume_degree, int surface_degree, const std::vector<bool>& is_paired, const Array<double>& pins) {
   const Points sites = as_points(array);
   if (sites.dim != mesh->dim() || sites.count == 0) {
@@ -77,8 +77,10 @@ CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<d
       throw std::invalid_argument("a facet names no group");
     }
   }
+  const auto& [forward, backward, aspect] = map;
+  const Stretch stretch({sized(forward, 9), 3, 3}, {sized(backward, 9), 3, 3}, aspect);
   const Points held = like(pins, {nullptr, pins.size() / sites.dim, sites.dim});
-  return without_gil([&] { return CutCells(mesh, sites, volume_degree, surface_degree, is_paired, held); });
+  return without_gil([&] { return CutCells(mesh, sites, stretch, volume_degree, surface_degree, is_paired, held); });
 }
 
 py::array_t<Index> find_cells(const CellLocator& locator, const Array<double>& array, Index region,

@@ -5,14 +5,13 @@
 
 #include "parallel.hpp"
 #include "search/nearest.hpp"
-#include "cells/tune.hpp"
 
 namespace scattergrid::detail::cut {
 namespace {
 
 // A piece that is less deep than this, over the depth of the piece across its largest face, is a
 // sliver. The half of a Voronoi cell that a node on the boundary has is not one.
-const double kSliver = tune("SLIVER", 0.3);
+constexpr double kSliver = 0.3;
 
 // The distance of the centroid from the plane. A piece that wraps around the surface may have its
 // centroid anywhere, so the depth is at least half the thickness of a slab with the same spread.
@@ -58,22 +57,31 @@ class CellBuilder {
   const double* moments(Index k) const {
     return &sources_[k].run->moments[Offset{sources_[k].number} * orders_.volume.size()];
   }
-  Vec site_of(Index k) const { return site_at(locator_.tree, piece(k).site); }
+  Vec site_of(Index k) const { return locator_.site(piece(k).site); }
+
+  // A box around the sites and the boundary, in the coordinates of the tree.
+  Bounds outer_box() const {
+    Bounds box = locator_.tree.cells()[0].bounds;
+    const auto& [low, high] = locator_.mesh().bounds();
+    const double margin = 1e-3 * norm(Vec{high[0] - low[0], high[1] - low[1], high[2] - low[2]});
+    for (int k = 0; k < 8; ++k) {
+      const Vec corner = locator_.to_tree({(k & 1 ? high : low)[0], (k & 2 ? high : low)[1], (k & 4 ? high : low)[2]});
+      for (int axis = 0; axis < out_.dim(); ++axis) {
+        box.low[axis] = std::min(box.low[axis], corner[axis]);
+        box.high[axis] = std::max(box.high[axis], corner[axis]);
+      }
+    }
+    for (int axis = 0; axis < out_.dim(); ++axis) {
+      box.low[axis] -= margin;
+      box.high[axis] += margin;
+    }
+    return box;
+  }
 
   // Returns whether the cells have covered the boundary.
   bool cut(bool is_whole) {
     const KdTree& tree = locator_.tree;
-    Bounds box = locator_.mesh().bounds();
-    double extent = 0;
-    for (int axis = 0; axis < out_.dim(); ++axis) {
-      box.low[axis] = std::min(box.low[axis], tree.cells()[0].bounds.low[axis]);
-      box.high[axis] = std::max(box.high[axis], tree.cells()[0].bounds.high[axis]);
-      extent = std::max(extent, box.high[axis] - box.low[axis]);
-    }
-    for (int axis = 0; axis < out_.dim(); ++axis) {
-      box.low[axis] -= 1e-3 * extent;
-      box.high[axis] += 1e-3 * extent;
-    }
+    const Bounds box = outer_box();
     // Enough neighbours to finish most cells without a further search.
     const int count = std::min<Index>(out_.dim() == 2 ? 14 : 40, tree.size());
     struct Workspace {
@@ -99,12 +107,12 @@ class CellBuilder {
         own.search.find(tree, leaf, own.nearest.data());
         for (Index site = leaf.begin; site < leaf.end; ++site) {
           const Index* const nearest = &own.nearest[(site - leaf.begin) * count];
-          if (!is_whole) {
-            own.cell.build(tree, box, site, nearest, count, false);
-            if (own.integrator.add(site, own.cell, own.cell.reach(), own.found)) continue;
+          for (const bool is_finished : {is_whole, true}) {
+            own.cell.build(tree, box, site, nearest, count, is_finished);
+            own.cell.undo(locator_.stretch, locator_.origin);
+            const double reach = is_finished ? INFINITY : own.cell.reach();
+            if (own.integrator.add(site, own.cell, locator_.stretch, reach, own.found)) break;
           }
-          own.cell.build(tree, box, site, nearest, count, true);
-          own.integrator.add(site, own.cell, INFINITY, own.found);
         }
       }
       static_cast<Pieces&>(runs_[begin / grain]) = own.found;  // a copy has no spare capacity
@@ -275,7 +283,7 @@ class CellBuilder {
     Buffer<Offset> next = out_.first_faces;
     for (Index face = 0; face < static_cast<Index>(out_.faces.size()); ++face) {
       const auto [a, b] = out_.faces[face].cells;
-      const double step = norm(out_.centres[a] - out_.centres[b]);
+      const double step = locator_.stretch.length(out_.centres[a] - out_.centres[b]);
       for (const auto& [cell, other] : {std::pair{a, b}, std::pair{b, a}}) {
         out_.faces_by_cell[next[cell]] = face;
         out_.neighbours[next[cell]] = other;
@@ -376,10 +384,10 @@ void CellBuilder::collect_patches() {
 
 }  // namespace
 
-CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, int volume_degree,
+CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& stretch, int volume_degree,
                    int surface_degree, const std::vector<bool>& is_paired, Points pins)
     : orders(sites.dim, std::max({volume_degree, surface_degree, 2}), std::max(surface_degree, 1)),
-      locator(std::make_shared<CellLocator>(std::move(mesh), sites)) {
+      locator(std::make_shared<CellLocator>(std::move(mesh), sites, stretch)) {
   CellBuilder(*this, is_paired, pins);
   for (Patch& patch : patches) patch.depth = depth(patch.cell, patch.point, patch.normal);
 }

@@ -13,8 +13,11 @@ namespace scattergrid::detail::cut {
 // Finds the cell that a point is in.
 class CellLocator {
  public:
-  CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites)
-      : tree(sites), mesh_(std::move(mesh)) {}
+  CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& given);
+
+  // To the coordinates of the tree, and back.
+  Vec to_tree(const Vec& point) const { return stretch.apply(point - origin); }
+  Vec site(Index position) const { return origin + stretch.undo(site_at(tree, position)); }
 
   const BoundaryMesh& mesh() const { return *mesh_; }
 
@@ -22,6 +25,8 @@ class CellLocator {
   // the side that is opposite to `outward`. Returns -1 if the point's Voronoi cell has none.
   Index find(const Vec& point, Index region, const Vec& outward) const;
 
+  const Stretch stretch;
+  const Vec origin;
   const KdTree tree;
   Buffer<Index> first_pieces;  // for each site, and then their count
   Buffer<Index> cells;         // for each piece
@@ -29,12 +34,14 @@ class CellLocator {
   std::vector<Landmark> landmarks;
 
  private:
+  KdTree tree_of(Points sites) const;
+
   std::shared_ptr<const BoundaryMesh> mesh_;
 };
 
 struct CutCells {
   // A cell that holds one of the `pins` has it for its centre, in place of the centroid.
-  CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, int volume_degree,
+  CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& stretch, int volume_degree,
            int surface_degree, const std::vector<bool>& is_paired, Points pins);
 
   int dim() const { return orders.volume.dim(); }
@@ -68,7 +75,7 @@ struct CutCells {
   Buffer<Offset> first_faces;  // for each cell, in faces_by_cell
   Buffer<Index> faces_by_cell;
   Buffer<Index> neighbours;  // across those faces
-  Buffer<double> steps;  // the distances to their centres
+  Buffer<double> steps;  // the distances to their centres, after the stretch
   Buffer<Patch> patches;  // cell by cell; an interface has one for each side
   Buffer<double> patch_moments;
   Buffer<Index> first_patches;  // for each cell

@@ -4,10 +4,22 @@
 
 namespace scattergrid::detail::cut {
 
+CellLocator::CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& given)
+    : stretch(given),
+      origin(given.is_identity() ? Vec{} : vec_at(sites, 0)),
+      tree(tree_of(sites)),
+      mesh_(std::move(mesh)) {}
+
+KdTree CellLocator::tree_of(Points sites) const {
+  Buffer<double> mapped(sites.count * sites.dim);
+  for (Offset k = 0; k < sites.count; ++k) store(to_tree(vec_at(sites, k)), sites.dim, &mapped[k * sites.dim]);
+  return KdTree({mapped.data(), sites.count, sites.dim});
+}
+
 // A Voronoi cell is convex, so nothing lies between a point and the nearest fragment in the cell,
 // and the point is in the piece on its side of that fragment.
 Index CellLocator::find(const Vec& point, Index region, const Vec& outward) const {
-  const Index site = nearest_site(tree, point, {}, INFINITY);
+  const Index site = nearest_site(tree, to_tree(point), {}, INFINITY);
   if (site < 0) return -1;
   const auto is_allowed = [&](Index piece) {
     return piece >= 0 && (region < 0 || regions[piece] == region);

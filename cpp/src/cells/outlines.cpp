@@ -47,14 +47,14 @@ OutlineIntegrator::OutlineIntegrator(const BoundaryMesh& mesh, const MomentOrder
       across_rule_(interval_rule(3)),
       values_(orders.volume.size()) {}
 
-bool OutlineIntegrator::add(Index site, const VoronoiCell& cell, double reach, Pieces& out) {
+bool OutlineIntegrator::add(Index site, const VoronoiCell& cell, const Stretch& stretch, double reach, Pieces& out) {
   site_ = site;
   cell_ = &cell;
   out_ = &out;
   first_piece_ = static_cast<int>(out.pieces.size());
   mesh_.clip_to(cell, fragments_);
   pieces_.find(mesh_, cell, fragments_);
-  if (!is_within(reach)) return false;
+  if (!is_within(stretch, reach)) return false;
   for (const Index region : pieces_.regions()) out.pieces.push_back({site, region, 0, 0});
   out.moments.resize(out.pieces.size() * orders_.volume.size(), 0.0);
   closures_.assign(pieces_.regions().size(), {});
@@ -67,13 +67,13 @@ bool OutlineIntegrator::add(Index site, const VoronoiCell& cell, double reach, P
   return true;
 }
 
-bool OutlineIntegrator::is_within(double reach) const {
+bool OutlineIntegrator::is_within(const Stretch& stretch, double reach) const {
   for (const FragmentCorner& corner : fragments_.corners) {
-    if (square(corner.point) > reach * reach) return false;
+    if (square(stretch.apply(corner.point)) > reach * reach) return false;
   }
   for (const auto& [section, begin, end] : pieces_.tiles()) {
     for (int k = begin; k < end && pieces_.sections()[section].piece >= 0; ++k) {
-      if (square(pieces_.points()[k]) > reach * reach) return false;
+      if (square(stretch.apply(pieces_.points()[k])) > reach * reach) return false;
     }
   }
   return true;

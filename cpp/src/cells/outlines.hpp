@@ -58,10 +58,10 @@ class OutlineIntegrator {
                     const std::vector<bool>& is_paired);
 
   // Adds nothing, and returns false, if any of the domain is further from the site than `reach`.
-  bool add(Index site, const VoronoiCell& cell, double reach, Pieces& out);
+  bool add(Index site, const VoronoiCell& cell, const Stretch& stretch, double reach, Pieces& out);
 
  private:
-  bool is_within(double reach) const;
+  bool is_within(const Stretch& stretch, double reach) const;
   void add_sections();
   void add_ribbon(const CellPieces::Trace& trace, double sign);
   void add_patches();

@@ -90,6 +90,16 @@ void VoronoiCell::build(const KdTree& tree, const Bounds& box, Index position, c
   list_faces();
 }
 
+void VoronoiCell::undo(const Stretch& stretch, const Vec& origin) {
+  if (stretch.is_identity()) return;
+  site_ = origin + stretch.undo(site_);
+  for (Vertex& own : vertices_) own.point = stretch.undo(own.point);
+  for (Face& face : faces_) {
+    const Vec normal = stretch.apply(face.plane.normal);
+    face.plane = {unit(normal), face.plane.offset / norm(normal), face.plane.site};
+  }
+}
+
 void VoronoiCell::start(const Bounds& box, double most) {
   planes_.clear();
   vertices_.clear();

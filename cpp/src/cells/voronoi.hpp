@@ -8,7 +8,7 @@
 #include <utility>
 #include <vector>
 
-#include "domain/vec.hpp"
+#include "cells/stretch.hpp"
 #include "search/kd_tree.hpp"
 
 namespace scattergrid::detail::cut {
@@ -48,6 +48,10 @@ class VoronoiCell {
   // the cell is right only within reach() of its site, and ends a little beyond that.
   void build(const KdTree& tree, const Bounds& box, Index position, const Index* nearest, int count,
              bool is_whole);
+
+  // From the coordinates of the tree, which are those of a point's offset from `origin` after the
+  // stretch, back to the true ones.
+  void undo(const Stretch& stretch, const Vec& origin);
 
   const Vec& site() const { return site_; }
   int vertex_count() const { return static_cast<int>(vertices_.size()); }

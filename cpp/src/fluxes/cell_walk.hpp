@@ -13,7 +13,8 @@ namespace scattergrid::detail::cut {
 
 class CellWalk {
  public:
-  explicit CellWalk(const CutCells& cells) : cells_(cells), lengths_(cells.size(), INFINITY) {}
+  // Distances are the true ones, unless the walk `is_stretched` as the cells are.
+  CellWalk(const CutCells& cells, bool is_stretched) : cells_(cells), has_steps_(is_stretched || cells.locator->stretch.is_identity()), lengths_(cells.size(), INFINITY) {}
 
   // Calls visit(cell, length), beginning with `start` itself, until that returns false.
   template <class Visit>
@@ -35,13 +36,15 @@ class CellWalk {
           reached_.push_back(next);
           front_.push_back(next);
         }
-        lengths_[next] = std::min(lengths_[next], length + cells_.steps[k]);
+        const double step = has_steps_ ? cells_.steps[k] : norm(cells_.centres[next] - cells_.centres[cell]);
+        lengths_[next] = std::min(lengths_[next], length + step);
       }
     }
   }
 
  private:
   const CutCells& cells_;
+  const bool has_steps_;
   std::vector<double> lengths_;
   std::vector<Index> reached_, front_;
 };

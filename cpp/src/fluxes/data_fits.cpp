@@ -63,10 +63,10 @@ Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& orig
                                 int count) {
   Buffer<Index> stencils(origins.size() * count, -1);
   // Points on a curve are found by searching a half disk. A thin layer may have too few.
-  const int most_visited = 16 * count;
+  const int most_visited = 16 * count + 256;
   PerWorker<CellWalk> walks;
   parallel_ranges(origins.size(), 256, [&](Offset begin, Offset end, int worker) {
-    CellWalk& walk = walks.get(worker, cells);
+    CellWalk& walk = walks.get(worker, cells, false);
     for (Offset row = begin; row < end; ++row) {
       Index* const stencil = &stencils[row * count];
       int found = 0, visited = 0;

@@ -19,10 +19,10 @@ const double kPatchShare = tune("PSHARE", 0.5);
 class Reconstruction::Fitter {
  public:
   explicit Fitter(const Reconstruction& fits)
-      : cells_(fits.cells), monomials_(fits.monomials), relations_(fits.relations), trust_(fits.trust_), walk_(fits.cells), solver_(fits.monomials) {
+      : cells_(fits.cells), monomials_(fits.monomials), relations_(fits.relations), trust_(fits.trust_), stretch_(fits.cells.locator->stretch), walk_(fits.cells, true), solver_(fits.monomials) {
     floors_ = {0, 1e-6};
     for (int degree = 2; degree <= monomials_.degree(); ++degree) {
-      floors_.push_back(kFloor * std::pow(kDecay, degree - 2));
+      floors_.push_back(kFloor * std::pow(kDecay, degree - 2) * std::pow(stretch_.aspect(), -degree / 2.0));
     }
   }
 
@@ -92,9 +92,9 @@ class Reconstruction::Fitter {
       for (Index k = cells_.first_patches[other]; k < cells_.first_patches[other + 1]; ++k) {
         const Patch& patch = cells_.patches[k];
         const double share = trust_[k] * std::sqrt(std::min(patch.area / scale, 1.0));
-        const double step = std::max(norm(patch.point - cells_.centres[other]),
-                                     patch.depth);
-        const double direct = norm(patch.point - cells_.centres[cell]);
+        const double step = std::max(stretch_.length(patch.point - cells_.centres[other]),
+                                     patch.depth / norm(stretch_.undo(patch.normal)));
+        const double direct = stretch_.length(patch.point - cells_.centres[cell]);
         found_.push_back({cells_.size() + k, std::max(direct, std::sqrt(path * path + step * step)), kPatchWeight * share});
         wanted -= kPatchCount * share;
         if (other == cell) radius = std::max(radius, step);
@@ -108,6 +108,7 @@ class Reconstruction::Fitter {
   const Monomials& monomials_;
   const PatchRelations relations_;
   const double* trust_;
+  const Stretch& stretch_;
   Block block_;
   CellWalk walk_;
   LeastSquares solver_;

@@ -33,7 +33,7 @@ class Balances:
         pinned: Rows,
     ) -> None:
         """The values of the ``pinned`` cells are given."""
-        self.cells, self.degree, self._pinned = data.cells, degree, pinned
+        self.cells, self.degree, self.pinned = data.cells, degree, pinned
         cells, count = self.cells, len(data.cells)
         self._fields, self.jump = form.polynomials(data)
         self.walls = WallData(cells, nodes, degree)
@@ -73,10 +73,12 @@ class Balances:
         volumes = cells.volumes if floats else None
         self.scheme = TwoPointScheme(system, two_point, beyond, volumes)
 
-    def right_side(self, sources: Floats, on_patches: Floats, pins: Floats) -> tuple[Floats, Floats]:
+    def right_side(
+        self, sources: Floats, on_patches: Floats, pins: Floats
+    ) -> tuple[Floats, Floats]:
         """Return the system's right side, and the samples as far as they are given."""
         samples, system = np.append(np.zeros(len(self.cells)), on_patches), self.scheme.system
-        samples[self._pinned] = pins
+        samples[self.pinned] = pins
         rows = np.append(sources, np.zeros(len(on_patches)))[system.unknowns]
         return system.right_side(rows, samples), samples
 
@@ -106,11 +108,14 @@ class Balances:
         """Return what flows in at the pinned cells, which their balances lack."""
         if self._pinned_rows is None:
             return np.empty(0)
-        return sources[self._pinned] - self._pinned_rows @ samples
+        return sources[self.pinned] - self._pinned_rows @ samples
+
+    def conductivities(self) -> Floats:
+        """Return the least diagonal entry of the diffusion in each cell."""
+        a = self._fields[0][:, :: self.cells.dim + 1, 0]
+        return np.broadcast_to(a.min(axis=1), len(self.cells))
 
     def softness(self) -> Floats:
         """Return, for each unknown, the square of its cell's size over the diffusion."""
-        a, dim = self._fields[0][:, :, 0], self.cells.dim
-        least = a[:, 0] if a.shape[1] == 1 else a[:, :: dim + 1].min(axis=1)
-        by_cell = self.cells.volumes ** (2 / dim) / least
+        by_cell = self.cells.volumes ** (2 / self.cells.dim) / self.conductivities()
         return np.append(by_cell, by_cell[self.cells.patch_cells])[self.scheme.system.unknowns]

@@ -54,8 +54,12 @@ class Cells:
         face_degree: int = 1,
         is_periodic: Mask | None = None,
         pins: Floats | None = None,
+        stretch: Floats | None = None,
     ) -> None:
-        """``sites`` takes a seed. The degrees are those of the moments of cells and of faces."""
+        """``sites`` takes a seed. The degrees are those of the moments of cells and of faces.
+
+        Distances between sites are measured after the symmetric map ``stretch``.
+        """
         self.dim, self.degree, self.face_degree = mesh.dim, max(degree, 2), face_degree
         self.is_periodic = np.zeros(0, dtype=bool) if is_periodic is None else is_periodic
         paired = np.zeros(max(mesh.groups.max() + 1, len(self.is_periodic)), dtype=bool)
@@ -64,11 +68,19 @@ class Cells:
             mesh.vertices, mesh.facets, mesh.regions, mesh.groups, mesh.shifts
         )
         pins = np.empty((0, self.dim)) if pins is None else pins
+        self.stretch, forward = stretch, np.eye(3)
+        forward[: self.dim, : self.dim] = np.eye(self.dim) if stretch is None else stretch
+        metric = (
+            forward,
+            np.linalg.inv(forward),
+            1.0 if stretch is None else np.linalg.cond(stretch),
+        )
+        options = metric, degree, face_degree, paired.tolist(), pins
         best = np.inf, (0.0,) * 3
         for seed in range(_ATTEMPTS):
             points = sites(seed)
             try:
-                core = _core.CutCells(boundary, points, degree, face_degree, paired.tolist(), pins)
+                core = _core.CutCells(boundary, points, *options)
             except _core.DegenerateSites:
                 continue
             if (gap := core.largest_gap()) < best:

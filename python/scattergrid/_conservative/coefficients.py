@@ -21,6 +21,9 @@ from .volume_data import Scattered, VolumeData
 
 _CANCELLED = 1e-13  # what is left of a coefficient, over its size, when its parts are taken off
 
+_SLIGHT_GRAIN = 20  # a ratio of conductivities that round cells bear as well as long ones
+_MOST_AVERAGED = 10_000  # tensors
+
 
 @dataclass(frozen=True)
 class DivergenceForm:
@@ -80,6 +83,23 @@ class DivergenceForm:
             if values is self.a and is_rough.any():
                 jump = data.cells.centres[is_rough.argmax()]
         return found, jump
+
+    def stretch(self) -> Floats | None:
+        """Return the map that draws the cells out along the mean grain, unless that is slight.
+
+        The cells of the map ``a^(-1/2)`` would suit the equation best, but are too long for a
+        source or data that vary along the grain. The fourth root is half way.
+        """
+        if self.a.shape[1] == 1:
+            return None
+        dim = self.points.shape[1]
+        tensors = self.a[:: len(self.a) // _MOST_AVERAGED + 1].reshape(-1, dim, dim)
+        values, axes = np.linalg.eigh(tensors + tensors.transpose(0, 2, 1))
+        mean = np.einsum("nik,nk,njk->ij", axes, np.log(values), axes) / len(tensors)
+        logs, axes = np.linalg.eigh(mean)
+        if np.ptp(logs) < np.log(_SLIGHT_GRAIN):
+            return None
+        return axes * np.exp((logs.mean() - logs) / 4) @ axes.T
 
     def divided(self, f: Scattered | float, data: VolumeData) -> Scattered | float:
         """Return a source over the factor."""

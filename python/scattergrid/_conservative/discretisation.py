@@ -15,7 +15,8 @@ from .balances import Balances
 from .cells import Cells
 from .coefficients import DivergenceForm
 from .conditions import BoundaryData
-from .diagnostics import doubts_about, require_enclosed, unresolved_source
+from .diagnostics import coefficient_doubts, require_enclosed, shape_doubts, unresolved_source
+from .grading import grade
 from .periodic import Periods
 from .sites import jittered
 from .solution import PiecewisePolynomial
@@ -39,30 +40,42 @@ class Conservative:
         pairs: list[tuple[str, str]],
         degree: int,
         cells: Cells | None = None,
+        stretch: Floats | None = None,
     ) -> None:
         self.nodes, self.degree, self._boundary, self._pairs = nodes, degree, boundary, pairs
         self.periodic = [name for pair in pairs for name in pair]
         mesh, names = nodes._boundary_mesh(), list(nodes.groups)
         assert mesh is not None
         periods = Periods.of(mesh, names, pairs)
-        pins = self._pinned_places()
+        require_enclosed(nodes, boundary)
+        pins, groups = self._pinned_places(), np.arange(len(names))
+        slots, _, slopes = boundary.by_slot()
+        is_held = np.isin(groups, slots[slopes == 0])
+        self._grading = grade(mesh, nodes.points, is_held, periods.is_periodic(len(names)))
         is_sampled = isinstance(operator, DivergenceForm)
         self._has_drift = bool(operator.b.size) if is_sampled else has_drift(operator, mesh.dim)
         # A flux is of one degree less than the solution, unless the flow carries it.
         face_degree = degree - (not self._has_drift)
-        if cells is None or cells.face_degree < face_degree:
-            points = periods.distinct(nodes.points)
-            cells = Cells(
+        points = periods.distinct(np.vstack([nodes.points, self._grading.sites]))
+
+        def sampled_on(cells: Cells | None, stretch: Floats | None) -> Cells:
+            cells = cells or Cells(
                 mesh,
                 lambda seed: periods.with_images(jittered(points, seed), mesh),
                 degree,
                 face_degree,
                 periods.is_periodic(len(names)),
                 nodes.points[boundary.rows[pins]],
+                stretch,
             )
-        require_enclosed(nodes, cells)
-        self._data = VolumeData(cells, nodes, degree)
-        self._form = operator if is_sampled else DivergenceForm.of(operator, self._data, nodes)
+            self._data = VolumeData(cells, nodes, degree)
+            self._form = operator if is_sampled else DivergenceForm.of(operator, self._data, nodes)
+            return cells
+
+        is_reused = cells is not None and cells.face_degree >= face_degree and cells.stretch is None
+        cells = sampled_on(cells if is_reused else None, stretch)
+        if stretch is None and (stretch := self._form.stretch()) is not None:
+            cells = sampled_on(None, stretch)
         held = cells.locator.nearest(nodes.points[boundary.rows[pins]])
         held, first = np.unique(held, return_index=True)
         self._pins = pins[first]
@@ -96,16 +109,20 @@ class Conservative:
         """Return the problem with some optional groups in effect, as Dirichlet ones."""
         nodes = self.nodes._with_named(names)
         boundary = self._boundary.regrouped(self.nodes, nodes)
-        return Conservative(nodes, self._form, boundary, self._pairs, self.degree)
+        return self._like(nodes, boundary, self.degree)
+
+    def _like(self, nodes: Nodes, boundary: Boundary, degree: int) -> "Conservative":
+        stretch = self._data.cells.stretch
+        return Conservative(nodes, self._form, boundary, self._pairs, degree, None, stretch)
 
     def for_source(self, f: Any) -> "Conservative":
         return self
 
     def doubts(self) -> list[str]:
-        return doubts_about(self.nodes, self._balances)
+        return shape_doubts(self.nodes, self._grading) + self.coefficient_doubts()
 
     def coefficient_doubts(self) -> list[str]:
-        return self.doubts()
+        return coefficient_doubts(self.nodes, self._balances)
 
     def solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
         is_given = np.zeros(len(self.nodes), dtype=bool)
@@ -183,7 +200,7 @@ class Conservative:
 
     def errors(self, solved: Any) -> list[Floats]:
         """Return each solution less that of two degrees more, on the same cells."""
-        finer = Conservative(self.nodes, self._form, self._boundary, self._pairs, self.degree + 2)
+        finer = self._like(self.nodes, self._boundary, self.degree + 2)
         found = []
         for u, f, by_slot, sampled in solved:
             data = [(groups, kind, WallValues(*own)) for groups, kind, own in sampled]
@@ -223,9 +240,15 @@ class Conservative:
 
     def state(self) -> dict[str, Any]:
         posed = {"form": vars(self._form), "boundary": vars(self._boundary), "pairs": self._pairs}
-        return posed | {"nodes": self.nodes, "degree": self.degree}
+        return posed | {
+            "nodes": self.nodes,
+            "degree": self.degree,
+            "stretch": self._data.cells.stretch,
+        }
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Conservative":
         form, boundary = DivergenceForm(**state["form"]), Boundary(**state["boundary"])
-        return cls(state["nodes"], form, boundary, state["pairs"], state["degree"])
+        return cls(
+            state["nodes"], form, boundary, state["pairs"], state["degree"], None, state["stretch"]
+        )

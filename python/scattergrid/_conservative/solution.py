@@ -23,6 +23,7 @@ class PiecewisePolynomial:
     regions: Indices
     coefficients: Floats  #: of the monomials about each centre, by `_core.monomial_exponents`
     sites: Floats  #: of the Voronoi cells
+    stretch: Floats | None  #: as `Cells` takes it
     find: Finder
 
     @classmethod
@@ -32,7 +33,9 @@ class PiecewisePolynomial:
         def find(points: Floats, outward: Floats | None) -> Indices:
             return locator.nearest(points, -1, outward)
 
-        return cls(degree, cells.centres, cells.regions, coefficients, cells.sites, find)
+        return cls(
+            degree, cells.centres, cells.regions, coefficients, cells.sites, cells.stretch, find
+        )
 
     def at(self, points: Floats, outward: Floats | None = None) -> Floats:
         """Return the value and then the gradient, ``(n, 1 + d)``."""
@@ -53,7 +56,7 @@ class PiecewisePolynomial:
         def cut() -> tuple[Locator, Indices]:
             mesh = nodes._boundary_mesh()
             assert mesh is not None
-            locator = Cells(mesh, lambda _: state["sites"], state["degree"]).locator
+            locator = Cells(mesh, lambda _: state["sites"], 2, stretch=state["stretch"]).locator
             stored = np.zeros(len(locator.centres), dtype=np.int32)
             for region in np.intersect1d(locator.regions, state["regions"]):
                 own, rows = locator.regions == region, np.flatnonzero(state["regions"] == region)

@@ -32,7 +32,11 @@ class TwoPointScheme(Scheme):
     advice = "The problem may be singular or indefinite, or too anisotropic for these nodes"
 
     def __init__(
-        self, system: System, two_point: scipy.sparse.csr_array, beyond: Rows, volumes: Floats | None
+        self,
+        system: System,
+        two_point: scipy.sparse.csr_array,
+        beyond: Rows,
+        volumes: Floats | None,
     ) -> None:
         """``beyond`` has that cell's unknown, or -1. ``volumes`` border a singular system."""
         self.system, self._count, self._beyond = system, two_point.shape[0], beyond

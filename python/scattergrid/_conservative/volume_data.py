@@ -129,20 +129,23 @@ class VolumeData:
                 ]
                 return self._at_centres(values)
 
-        def at_nodes(is_used: Mask) -> Scattered:
-            values = [
-                in_region(own, self._nodes.points, members, members[is_used[members]], label)
-                for (own, label), members in zip(parts, self._members, strict=True)
-            ]
-            points, regions = (own[is_used[self._node_rows]] for own in self._node_points)
-            return Scattered(points, regions, np.concatenate(values))
-
         try:
-            return at_nodes(np.ones(len(self._nodes), dtype=bool))
+            return self.at_nodes(field, name)
         except ValueError:
             if optional is None or optional.all():
                 raise
-            return at_nodes(~optional)
+            return self.at_nodes(field, name, ~optional)
+
+    def at_nodes(self, field: Any, name: str, is_used: Mask | None = None) -> Scattered:
+        is_used = np.ones(len(self._nodes), dtype=bool) if is_used is None else is_used
+        values = [
+            in_region(own, self._nodes.points, members, members[is_used[members]], label)
+            for (own, label), members in zip(
+                self._by_region(field, name), self._members, strict=True
+            )
+        ]
+        points, regions = (own[is_used[self._node_rows]] for own in self._node_points)
+        return Scattered(points, regions, np.concatenate(values))
 
     def sampled_tensor(self, field: Any, name: str) -> Scattered:
         """Return a conductivity, with one part or with ``d * d``."""

@@ -6,6 +6,7 @@ from .generate import TooFine, generate_nodes, generate_resolving_nodes, require
 from .graded_spacing import GradedSpacing, Grading
 from .image_spacing import ImageSpacing, as_grey, read_image
 from .linear_blend import LinearBlend
+from .messages import ambiguous_boundary, unenclosed
 from .node_mesh import guessed_groups
 from .nodes import Nodes
 from .normals import find_normals, fit_normals, is_known, require_outward
@@ -27,6 +28,7 @@ __all__ = [
     "SurfaceNodes",
     "TooCoarse",
     "TooFine",
+    "ambiguous_boundary",
     "as_grey",
     "as_tensors",
     "distances_to",
@@ -45,5 +47,6 @@ __all__ = [
     "require_each_region",
     "require_outward",
     "require_shape",
+    "unenclosed",
     "with_leaves",
 ]

@@ -6,7 +6,7 @@ import scipy.sparse.csgraph
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, place_of
 from .._geometry import Walls
-from .._nodes import Nodes, Sides, doubtful_rows, is_known
+from .._nodes import Nodes, Sides, ambiguous_boundary, doubtful_rows, is_known
 from .lowering import rough_rows, thin_facets
 from .problem import Problem
 from .wellposed import BY_REGION
@@ -92,14 +92,7 @@ def _ambiguity(problem: Problem, walls: Walls, wanted: Mask, askew: Rows) -> str
         rows = np.union1d(rows, own[doubtful_rows(part, nodes.boundary[own], has_normal[own])])
     if not len(rows := rows[wanted[rows]]):
         return None
-    remedy = (
-        "refine them there" if has_normal[rows[0]] else "pass their outward normals to sg.Nodes"
-    )
-    return (
-        f"the boundary nodes near {place_of(nodes.points[rows[0]])} do not tell which side of "
-        "them is the domain, as at a narrow gap or a thin wall, so the solution may be wrong; "
-        f"{remedy}, or take the nodes from sg.generate_nodes or from a mesh file"
-    )
+    return ambiguous_boundary(nodes.points[rows[0]], has_normal[rows[0]])
 
 
 def _detail(nodes: Nodes, walls: Walls, wanted: Mask, askew: Rows) -> str | None:

@@ -10,7 +10,7 @@ import scipy.spatial
 from .. import _core
 from .._base import Floats, Rows, to_scipy
 from .._multigrid import ConvergenceError, System
-from .._nodes import Nodes, SurfaceNodes
+from .._nodes import Nodes, SurfaceNodes, unenclosed
 from .._operators import Stencil, Terms, on_surface, partial, principal_part
 from .problem import Problem
 
@@ -82,20 +82,6 @@ def require_facets(nodes: Nodes, rows: Rows, whole: bool) -> None:
                 f"the nodes of {name!r} are too few or too rough to bound the domain; refine "
                 "them, or pass normals to sg.Nodes"
             )
-
-
-def unenclosed(nodes: Nodes, row: int) -> ValueError:
-    points = nodes.points
-    if nodes.boundary[row]:
-        return ValueError(
-            f"the boundary nodes around node {row}, at {tuple(points[row].tolist())}, do not close "
-            "around the domain; refine them there, pass their outward normals to sg.Nodes, or take "
-            "the nodes from a mesh file"
-        )
-    return ValueError(
-        f"node {row}, at {tuple(points[row].tolist())}, is not inside the marked boundary, and "
-        "is in no boundary group itself; each boundary node needs a group, even for no flux"
-    )
 
 
 def require_anchored(system: System, floating: bool) -> None:

@@ -1,0 +1,137 @@
+"""Further sites, which grade the cells towards the places where the solution is singular.
+
+Beside a corner or an edge of inner angle theta the solution varies as r^lambda, where lambda is
+pi / theta, or half of that if a Dirichlet condition ends there. No degree helps with that, and the
+error there spreads to every flux. A wire that is held is as singular, on the scale of the spacing.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import connected_components
+
+from .. import _core
+from .._base import Floats, Mask, Rows, lengths
+from .._geometry import NONE, BoundaryMesh, Walls
+from .sites import local_spacing
+
+_MILD = 0.81  # a lambda from which on nothing is done; a chamfer has 0.8
+_AT_INTERFACE = 0.7  # lambda at a corner of an interface; it is 2/3 or more at a right angle
+# The spacing is halved this often, times 1 - lambda. In 3D each halving doubles the sites.
+_HALVINGS = {2: 12.0, 3: 4.0}
+_RADIUS = {2: 3.0, 3: 1.5}  # of the sites around a feature, in their own spacing
+_CLEARANCE = 0.6  # from the earlier sites, likewise
+_ACROSS = 8  # sites around a narrow body that is held
+# How many sites may be added: a number, or a share of the nodes if that is more.
+_FOR_CORNERS = {2: (3000, 0.5), 3: (1500, 0.25)}
+_FOR_NARROW = 30_000, 1.0
+
+
+class Grading(NamedTuple):
+    sites: Floats
+    unresolved: Floats | None  #: a place where a narrow held face is still lost between the sites
+    width: float  #: of that face
+
+
+def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask) -> Grading:
+    """The masks are by group."""
+    is_real, dim = mesh.flat_areas > 0, mesh.dim
+    outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
+    walls = Walls(mesh.vertices, mesh.facets[outer])
+    ridges, held = walls.ridges, is_held[mesh.groups[outer]]
+    exponents = np.pi / (np.pi + ridges.bends).clip(min=1e-9)
+    exponents[held[ridges.facets].sum(axis=1) == 1] /= 2
+    widths = _widths(walls, held)[ridges.facets].min(axis=1)
+    widths[exponents > 1 - 1e-3] = np.inf
+
+    inner = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)]).ridges
+    corners = inner.nodes[np.pi / (np.pi + np.abs(inner.bends)) < _MILD]
+    ends = mesh.vertices[np.vstack([ridges.nodes, corners])][:, [0, -1]]
+    exponents = np.append(exponents, np.full(len(corners), _AT_INTERFACE))
+    is_singular, is_narrow = exponents < _MILD, np.flatnonzero(widths < np.inf)
+    if not is_singular.any() and not len(is_narrow):
+        return Grading(points[:0], None, 0.0)
+
+    refiner = _Refiner(points)
+    left = refiner.refine(ends[is_narrow], 0 * is_narrow, widths[is_narrow] / _ACROSS, _FOR_NARROW)
+    shares = 0.5 ** (_HALVINGS[dim] * (1 - exponents[is_singular]))
+    refiner.refine(ends[is_singular], shares, 0 * shares, _FOR_CORNERS[dim])
+    return Grading(refiner.sites[len(points) :], *left)
+
+
+def _widths(walls: Walls, is_held: Mask) -> Floats:
+    """Return the length of the held body that each facet is on, or in 3D its girth; or infinity."""
+    pairs = walls.ridges.facets[is_held[walls.ridges.facets].all(axis=1)]
+    graph = scipy.sparse.csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), (len(is_held),) * 2)
+    count, bodies = connected_components(graph, directed=False)
+    widths = np.bincount(bodies, walls.areas)
+    if walls.dim == 3:
+        corners = walls.points[walls.facets]
+        low, high = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
+        np.minimum.at(low, bodies, corners.min(axis=1))
+        np.maximum.at(high, bodies, corners.max(axis=1))
+        widths = widths / (high - low).max(axis=1)
+    return np.where(is_held, widths[bodies], np.inf)
+
+
+class _Refiner:
+    """Adds the points of nested lattices, each half as wide as the last, around segments."""
+
+    def __init__(self, points: Floats) -> None:
+        self.sites, self._points, self._spacing = points, points, local_spacing(points)
+        self._dim = dim = points.shape[1]
+        # Irrational, so that no plane of the lattice is a face of the shape.
+        self._origin = points.min(axis=0) - np.sqrt([0.13, 0.29, 0.41][:dim]) * self._spacing.max()
+        reach = int(_RADIUS[dim])
+        steps = np.array(list(product(range(-reach, reach + 1), repeat=dim)))
+        self._steps = steps[lengths(steps.astype(float)) <= _RADIUS[dim]]
+
+    def refine(
+        self, ends: Floats, shares: Floats, sizes: Floats, allowed: tuple[int, float]
+    ) -> tuple[Floats | None, float]:
+        """Refine around each segment to its share of the spacing plus its size, as far as allowed.
+
+        Return a place that is then still far too coarse, and the width that its size stands for.
+        """
+        room = max(allowed[0], allowed[1] * len(self._points))
+        pitch = 2.0 ** np.ceil(np.log2(self._spacing.max() / np.median(self._spacing)))
+        pitch *= np.median(self._spacing)
+        finest = 1e4 * np.spacing(np.abs(self._points).max())
+        while len(ends) and (pitch := pitch / 2) > finest:
+            ends, rows = _divided(ends, pitch)
+            shares, sizes, middles = shares[rows], sizes[rows], ends.mean(axis=1)
+            spacing = self._spacing[_core.nearest_points(self._points, middles, 1)[:, 0]]
+            is_wanted = 1.5 * pitch > shares * spacing + sizes
+            added = self._around(middles[is_wanted & (1.5 * pitch < spacing)], pitch)
+            if (room := room - len(added)) < 0:
+                break
+            self.sites = np.vstack([self.sites, added])
+            ends, shares, sizes = ends[is_wanted], shares[is_wanted], sizes[is_wanted]
+        if not len(ends) or _ACROSS * sizes.min() > 2 * pitch:
+            return None, 0.0
+        return ends[sizes.argmin(), 0], float(_ACROSS * sizes.min())
+
+    def _around(self, middles: Floats, pitch: float) -> Floats:
+        if not len(middles):
+            return middles
+        places = _distinct(np.rint((middles - self._origin) / pitch).astype(np.int64))
+        places = _distinct((places[:, None] + self._steps).reshape(-1, self._dim))
+        candidates = self._origin + pitch * places
+        nearest = self.sites[_core.nearest_points(self.sites, candidates, 1)[:, 0]]
+        return candidates[lengths(nearest - candidates) > _CLEARANCE * pitch]
+
+
+def _divided(ends: Floats, longest: float) -> tuple[Floats, Rows]:
+    """Return segments that are no longer than that, and the one that each is a part of."""
+    counts = np.ceil(lengths(ends[:, 1] - ends[:, 0]) / longest).clip(min=1).astype(np.int64)
+    rows = np.repeat(np.arange(len(ends)), counts)
+    ranks = np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    shares = (ranks[:, None] + [0, 1]) / counts[rows, None]
+    return ends[rows, :1] + shares[:, :, None] * (ends[rows, 1:] - ends[rows, :1]), rows
+
+
+def _distinct(places: Rows) -> Rows:
+    places = places[np.lexsort(places.T)]
+    return places[np.append(True, (places[1:] != places[:-1]).any(axis=1))]
