@@ -16,7 +16,8 @@ py::array_t<T> member_view(const py::object& owner, const Vector& items, std::si
   const auto count = static_cast<py::ssize_t>(items.size());
   constexpr py::ssize_t kStride = sizeof(typename Vector::value_type), kSize = sizeof(T);
   const auto* const data =
-      count ? reinterpret_cast<const T*>(reinterpret_cast<const char*>(items.data()) + offset) : nullptr;
+      count ? reinterpret_cast<const T*>(reinterpret_cast<const char*>(items.data()) + offset)
+            : nullptr;
   py::array_t<T> view = width ? py::array_t<T>({count, width}, {kStride, kSize}, data, owner)
                               : py::array_t<T>({count}, {kStride}, data, owner);
   view.attr("flags").attr("writeable") = false;
@@ -34,8 +35,10 @@ py::dict arrays_of_cells(const py::object& self) {
   arrays["patch_cells"] = member_view<Index>(self, cells.patches, offsetof(cut::Patch, cell));
   arrays["patch_partners"] = member_view<Index>(self, cells.patches, offsetof(cut::Patch, other));
   arrays["patch_groups"] = member_view<Index>(self, cells.patches, offsetof(cut::Patch, group));
-  arrays["patch_points"] = member_view<double>(self, cells.patches, offsetof(cut::Patch, point), dim);
-  arrays["patch_normals"] = member_view<double>(self, cells.patches, offsetof(cut::Patch, normal), dim);
+  arrays["patch_points"] =
+      member_view<double>(self, cells.patches, offsetof(cut::Patch, point), dim);
+  arrays["patch_normals"] =
+      member_view<double>(self, cells.patches, offsetof(cut::Patch, normal), dim);
   arrays["patch_areas"] = member_view<double>(self, cells.patches, offsetof(cut::Patch, area));
   arrays["wall_starts"] = member_view<Offset>(self, cells.first_wall_points, 0);
   const auto& rule = cells.wall_points;
@@ -66,8 +69,10 @@ std::shared_ptr<BoundaryMesh> make_boundary_mesh(const Array<double>& vertices,
   });
 }
 
-CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<double>& array, const std::tuple<Array<double>, Array<double>, double>& map,
-                        int volume_degree, int surface_degree, const std::vector<bool>& is_paired, const Array<double>& pins) {
+CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<double>& array,
+                        const std::tuple<Array<double>, Array<double>, double>& map,
+                        int volume_degree, int surface_degree, const std::vector<bool>& is_paired,
+                        const Array<double>& pins) {
   const Points sites = as_points(array);
   if (sites.dim != mesh->dim() || sites.count == 0) {
     throw std::invalid_argument("the sites do not suit the boundary");
@@ -80,7 +85,9 @@ CutCells make_cut_cells(const std::shared_ptr<BoundaryMesh>& mesh, const Array<d
   const auto& [forward, backward, aspect] = map;
   const Stretch stretch({sized(forward, 9), 3, 3}, {sized(backward, 9), 3, 3}, aspect);
   const Points held = like(pins, {nullptr, pins.size() / sites.dim, sites.dim});
-  return without_gil([&] { return CutCells(mesh, sites, stretch, volume_degree, surface_degree, is_paired, held); });
+  return without_gil([&] {
+    return CutCells(mesh, sites, stretch, volume_degree, surface_degree, is_paired, held);
+  });
 }
 
 py::array_t<Index> find_cells(const CellLocator& locator, const Array<double>& array, Index region,

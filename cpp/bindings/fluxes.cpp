@@ -56,10 +56,12 @@ PatchRelations as_relations(const CutCells& cells, int degree, const Array<doubl
   return {sized(array, cells.patches.size() * (terms + 1)), terms};
 }
 
-py::array_t<double> relations_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
+py::array_t<double> relations_on_patches(const CutCells& cells, int degree,
+                                         const FieldArrays& fields,
                                          const Array<double>& conductances,
                                          const Array<Index>& partners, const Array<bool>& is_given,
-                                         const Array<bool>& is_normal, const Array<double>& transfer) {
+                                         const Array<bool>& is_normal,
+                                         const Array<double>& transfer) {
   const Monomials monomials(cells.dim(), degree);
   const Coefficients coefficients = as_coefficients(cells, fields);
   if (cells.orders.surface.degree() < degree - (coefficients.drift.parts == 0) ||
@@ -68,10 +70,12 @@ py::array_t<double> relations_on_patches(const CutCells& cells, int degree, cons
   }
   const Offset count = cells.patches.size();
   const PatchConditions conditions{in_range(partners, count, -1, count), sized(is_given, count),
-                                   sized(is_normal, count), sized(transfer, cells.wall_points.size())};
+                                   sized(is_normal, count),
+                                   sized(transfer, cells.wall_points.size())};
   const double* const t = sized(conductances, count);
-  return to_array(without_gil([&] { return patch_relations(cells, monomials, coefficients, t, conditions); }),
-                  monomials.size() + 1);
+  return to_array(
+      without_gil([&] { return patch_relations(cells, monomials, coefficients, t, conditions); }),
+      monomials.size() + 1);
 }
 
 // A Reconstruction, with the arrays that it refers to.
@@ -80,7 +84,8 @@ struct OwnedReconstruction {
                       Array<double> given_trust, bool is_held)
       : relations(std::move(given_relations)),
         trust(std::move(given_trust)),
-        fits(cells, degree, as_relations(cells, degree, relations), sized(trust, cells.patches.size())) {
+        fits(cells, degree, as_relations(cells, degree, relations),
+             sized(trust, cells.patches.size())) {
     std::vector<Index> blocks(is_held ? fits.block_count() : 0);
     std::iota(blocks.begin(), blocks.end(), 0);
     without_gil([&] { fits.hold(blocks); });
@@ -91,26 +96,29 @@ struct OwnedReconstruction {
 };
 
 Csr balance_rows(const OwnedReconstruction& self, const FieldArrays& fields,
-                 const std::array<Array<double>, 4>& two_point,
-                 const Array<Index>& partners) {
+                 const std::array<Array<double>, 4>& two_point, const Array<Index>& partners) {
   const CutCells& cells = self.fits.cells;
   const Coefficients coefficients = as_coefficients(cells, fields);
   const Offset faces = cells.faces.size(), patches = cells.patches.size();
   const Conductances conductances{sized(two_point[0], faces), sized(two_point[1], patches),
                                   sized(two_point[2], faces), sized(two_point[3], patches)};
   const Index* const across = in_range(partners, patches, -1, patches);
-  return without_gil([&] { return assemble_balance(self.fits, coefficients, conductances, across); });
+  return without_gil(
+      [&] { return assemble_balance(self.fits, coefficients, conductances, across); });
 }
 
 py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
                                       const Array<double>& conductances, const Array<double>& array,
-                                      const Array<double>& polynomials, const Array<double>& samples) {
+                                      const Array<double>& polynomials,
+                                      const Array<double>& samples) {
   const Monomials monomials(cells.dim(), degree);
   const Coefficients coefficients = as_coefficients(cells, fields);
   const PatchRelations relations = as_relations(cells, degree, array);
-  const double *t = sized(conductances, cells.patches.size()), *own = sized(samples, cells.patches.size());
+  const double *t = sized(conductances, cells.patches.size()),
+               *own = sized(samples, cells.patches.size());
   const double* const p = sized(polynomials, Offset{cells.size()} * monomials.size());
-  return to_array(without_gil([&] { return patch_fluxes(cells, monomials, coefficients, t, relations, p, own); }));
+  return to_array(without_gil(
+      [&] { return patch_fluxes(cells, monomials, coefficients, t, relations, p, own); }));
 }
 
 // The values, and then the derivative along each axis, of the polynomials of some cells.
@@ -129,7 +137,8 @@ py::array_t<double> polynomial_values(const Array<double>& polynomials, int degr
 
 void bind_fluxes(py::module_& module) {
   py::class_<OwnedReconstruction>(module, "Reconstruction")
-      .def(py::init<const CutCells&, int, Array<double>, Array<double>, bool>(), py::keep_alive<1, 2>())
+      .def(py::init<const CutCells&, int, Array<double>, Array<double>, bool>(),
+           py::keep_alive<1, 2>())
       .def("coefficients",
            [](const OwnedReconstruction& self, const Array<double>& samples) {
              const Reconstruction& fits = self.fits;
@@ -150,25 +159,27 @@ void bind_fluxes(py::module_& module) {
   module.def("patch_relations", relations_on_patches);
   module.def("patch_fluxes", fluxes_on_patches);
   module.def("polynomial_values", polynomial_values);
-  module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& origins, const Array<Index>& starts,
-                                     const Array<Index>& points, int count) {
+  module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& origins,
+                                     const Array<Index>& starts, const Array<Index>& points,
+                                     int count) {
     in_range(origins, origins.size(), 0, cells.size());
     const Buffer<Index> from = to_buffer(origins);
     const Index* const firsts = in_range(starts, cells.size() + 1, 0, points.size() + 1);
     return to_array(
-        without_gil([&] { return points_near_cells(cells, from, firsts, points.data(), count); }), count);
+        without_gil([&] { return points_near_cells(cells, from, firsts, points.data(), count); }),
+        count);
   });
-  module.def("fitted_rows", [](const Array<double>& centres, const Array<double>& points,
-                               const Array<Index>& stencils, int degree,
-                               const Array<double>& functionals) {
-    const DataFits fits = as_fits(centres, points, stencils, degree);
-    const auto stride = static_cast<int>(functionals.shape(1));
-    if (stride < Monomials(fits.points.dim, degree).size()) {
-      throw std::invalid_argument("a functional is too short");
-    }
-    const double* const data = sized(functionals, fits.centres.count * stride);
-    return without_gil([&] { return fits.rows(data, stride); });
-  });
+  module.def("fitted_rows",
+             [](const Array<double>& centres, const Array<double>& points,
+                const Array<Index>& stencils, int degree, const Array<double>& functionals) {
+               const DataFits fits = as_fits(centres, points, stencils, degree);
+               const auto stride = static_cast<int>(functionals.shape(1));
+               if (stride < Monomials(fits.points.dim, degree).size()) {
+                 throw std::invalid_argument("a functional is too short");
+               }
+               const double* const data = sized(functionals, fits.centres.count * stride);
+               return without_gil([&] { return fits.rows(data, stride); });
+             });
   module.def("fitted_polynomials", [](const Array<double>& centres, const Array<double>& points,
                                       const Array<Index>& stencils, int degree,
                                       const Array<double>& values) {

@@ -56,7 +56,9 @@ Shift BoundaryMesh::shift(Index facet, double s, double t) const {
   const Vec* const at = &shifts_[first_shifts_[facet]];
   const double r = 1 - s - t;
   // The linear interpolant of the corners, and a bubble for each side.
-  const auto bubble = [at](int middle, int a, int b) { return at[middle] * 4 - (at[a] + at[b]) * 2; };
+  const auto bubble = [at](int middle, int a, int b) {
+    return at[middle] * 4 - (at[a] + at[b]) * 2;
+  };
   if (dim_ == 2) {
     const Vec side = bubble(2, 0, 1);
     return {at[0] * r + at[1] * s + side * (r * s), at[1] - at[0] + side * (r - s), {}};

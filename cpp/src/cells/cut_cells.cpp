@@ -65,7 +65,8 @@ class CellBuilder {
     const auto& [low, high] = locator_.mesh().bounds();
     const double margin = 1e-3 * norm(Vec{high[0] - low[0], high[1] - low[1], high[2] - low[2]});
     for (int k = 0; k < 8; ++k) {
-      const Vec corner = locator_.to_tree({(k & 1 ? high : low)[0], (k & 2 ? high : low)[1], (k & 4 ? high : low)[2]});
+      const Vec corner = locator_.to_tree(
+          {(k & 1 ? high : low)[0], (k & 2 ? high : low)[1], (k & 4 ? high : low)[2]});
       for (int axis = 0; axis < out_.dim(); ++axis) {
         box.low[axis] = std::min(box.low[axis], corner[axis]);
         box.high[axis] = std::max(box.high[axis], corner[axis]);
@@ -152,7 +153,8 @@ class CellBuilder {
     std::pair<double, Index> nearest{INFINITY, -1};
     for (auto mirror = std::lower_bound(mirrors.begin(), mirrors.end(), site, is_before);
          mirror != mirrors.end() && mirror->site == site; ++mirror) {
-      if (mirror->other_site == piece(own).site && piece(mirror->piece).region == piece(own).region) {
+      if (mirror->other_site == piece(own).site &&
+          piece(mirror->piece).region == piece(own).region) {
         nearest = std::min(nearest, {square(mirror->centre - face.centre), mirror->piece});
       }
     }
@@ -225,8 +227,10 @@ class CellBuilder {
       if (cell < 0) continue;
       std::copy_n(moments(k), size, shifted.begin());
       out_.centres[cell] = site_of(hosts_[k]);
-      if (hosts_[k] != k) orders_.volume.shift_moments(shifted.data(), out_.centres[cell] - site_of(k));
-      for (int term = 0; term < size; ++term) out_.moments[Offset{cell} * size + term] += shifted[term];
+      if (hosts_[k] != k)
+        orders_.volume.shift_moments(shifted.data(), out_.centres[cell] - site_of(k));
+      for (int term = 0; term < size; ++term)
+        out_.moments[Offset{cell} * size + term] += shifted[term];
       out_.regions[cell] = piece(k).region;
       out_.areas[cell] += piece(k).area;
       gaps[cell] += piece(k).gap;
@@ -328,10 +332,11 @@ void CellBuilder::collect_patches() {
   for (Index k = 0, first = 0; k < count; ++k) {
     const Patch& own = entries[k].patch;
     if (own.cell != entries[first].patch.cell) first = k;
-    const double scale = std::min(out_.areas[own.cell], own.other < 0 ? INFINITY : out_.areas[own.other]);
+    const double scale =
+        std::min(out_.areas[own.cell], own.other < 0 ? INFINITY : out_.areas[own.other]);
     Index leader = own.group >= 0 && is_paired_[own.group] ? k : first;
-    while (leader < k && (entries[leader].leader != leader ||
-                          !belongs_with(own, entries[leader].patch, scale))) {
+    while (leader < k &&
+           (entries[leader].leader != leader || !belongs_with(own, entries[leader].patch, scale))) {
       ++leader;
     }
     if ((entries[k].leader = leader) < k) continue;
@@ -364,8 +369,8 @@ void CellBuilder::collect_patches() {
       if (own.other >= 0) out_.patch_moments[Offset{patch.other} * size + term] -= shifted[term];
     }
     if (own.other >= 0) {
-      out_.patches[patch.other] = {own.other,   place, patch.group, patch.site, patch.point,
-                                   patch.normal * -1, patch.area};
+      out_.patches[patch.other] = {
+          own.other, place, patch.group, patch.site, patch.point, patch.normal * -1, patch.area};
     }
     const int* const starts = &source.run->rule_starts[source.number];
     out_.first_wall_points[place + 1] += starts[1] - starts[0];
@@ -384,11 +389,18 @@ void CellBuilder::collect_patches() {
 
 }  // namespace
 
-CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& stretch, int volume_degree,
-                   int surface_degree, const std::vector<bool>& is_paired, Points pins)
+CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& stretch,
+                   int volume_degree, int surface_degree, const std::vector<bool>& is_paired,
+                   Points pins)
     : orders(sites.dim, std::max({volume_degree, surface_degree, 2}), std::max(surface_degree, 1)),
       locator(std::make_shared<CellLocator>(std::move(mesh), sites, stretch)) {
   CellBuilder(*this, is_paired, pins);
+  spacings.resize(size());
+  for (Index cell = 0; cell < size(); ++cell) {
+    const double *first = steps.data() + first_faces[cell],
+                 *last = steps.data() + first_faces[cell + 1];
+    spacings[cell] = std::accumulate(first, last, 0.0) / std::max<double>(last - first, 1);
+  }
   for (Patch& patch : patches) patch.depth = depth(patch.cell, patch.point, patch.normal);
 }
 

@@ -41,8 +41,8 @@ class CellLocator {
 
 struct CutCells {
   // A cell that holds one of the `pins` has it for its centre, in place of the centroid.
-  CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& stretch, int volume_degree,
-           int surface_degree, const std::vector<bool>& is_paired, Points pins);
+  CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& stretch,
+           int volume_degree, int surface_degree, const std::vector<bool>& is_paired, Points pins);
 
   int dim() const { return orders.volume.dim(); }
   Index size() const { return static_cast<Index>(centres.size()); }
@@ -69,16 +69,17 @@ struct CutCells {
   Buffer<Vec> centres;
   Buffer<Index> regions;
   Buffer<double> moments;  // about the centres
-  Buffer<double> areas;  // of the outlines
+  Buffer<double> areas;    // of the outlines
   Buffer<CellFace> faces;
   Buffer<double> face_moments;
   Buffer<Offset> first_faces;  // for each cell, in faces_by_cell
   Buffer<Index> faces_by_cell;
   Buffer<Index> neighbours;  // across those faces
-  Buffer<double> steps;  // the distances to their centres, after the stretch
-  Buffer<Patch> patches;  // cell by cell; an interface has one for each side
+  Buffer<double> steps;      // the distances to their centres, after the stretch
+  Buffer<double> spacings;   // for each cell, the mean of its steps
+  Buffer<Patch> patches;     // cell by cell; an interface has one for each side
   Buffer<double> patch_moments;
-  Buffer<Index> first_patches;  // for each cell
+  Buffer<Index> first_patches;       // for each cell
   Buffer<Offset> first_wall_points;  // for each patch
   Buffer<WallPoint> wall_points;
 

@@ -4,7 +4,8 @@
 
 namespace scattergrid::detail::cut {
 
-CellLocator::CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const Stretch& given)
+CellLocator::CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites,
+                         const Stretch& given)
     : stretch(given),
       origin(given.is_identity() ? Vec{} : vec_at(sites, 0)),
       tree(tree_of(sites)),
@@ -12,7 +13,8 @@ CellLocator::CellLocator(std::shared_ptr<const BoundaryMesh> mesh, Points sites,
 
 KdTree CellLocator::tree_of(Points sites) const {
   Buffer<double> mapped(sites.count * sites.dim);
-  for (Offset k = 0; k < sites.count; ++k) store(to_tree(vec_at(sites, k)), sites.dim, &mapped[k * sites.dim]);
+  for (Offset k = 0; k < sites.count; ++k)
+    store(to_tree(vec_at(sites, k)), sites.dim, &mapped[k * sites.dim]);
   return KdTree({mapped.data(), sites.count, sites.dim});
 }
 
@@ -41,7 +43,8 @@ Index CellLocator::find(const Vec& point, Index region, const Vec& outward) cons
     // Distances that differ by less than this are a tie, as at an edge or on a slit.
     const double blur = 1e-10 * facet.radius + 1e-14 * norm(point);
     const Vec inside = point - outward * (16 * blur);
-    const auto [s, t] = mesh_->parameters(mark->facet, facet.nearest(mesh_->dim(), inside) - facet.corners[0]);
+    const auto [s, t] =
+        mesh_->parameters(mark->facet, facet.nearest(mesh_->dim(), inside) - facet.corners[0]);
     const Vec unshifted = inside - mesh_->shift(mark->facet, s, t).value;
     const double distance = norm(facet.nearest(mesh_->dim(), unshifted) - unshifted);
     for (int side = 0; side < 2; ++side) {

@@ -18,6 +18,7 @@ class Monomials {
   int dim() const { return dim_; }
   int degree() const { return degree_; }
   int size() const { return static_cast<int>(terms_.size()); }
+  int size_up_to(int degree) const { return find({degree + 1, 0, 0}); }
   int degree_of(int term) const { return terms_[term].degree; }
   int exponent(int term, int axis) const { return terms_[term].exponents[axis]; }
 

@@ -16,13 +16,21 @@ std::vector<GaussPoint> simplex_rule(int dim, int degree) {
 // The closed form for a triangle, which is several times as fast as a rule at the usual degree.
 void add_quadratic_moments(const Vec& a, const Vec& b, const Vec& c, double area, double* sums) {
   const Vec s = a + b + c;
-  const auto second = [&](double Vec::*i, double Vec::*j) {
+  const auto second = [&](double Vec::* i, double Vec::* j) {
     return (a.*i * a.*j + b.*i * b.*j + c.*i * c.*j + s.*i * s.*j) * (1.0 / 12);
   };
   constexpr auto kX = &Vec::x, kY = &Vec::y, kZ = &Vec::z;
   const Vec mean = s * (1.0 / 3);
-  const double means[] = {1, mean.x, mean.y, mean.z, second(kX, kX), second(kX, kY), second(kY, kY),
-                          second(kX, kZ), second(kY, kZ), second(kZ, kZ)};
+  const double means[] = {1,
+                          mean.x,
+                          mean.y,
+                          mean.z,
+                          second(kX, kX),
+                          second(kX, kY),
+                          second(kY, kY),
+                          second(kX, kZ),
+                          second(kY, kZ),
+                          second(kZ, kZ)};
   for (int k = 0; k < 10; ++k) sums[k] += area * means[k];
 }
 
@@ -47,7 +55,8 @@ OutlineIntegrator::OutlineIntegrator(const BoundaryMesh& mesh, const MomentOrder
       across_rule_(interval_rule(3)),
       values_(orders.volume.size()) {}
 
-bool OutlineIntegrator::add(Index site, const VoronoiCell& cell, const Stretch& stretch, double reach, Pieces& out) {
+bool OutlineIntegrator::add(Index site, const VoronoiCell& cell, const Stretch& stretch,
+                            double reach, Pieces& out) {
   site_ = site;
   cell_ = &cell;
   out_ = &out;
@@ -173,16 +182,19 @@ void OutlineIntegrator::add_ribbon(const CellPieces::Trace& trace, double sign) 
   if (dim_ == 2) {
     const Vec shift = mesh_.shift(facet, a.s, 0).value;
     const Vec area = to_right(shift) * (trace.from == begin ? sign : -sign);
-    for (const auto& across : across_rule_) add_point(a.point + shift * across.s, area * across.weight);
+    for (const auto& across : across_rule_)
+      add_point(a.point + shift * across.s, area * across.weight);
     return;
   }
   const Vec step = b.point - a.point;
   for (const auto& along : along_rule_) {
-    const Shift shift = mesh_.shift(facet, a.s + along.s * (b.s - a.s), a.t + along.s * (b.t - a.t));
+    const Shift shift =
+        mesh_.shift(facet, a.s + along.s * (b.s - a.s), a.t + along.s * (b.t - a.t));
     const Vec slope = shift.along_s * (b.s - a.s) + shift.along_t * (b.t - a.t);
     for (const auto& across : across_rule_) {
-      add_point(a.point + step * along.s + shift.value * across.s,
-                cross(step + slope * across.s, shift.value) * (sign * along.weight * across.weight));
+      add_point(
+          a.point + step * along.s + shift.value * across.s,
+          cross(step + slope * across.s, shift.value) * (sign * along.weight * across.weight));
     }
   }
 }
@@ -193,11 +205,19 @@ void OutlineIntegrator::add_patches() {
   candidates_.clear();
   for (int k = 0; k < static_cast<int>(fragments_.list.size()); ++k) {
     const auto [facet, begin, end] = fragments_.list[k];
-    const auto from_first = [&, first = begin](int c) { return corners[c].point - corners[first].point; };
+    const auto from_first = [&, first = begin](int c) {
+      return corners[c].point - corners[first].point;
+    };
     Vec area = dim_ == 2 ? from_first(begin + 1) : Vec{};
-    for (int c = begin + 2; c < end; ++c) area = area + cross(from_first(c - 1), from_first(c)) * 0.5;
-    const Patch own{pieces_.piece_beside(k, 0), pieces_.piece_beside(k, 1), mesh_.group(facet),
-                    site_, {}, mesh_[facet].normal, norm(area)};
+    for (int c = begin + 2; c < end; ++c)
+      area = area + cross(from_first(c - 1), from_first(c)) * 0.5;
+    const Patch own{pieces_.piece_beside(k, 0),
+                    pieces_.piece_beside(k, 1),
+                    mesh_.group(facet),
+                    site_,
+                    {},
+                    mesh_[facet].normal,
+                    norm(area)};
     for (const Index piece : {own.cell, own.other}) {
       if (piece >= 0) out_->pieces[first_piece_ + piece].area += own.area;
     }

@@ -57,7 +57,8 @@ void CellPieces::find(const BoundaryMesh& mesh, const VoronoiCell& cell,
     for (int set = first_section_; set < sets_.size(); ++set) sets_.unite(0, set);
   }
   if (traces_.empty()) {
-    sets_.region(0) = mesh.region_at(cell.site() + (fragments.list.empty() ? Vec{} : cell.vertex(0)));
+    sets_.region(0) =
+        mesh.region_at(cell.site() + (fragments.list.empty() ? Vec{} : cell.vertex(0)));
   }
   join_at_mesh_vertices();
   join_cavities();
@@ -134,7 +135,8 @@ void CellPieces::join_cavities() {
   const int sides = 2 * static_cast<int>(list.size());
   const auto root = [&](int side) { return sets_.find(first_side_ + side); };
   std::vector<Vec> origins(sets_.size());
-  for (int side = 0; side < sides; ++side) origins[root(side)] = corners[list[side / 2].begin].point;
+  for (int side = 0; side < sides; ++side)
+    origins[root(side)] = corners[list[side / 2].begin].point;
   for (int side = 0; side < sides; ++side) {
     if (volumes[root(side)] == INFINITY) continue;
     const auto at = [&](int k) { return corners[k].point - origins[root(side)]; };
@@ -156,7 +158,8 @@ void CellPieces::join_cavities() {
     for (int side = 0; side < sides; ++side) {
       const Facet& facet = (*mesh_)[list[side / 2].facet];
       const Vec foot = facet.nearest(mesh_->dim(), cell_->site() + origins[set]) - cell_->site();
-      if ((dot(origins[set] - foot, facet.normal) > 0) == side % 2) consider(first_side_ + side, foot);
+      if ((dot(origins[set] - foot, facet.normal) > 0) == side % 2)
+        consider(first_side_ + side, foot);
     }
     sets_.unite(nearest.second, set);
   }

@@ -1,7 +1,8 @@
-// Divides one face of a Voronoi cell into sections, along the traces that the boundary leaves on it.
+// Divides one face of a Voronoi cell into sections, along the traces that the boundary leaves on
+// it.
 //
-// A sweep cuts the face into trapezoids. Unlike chaining the traces into loops, that needs no end of
-// one to meet the next exactly, and holes in a section are no special case.
+// A sweep cuts the face into trapezoids. Unlike chaining the traces into loops, that needs no end
+// of one to meet the next exactly, and holes in a section are no special case.
 #include <algorithm>
 
 #include "cells/pieces.hpp"
@@ -56,8 +57,8 @@ void CellPieces::divide_edge(int face, int first_trace, int last_trace) {
 void CellPieces::divide_polygon(int face, int first_trace, int last_trace) {
   const auto& [plane, begin, end] = cell_->faces()[face];
   // An irrational direction, so that no trace of an ordinary shape is parallel to the sweep line.
-  const Vec slant = std::abs(plane.normal.x) < 0.6 ? Vec{0.9135, 0.2419, 0.3271}
-                                                   : Vec{0.2139, 0.7613, -0.6121};
+  const Vec slant =
+      std::abs(plane.normal.x) < 0.6 ? Vec{0.9135, 0.2419, 0.3271} : Vec{0.2139, 0.7613, -0.6121};
   const Vec across = unit(cross(slant, plane.normal));
   const Vec frame[3] = {plane.normal * plane.offset, across, cross(plane.normal, across)};
 
@@ -131,7 +132,8 @@ void CellPieces::sweep_slab(double left, double right, const Vec frame[3]) {
       if (line->x1 <= right + tolerance_) contacts_.emplace_back(own.tile, line->right_vertex);
     }
     for (const Trapezoid& last : before_) {
-      const double overlap = std::min(last.right[1], own.left[1]) - std::max(last.right[0], own.left[0]);
+      const double overlap =
+          std::min(last.right[1], own.left[1]) - std::max(last.right[0], own.left[0]);
       if (overlap > tolerance_) overlaps_.emplace_back(-overlap, last.tile, own.tile);
     }
     current_.push_back(own);

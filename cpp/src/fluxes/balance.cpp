@@ -1,13 +1,17 @@
 #include "fluxes/balance.hpp"
 
-#include "cells/tune.hpp"
 #include "sparse/reshape.hpp"
 #include "sparse/rows.hpp"
 
 namespace scattergrid::detail::cut {
 namespace {
 
-const double kJump = tune("JUMP", 0), kPen = tune("PEN", 1), kWallPen = tune("WPEN", 1.5);
+// The penalty on a face compares the two polynomials at the centres of the cells, and for this
+// share at the face. Alone, the two err in opposite directions.
+constexpr double kShareAtFace = 1.0 / 3;
+// A wall's penalty over its two-point conductance. The fit also leans on the wall's condition,
+// which leaves less of a misfit to penalise.
+constexpr double kWallPenalty = 1.5;
 
 // n . a n at the cell's centre.
 double conductivity(const CellField& a, int dim, Index cell, const Vec& normal) {
@@ -66,7 +70,8 @@ class Functionals {
       }
     }
     cells_.orders.shift_surface(weighted_.data(), offset * -1);
-    for (int axis = 0; axis < dim_; ++axis) add_derivative(axis, &weighted_[axis * size], factor, sum);
+    for (int axis = 0; axis < dim_; ++axis)
+      add_derivative(axis, &weighted_[axis * size], factor, sum);
   }
 
   // The integral of (b . n) p for a constant b.
@@ -203,17 +208,16 @@ class RowBuilder {
     theirs_.assign(fits_.monomials.size(), 0.0);
     functionals_.add_flux(cell, centre, moments, sign * share, own_.data());
     functionals_.add_flux(other, centre, moments, sign * (1 - share), theirs_.data());
-    const double tm = t * (1 - kJump);
-    functionals_.add_value(cell, cells_.centres[other], -tm / 2, own_.data());
-    functionals_.add_value(other, cells_.centres[cell], tm / 2, theirs_.data());
-    own_[0] -= tm / 2;
-    theirs_[0] += tm / 2;
-    if (kJump > 0) {
-      functionals_.add_value(cell, centre, -t * kJump, own_.data());
-      functionals_.add_value(other, centre, t * kJump, theirs_.data());
-    }
+    const double at_centres = t * (1 - kShareAtFace);
+    functionals_.add_value(cell, cells_.centres[other], -at_centres / 2, own_.data());
+    functionals_.add_value(other, cells_.centres[cell], at_centres / 2, theirs_.data());
+    own_[0] -= at_centres / 2;
+    theirs_[0] += at_centres / 2;
+    functionals_.add_value(cell, centre, -t * kShareAtFace, own_.data());
+    functionals_.add_value(other, centre, t * kShareAtFace, theirs_.data());
     if (sign * two_point_.face_drifts[face] > 0) {  // the flow comes in, so the jump is upwinded
-      const Vec b = (drift_at(coefficients_.drift, cell) + drift_at(coefficients_.drift, other)) * (sign / 2);
+      const Vec b =
+          (drift_at(coefficients_.drift, cell) + drift_at(coefficients_.drift, other)) * (sign / 2);
       functionals_.add_transport(cell, centre, moments, b * -1, own_.data());
       functionals_.add_transport(other, centre, moments, b, theirs_.data());
     }
@@ -277,15 +281,17 @@ TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coeff
     const auto& [ends, centre] = cells.faces[k];
     const Vec area = cells.orders.vector_area(cells.moments_of_face(static_cast<Index>(k)));
     const Vec normal = unit(area);
-    result.faces[k] = kPen *
+    result.faces[k] =
         norm(area) / (resistance(ends[0], centre, normal) + resistance(ends[1], centre, normal));
     result.face_drifts[k] =
-        dot(drift_at(coefficients.drift, ends[0]) + drift_at(coefficients.drift, ends[1]), area) / 2;
+        dot(drift_at(coefficients.drift, ends[0]) + drift_at(coefficients.drift, ends[1]), area) /
+        2;
   });
   parallel_for(patches, [&](Offset k) {
     const Patch& patch = cells.patches[k];
     const Vec area = cells.orders.vector_area(cells.moments_of_patch(static_cast<Index>(k)));
-    result.patches[k] = kWallPen * patch.area / resistance(patch.cell, patch.point, patch.normal);
+    result.patches[k] =
+        kWallPenalty * patch.area / resistance(patch.cell, patch.point, patch.normal);
     result.patch_drifts[k] = dot(drift_at(coefficients.drift, patch.cell), area);
   });
   return result;
@@ -304,7 +310,8 @@ Csr assemble_balance(Reconstruction fits, const Coefficients& coefficients,
       first[block] = std::min(first[block], last[block] = cell / kBatch);
     };
     need(cell);
-    for (Offset k = cells.first_faces[cell]; k < cells.first_faces[cell + 1]; ++k) need(cells.neighbours[k]);
+    for (Offset k = cells.first_faces[cell]; k < cells.first_faces[cell + 1]; ++k)
+      need(cells.neighbours[k]);
     for (Index k = cells.first_patches[cell]; k < cells.first_patches[cell + 1]; ++k) {
       if (partners[k] >= 0) need(cells.patches[partners[k]].cell);
     }
@@ -313,9 +320,11 @@ Csr assemble_balance(Reconstruction fits, const Coefficients& coefficients,
   std::vector<Csr> parts(2 * batches);  // those of the cells, and then those of the patches
   PerWorker<RowBuilder> builders;
   const auto rows = [&](Index begin, Index end) {
-    return build_rows(end - begin, cells.sample_count(), [&](Index row, Entries& entries, int worker) {
-      builders.get(worker, fits, coefficients, two_point, partners).append(begin + row, entries);
-    });
+    return build_rows(end - begin, cells.sample_count(),
+                      [&](Index row, Entries& entries, int worker) {
+                        builders.get(worker, fits, coefficients, two_point, partners)
+                            .append(begin + row, entries);
+                      });
   };
   for (Index batch = 0; batch < batches; ++batch) {
     std::vector<Index> blocks;

@@ -35,7 +35,7 @@ struct PatchConditions {
 
 // The two-point part of the fluxes.
 struct TwoPointFluxes {
-  Buffer<double> faces, patches;              // conductances
+  Buffer<double> faces, patches;             // conductances
   Buffer<double> face_drifts, patch_drifts;  // integrals of b . n
 };
 

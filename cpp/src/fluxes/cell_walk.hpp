@@ -14,7 +14,10 @@ namespace scattergrid::detail::cut {
 class CellWalk {
  public:
   // Distances are the true ones, unless the walk `is_stretched` as the cells are.
-  CellWalk(const CutCells& cells, bool is_stretched) : cells_(cells), has_steps_(is_stretched || cells.locator->stretch.is_identity()), lengths_(cells.size(), INFINITY) {}
+  CellWalk(const CutCells& cells, bool is_stretched)
+      : cells_(cells),
+        has_steps_(is_stretched || cells.locator->stretch.is_identity()),
+        lengths_(cells.size(), INFINITY) {}
 
   // Calls visit(cell, length), beginning with `start` itself, until that returns false.
   template <class Visit>
@@ -36,7 +39,8 @@ class CellWalk {
           reached_.push_back(next);
           front_.push_back(next);
         }
-        const double step = has_steps_ ? cells_.steps[k] : norm(cells_.centres[next] - cells_.centres[cell]);
+        const double step =
+            has_steps_ ? cells_.steps[k] : norm(cells_.centres[next] - cells_.centres[cell]);
         lengths_[next] = std::min(lengths_[next], length + step);
       }
     }

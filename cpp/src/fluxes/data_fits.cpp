@@ -1,6 +1,5 @@
 #include "fluxes/data_fits.hpp"
 
-#include "cells/tune.hpp"
 #include "fluxes/cell_walk.hpp"
 #include "fluxes/least_squares.hpp"
 #include "sparse/rows.hpp"
@@ -8,14 +7,17 @@
 namespace scattergrid::detail::cut {
 namespace {
 
+// The floors on the pivots of degrees 1 and 2, and their ratio from then on. The first matters for
+// points on a curved face, whose height over the tangent plane should count only if it is sizeable.
+constexpr double kLinearFloor = 1e-2, kQuadraticFloor = 3e-2, kFloorRatio = 0.3;
+
 class DataFitter {
  public:
   DataFitter(const DataFits& fits, const Monomials& monomials)
       : fits_(fits), monomials_(monomials), solver_(monomials) {
-    static const double kLinear = tune("DLIN", 1e-2), kFloor = tune("DFLOOR", 0.03), kDecay = tune("DDECAY", 0.3);
-    floors_ = {1e-6, kLinear};
+    floors_ = {1e-6, kLinearFloor};
     for (int degree = 2; degree <= monomials.degree(); ++degree) {
-      floors_.push_back(kFloor * std::pow(kDecay, degree - 2));
+      floors_.push_back(kQuadraticFloor * std::pow(kFloorRatio, degree - 2));
     }
   }
 
@@ -41,7 +43,8 @@ class DataFitter {
       weights_.push_back(1 / (length2 * std::sqrt(length2)));
     }
     map.resize(rows.size() * monomials_.size());
-    solver_.fit(table.data(), weights_.data(), size(), radius, 0, floors_.data(), map.data(), size());
+    solver_.fit(table.data(), weights_.data(), size(), radius, 0, monomials_.size(), floors_.data(),
+                map.data(), size());
   }
 
   int size() const { return static_cast<int>(rows.size()); }
@@ -59,8 +62,8 @@ class DataFitter {
 
 }  // namespace
 
-Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& origins, const Index* starts, const Index* points,
-                                int count) {
+Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& origins,
+                                const Index* starts, const Index* points, int count) {
   Buffer<Index> stencils(origins.size() * count, -1);
   // Points on a curve are found by searching a half disk. A thin layer may have too few.
   const int most_visited = 16 * count + 256;
@@ -85,8 +88,8 @@ Csr DataFits::rows(const double* functionals, int stride) const {
   const Monomials monomials(points.dim, degree);
   Csr matrix = empty_rows(static_cast<Index>(centres.count), static_cast<Index>(points.count));
   for (Offset row = 0; row < centres.count; ++row) {
-    matrix.offsets[row + 1] =
-        std::count_if(stencils + row * count, stencils + (row + 1) * count, [](Index k) { return k >= 0; });
+    matrix.offsets[row + 1] = std::count_if(stencils + row * count, stencils + (row + 1) * count,
+                                            [](Index k) { return k >= 0; });
   }
   allocate_rows(matrix);
   PerWorker<DataFitter> fitters;
@@ -94,7 +97,8 @@ Csr DataFits::rows(const double* functionals, int stride) const {
     DataFitter& fitter = fitters.get(worker, *this, monomials);
     for (Offset row = begin; row < end; ++row) {
       fitter.fit(row);
-      std::copy(fitter.rows.begin(), fitter.rows.end(), matrix.columns.data() + matrix.offsets[row]);
+      std::copy(fitter.rows.begin(), fitter.rows.end(),
+                matrix.columns.data() + matrix.offsets[row]);
       double* const weights = matrix.values.data() + matrix.offsets[row];
       std::fill_n(weights, fitter.size(), 0.0);
       for (int term = 0; term < monomials.size(); ++term) {
@@ -118,7 +122,9 @@ std::pair<Buffer<double>, Buffer<double>> DataFits::coefficients(const double* v
     for (Offset centre = begin; centre < end; ++centre) {
       fitter.fit(centre);
       double* const own = &result[centre * width * terms];
-      const auto value = [&](int k, int part) { return values[Offset{fitter.rows[k]} * width + part]; };
+      const auto value = [&](int k, int part) {
+        return values[Offset{fitter.rows[k]} * width + part];
+      };
       for (int part = 0; part < width && fitter.size() > 0; ++part) {
         // Differences keep a constant exact.
         own[part * terms] = value(0, part);

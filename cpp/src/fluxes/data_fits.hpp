@@ -6,10 +6,11 @@
 
 namespace scattergrid::detail::cut {
 
-// For each of the `origins`, which are cells, the `count` points that are nearest along the graph of cells, and then -1 if there
-// are fewer. The points of cell i are points[starts[i]] to points[starts[i + 1]].
-Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& origins, const Index* starts, const Index* points,
-                                int count);
+// For each of the `origins`, which are cells, the `count` points that are nearest along the graph
+// of cells, and then -1 if there are fewer. The points of cell i are points[starts[i]] to
+// points[starts[i + 1]].
+Buffer<Index> points_near_cells(const CutCells& cells, const Buffer<Index>& origins,
+                                const Index* starts, const Index* points, int count);
 
 // A polynomial about each centre, fitted to the values at the `count` points of its stencil. An
 // entry of -1 in a stencil is skipped.

@@ -7,7 +7,8 @@ namespace scattergrid::detail::cut {
 namespace {
 
 constexpr int kWidth = 4;  // columns are padded to a multiple of it
-using Pack = double __attribute__((vector_size(2 * sizeof(double)), aligned(sizeof(double)), may_alias));
+using Pack =
+    double __attribute__((vector_size(2 * sizeof(double)), aligned(sizeof(double)), may_alias));
 
 inline double inner(const double* a, const double* b, int size) {
   const Pack *x = reinterpret_cast<const Pack*>(a), *y = reinterpret_cast<const Pack*>(b);
@@ -34,8 +35,8 @@ int padded(int size) { return (size + kWidth - 1) / kWidth * kWidth; }
 }  // namespace
 
 void LeastSquares::fit(const double* table, const double* weights, int count, double radius,
-                       int first, const double* floors, double* map, int width) {
-  const int terms = monomials_.size() - first, stride = padded(count + terms);
+                       int first, int end, const double* floors, double* map, int width) {
+  const int terms = end - first, stride = padded(count + terms);
   columns_.assign(static_cast<std::size_t>(terms) * stride, 0.0);
   triangle_.assign(static_cast<std::size_t>(terms) * terms, 0.0);
   units_.resize(terms);
@@ -73,11 +74,13 @@ void LeastSquares::fit(const double* table, const double* weights, int count, do
 
   for (int k = terms - 1; k >= 0; --k) {
     double* const own = column(k);
-    for (int j = k + 1; j < terms; ++j) subtract(triangle_[k * terms + j], column(j), own, padded(count));
+    for (int j = k + 1; j < terms; ++j)
+      subtract(triangle_[k * terms + j], column(j), own, padded(count));
     for (int row = 0; row < count; ++row) own[row] *= triangle_[k * terms + k];
   }
   for (int k = 0; k < terms; ++k) {
-    for (int row = 0; row < count; ++row) map[k * width + row] = column(k)[row] * weights[row] * units_[k];
+    for (int row = 0; row < count; ++row)
+      map[k * width + row] = column(k)[row] * weights[row] * units_[k];
   }
 }
 

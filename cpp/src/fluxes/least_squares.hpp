@@ -16,10 +16,10 @@ class LeastSquares {
   explicit LeastSquares(const Monomials& monomials) : monomials_(monomials) {}
 
   // Each of `count` data is a functional of the polynomial, and `table` has its values on the
-  // monomials about the centre. The polynomial has the terms from `first` on, which is 0 or 1, and
+  // monomials about the centre. The polynomial has the terms from `first`, 0 or 1, to `end`, and
   // `map` gets a row of `width` for each. Lengths are measured in the stencil's `radius`, and
   // `floors` has a pivot's floor for each degree.
-  void fit(const double* table, const double* weights, int count, double radius, int first,
+  void fit(const double* table, const double* weights, int count, double radius, int first, int end,
            const double* floors, double* map, int width);
 
  private:

@@ -1,6 +1,5 @@
 #include "fluxes/reconstruction.hpp"
 
-#include "cells/tune.hpp"
 #include "fluxes/cell_walk.hpp"
 #include "fluxes/least_squares.hpp"
 #include "parallel.hpp"
@@ -8,21 +7,35 @@
 namespace scattergrid::detail::cut {
 namespace {
 
-const double kSamplesPerTerm = tune("SPT", 1.7);
-const double kPatchCount = tune("PCOUNT", 0.5);
-const double kFloor = tune("FLOOR", 0.3), kDecay = tune("DECAY", 0.4);
-const double kPatchWeight = tune("PWEIGHT", 1);
-const double kPatchShare = tune("PSHARE", 0.5);
+constexpr double kSamplesPerTerm = 1.7;
+// A patch repeats much of what its cell says, and so counts for less towards that number.
+constexpr double kPatchCount = 0.5;
+// A patch has its full weight if it is this part of its cell's outline, as in a thin wall.
+constexpr double kFullPatch = 0.5;
+// So has a neighbour of this part of the cell's volume. Many small ones must not outvote the rest.
+constexpr double kFullCell = 0.7;
+// A degree above 2 is used only if the spacing varies by less than this factor within its stencil.
+constexpr double kSteepest = 4;
+// The floors on the pivots of degree 2, and their ratio from one degree to the next. They are low
+// enough not to cost even nodes any accuracy.
+constexpr double kFloor = 0.1, kDecay = 0.4;
 
 }  // namespace
 
 class Reconstruction::Fitter {
  public:
   explicit Fitter(const Reconstruction& fits)
-      : cells_(fits.cells), monomials_(fits.monomials), relations_(fits.relations), trust_(fits.trust_), stretch_(fits.cells.locator->stretch), walk_(fits.cells, true), solver_(fits.monomials) {
+      : cells_(fits.cells),
+        monomials_(fits.monomials),
+        relations_(fits.relations),
+        trust_(fits.trust_),
+        stretch_(fits.cells.locator->stretch),
+        walk_(fits.cells, true),
+        solver_(fits.monomials) {
     floors_ = {0, 1e-6};
     for (int degree = 2; degree <= monomials_.degree(); ++degree) {
-      floors_.push_back(kFloor * std::pow(kDecay, degree - 2) * std::pow(stretch_.aspect(), -degree / 2.0));
+      floors_.push_back(kFloor * std::pow(kDecay, degree - 2) *
+                        std::pow(stretch_.aspect(), -degree / 2.0));
     }
   }
 
@@ -41,7 +54,8 @@ class Reconstruction::Fitter {
 
  private:
   void add(Index cell, std::vector<Index>& samples, std::vector<double>& maps) {
-    const double radius = gather(cell);
+    double radius = 0;
+    const int degree = gather(cell, radius);
     const int count = static_cast<int>(found_.size()), terms = monomials_.size();
     table_.resize(static_cast<std::size_t>(count) * terms);
     weights_.clear();
@@ -54,21 +68,22 @@ class Reconstruction::Fitter {
         std::copy_n(relations_.functional(sample - cells_.size()), terms, &table_[k * terms]);
         monomials_.shift_moments(&table_[k * terms], offset * -1);
       }
-      const double length = path / radius;
-      weights_.push_back(share / (length * length));
+      weights_.push_back(share * (radius / path) * (radius / path));
       samples.push_back(sample);
     }
     samples.push_back(cell);
     const std::size_t start = maps.size();
     maps.resize(start + static_cast<std::size_t>(count + 1) * (terms - 1), 0.0);
     double* map = maps.data() + start;
-    solver_.fit(table_.data(), weights_.data(), count, radius, 1, floors_.data(), map, count + 1);
+    solver_.fit(table_.data(), weights_.data(), count, radius, 1, monomials_.size_up_to(degree),
+                floors_.data(), map, count + 1);
 
     // What was fitted is each sample, less what the cell's own value explains of it.
     for (int term = 1; term < terms; ++term, map += count + 1) {
       for (int k = 0; k < count; ++k) {
         map[count] -= map[k] * table_[k * terms];
-        if (const Index patch = found_[k].sample - cells_.size(); patch >= 0) map[k] *= relations_.gain(patch);
+        if (const Index patch = found_[k].sample - cells_.size(); patch >= 0)
+          map[k] *= relations_.gain(patch);
       }
     }
   }
@@ -78,30 +93,58 @@ class Reconstruction::Fitter {
     double path, share;
   };
 
-  // Returns the stencil's radius.
-  double gather(Index cell) {
+  // The cell's own neighbours are always in its stencil, however many small cells are nearer.
+  // Returns the highest degree whose stencil is not too steeply graded, and sets found_ to that.
+  int gather(Index cell, double& radius) {
+    const Index* const first = cells_.neighbours.data() + cells_.first_faces[cell];
+    const Index* const last = cells_.neighbours.data() + cells_.first_faces[cell + 1];
+    auto missing = last - first;
+    double count = 0, reached = 0, least = INFINITY, most = 0;
+    int degree = 0;
+    std::size_t kept = 0;
     found_.clear();
-    double wanted = kSamplesPerTerm * (monomials_.size() - 1), radius = 0;
     walk_.from(cell, [&](Index other, double path) {
+      least = std::min(least, cells_.spacings[other]);
+      most = std::max(most, cells_.spacings[other]);
+      if (degree >= 2 && most > kSteepest * least) return false;
       if (other != cell) {
-        found_.push_back({other, path, 1});
-        wanted -= 1;
-        radius = path;
+        const double share = std::min(
+            1.0, std::sqrt(cells_.moments_of(other)[0] / (kFullCell * cells_.moments_of(cell)[0])));
+        found_.push_back({other, path, share});
+        count += share * share;
+        missing -= std::count(first, last, other);
+        reached = path;
       }
-      const double scale = kPatchShare * cells_.areas[other];
       for (Index k = cells_.first_patches[other]; k < cells_.first_patches[other + 1]; ++k) {
-        const Patch& patch = cells_.patches[k];
-        const double share = trust_[k] * std::sqrt(std::min(patch.area / scale, 1.0));
-        const double step = std::max(stretch_.length(patch.point - cells_.centres[other]),
-                                     patch.depth / norm(stretch_.undo(patch.normal)));
-        const double direct = stretch_.length(patch.point - cells_.centres[cell]);
-        found_.push_back({cells_.size() + k, std::max(direct, std::sqrt(path * path + step * step)), kPatchWeight * share});
-        wanted -= kPatchCount * share;
-        if (other == cell) radius = std::max(radius, step);
+        found_.push_back(patch_seen_from(cell, k, path));
+        count += kPatchCount * found_.back().share;
+        if (other == cell) reached = std::max(reached, found_.back().path);
       }
-      return wanted > 0;
+      while (missing == 0 && degree < monomials_.degree() &&
+             count >= kSamplesPerTerm * (monomials_.size_up_to(degree + 1) - 1)) {
+        ++degree;
+        kept = found_.size();
+        radius = reached;
+      }
+      return degree < monomials_.degree();
     });
-    return radius > 0 ? radius : 1;
+    if (degree >= 2 && most > kSteepest * least) {
+      found_.resize(kept);
+      return degree;
+    }
+    radius = reached > 0 ? reached : 1;
+    return monomials_.degree();  // if the walk ran out of cells, the ridge sees to the rest
+  }
+
+  // `path` leads to the patch's own cell.
+  Found patch_seen_from(Index cell, Index number, double path) const {
+    const Patch& patch = cells_.patches[number];
+    const double step = std::max(stretch_.length(patch.point - cells_.centres[patch.cell]),
+                                 patch.depth / norm(stretch_.undo(patch.normal)));
+    const double direct = stretch_.length(patch.point - cells_.centres[cell]);
+    const double size = std::min(patch.area / (kFullPatch * cells_.areas[patch.cell]), 1.0);
+    return {cells_.size() + number, std::max(direct, std::sqrt(path * path + step * step)),
+            trust_[number] * std::sqrt(size)};
   }
 
   const CutCells& cells_;

@@ -53,7 +53,7 @@ class Reconstruction {
  private:
   struct Stencil {
     const Index* samples;  // the cell's own is the last
-    const double* map;  // from those to the terms after the first
+    const double* map;     // from those to the terms after the first
     int count;
   };
   struct Block {
@@ -74,7 +74,8 @@ class Reconstruction {
   std::vector<Block> blocks_;
 };
 
-// For each point, the value of a cell's polynomial at that offset from its centre, and its gradient.
+// For each point, the value of a cell's polynomial at that offset from its centre, and its
+// gradient.
 Buffer<double> evaluate_polynomials(const Monomials& monomials, const double* polynomials,
                                     const Index* cells, Points offsets);
 

@@ -51,7 +51,7 @@ class Conservative:
         pins, groups = self._pinned_places(), np.arange(len(names))
         slots, _, slopes = boundary.by_slot()
         is_held = np.isin(groups, slots[slopes == 0])
-        self._grading = grade(mesh, nodes.points, is_held, periods.is_periodic(len(names)))
+        self._grading = grade(mesh, nodes.points, is_held, periods.is_periodic(len(names)), degree)
         is_sampled = isinstance(operator, DivergenceForm)
         self._has_drift = bool(operator.b.size) if is_sampled else has_drift(operator, mesh.dim)
         # A flux is of one degree less than the solution, unless the flow carries it.

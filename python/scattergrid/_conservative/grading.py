@@ -21,9 +21,13 @@ _MILD = 0.81  # a lambda from which on nothing is done; a chamfer has 0.8
 _AT_INTERFACE = 0.7  # lambda at a corner of an interface; it is 2/3 or more at a right angle
 # The spacing is halved this often, times 1 - lambda. In 3D each halving doubles the sites.
 _HALVINGS = {2: 12.0, 3: 4.0}
-_RADIUS = {2: 3.0, 3: 1.5}  # of the sites around a feature, in their own spacing
+# The sites of one spacing reach this many spacings from the feature, at degree 2 and for each more,
+# so that stencils are not too steeply graded for their degree.
+_RADIUS = {2: (3.0, 1.0), 3: (1.5, 0.5)}
+_WIDER = 2.0  # around a narrow body, which all of the flux has to reach
 _CLEARANCE = 0.6  # from the earlier sites, likewise
-_ACROSS = 8  # sites around a narrow body that is held
+_AROUND, _ACROSS = 16, 4  # cells around a wire that is held, and across a strip
+_FEWEST_ACROSS = 3  # with fewer cells over its width than this, a held face is lost
 # How many sites may be added: a number, or a share of the nodes if that is more.
 _FOR_CORNERS = {2: (3000, 0.5), 3: (1500, 0.25)}
 _FOR_NARROW = 30_000, 1.0
@@ -35,7 +39,7 @@ class Grading(NamedTuple):
     width: float  #: of that face
 
 
-def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask) -> Grading:
+def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask, degree: int) -> Grading:
     """The masks are by group."""
     is_real, dim = mesh.flat_areas > 0, mesh.dim
     outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
@@ -45,6 +49,7 @@ def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask) 
     exponents[held[ridges.facets].sum(axis=1) == 1] /= 2
     widths = _widths(walls, held)[ridges.facets].min(axis=1)
     widths[exponents > 1 - 1e-3] = np.inf
+    sizes = widths / np.where(held[ridges.facets].all(axis=1), _AROUND, _ACROSS)
 
     inner = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)]).ridges
     corners = inner.nodes[np.pi / (np.pi + np.abs(inner.bends)) < _MILD]
@@ -54,11 +59,14 @@ def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask) 
     if not is_singular.any() and not len(is_narrow):
         return Grading(points[:0], None, 0.0)
 
-    refiner = _Refiner(points)
-    left = refiner.refine(ends[is_narrow], 0 * is_narrow, widths[is_narrow] / _ACROSS, _FOR_NARROW)
+    refiner, radius = _Refiner(points), _RADIUS[dim][0] + _RADIUS[dim][1] * max(degree - 2, 0)
+    left, reached = refiner.refine(ends[is_narrow], 0 * is_narrow, sizes[is_narrow], _WIDER * radius, _FOR_NARROW)
     shares = 0.5 ** (_HALVINGS[dim] * (1 - exponents[is_singular]))
-    refiner.refine(ends[is_singular], shares, 0 * shares, _FOR_CORNERS[dim])
-    return Grading(refiner.sites[len(points) :], *left)
+    refiner.refine(ends[is_singular], shares, 0 * shares, radius, _FOR_CORNERS[dim])
+    sites, lost = refiner.sites[len(points) :], is_narrow[left]
+    if not len(lost := lost[widths[lost] < _FEWEST_ACROSS * reached]):
+        return Grading(sites, None, 0.0)
+    return Grading(sites, ends[lost[0], 0], float(widths[lost[0]]))
 
 
 def _widths(walls: Walls, is_held: Mask) -> Floats:
@@ -84,40 +92,38 @@ class _Refiner:
         self._dim = dim = points.shape[1]
         # Irrational, so that no plane of the lattice is a face of the shape.
         self._origin = points.min(axis=0) - np.sqrt([0.13, 0.29, 0.41][:dim]) * self._spacing.max()
-        reach = int(_RADIUS[dim])
-        steps = np.array(list(product(range(-reach, reach + 1), repeat=dim)))
-        self._steps = steps[lengths(steps.astype(float)) <= _RADIUS[dim]]
 
     def refine(
-        self, ends: Floats, shares: Floats, sizes: Floats, allowed: tuple[int, float]
-    ) -> tuple[Floats | None, float]:
+        self, ends: Floats, shares: Floats, sizes: Floats, radius: float, allowed: tuple[int, float]
+    ) -> tuple[Rows, float]:
         """Refine around each segment to its share of the spacing plus its size, as far as allowed.
 
-        Return a place that is then still far too coarse, and the width that its size stands for.
+        Return the segments that are then still too coarse, and the spacing that was reached.
         """
         room = max(allowed[0], allowed[1] * len(self._points))
         pitch = 2.0 ** np.ceil(np.log2(self._spacing.max() / np.median(self._spacing)))
         pitch *= np.median(self._spacing)
         finest = 1e4 * np.spacing(np.abs(self._points).max())
+        origins = np.arange(len(ends))
         while len(ends) and (pitch := pitch / 2) > finest:
             ends, rows = _divided(ends, pitch)
-            shares, sizes, middles = shares[rows], sizes[rows], ends.mean(axis=1)
+            origins, middles = origins[rows], ends.mean(axis=1)
             spacing = self._spacing[_core.nearest_points(self._points, middles, 1)[:, 0]]
-            is_wanted = 1.5 * pitch > shares * spacing + sizes
-            added = self._around(middles[is_wanted & (1.5 * pitch < spacing)], pitch)
+            is_wanted = 1.5 * pitch > shares[origins] * spacing + sizes[origins]
+            added = self._around(middles[is_wanted & (1.5 * pitch < spacing)], pitch, radius)
             if (room := room - len(added)) < 0:
                 break
             self.sites = np.vstack([self.sites, added])
-            ends, shares, sizes = ends[is_wanted], shares[is_wanted], sizes[is_wanted]
-        if not len(ends) or _ACROSS * sizes.min() > 2 * pitch:
-            return None, 0.0
-        return ends[sizes.argmin(), 0], float(_ACROSS * sizes.min())
+            ends, origins = ends[is_wanted], origins[is_wanted]
+        return np.unique(origins), 2 * pitch
 
-    def _around(self, middles: Floats, pitch: float) -> Floats:
+    def _around(self, middles: Floats, pitch: float, radius: float) -> Floats:
         if not len(middles):
             return middles
         places = _distinct(np.rint((middles - self._origin) / pitch).astype(np.int64))
-        places = _distinct((places[:, None] + self._steps).reshape(-1, self._dim))
+        steps = np.array(list(product(range(-int(radius), int(radius) + 1), repeat=self._dim)))
+        steps = steps[lengths(steps.astype(float)) <= radius]
+        places = _distinct((places[:, None] + steps).reshape(-1, self._dim))
         candidates = self._origin + pitch * places
         nearest = self.sites[_core.nearest_points(self.sites, candidates, 1)[:, 0]]
         return candidates[lengths(nearest - candidates) > _CLEARANCE * pitch]
