@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -177,6 +177,86 @@ class Scene:
         largest: float,
         /,
     ) -> tuple[Csr, Indices]: ...
+
+class DegenerateSites(Exception): ...
+
+class FacetedBoundary:
+    def __init__(
+        self,
+        vertices: Floats,
+        facets: _Integers,
+        regions: _Integers,
+        groups: _Integers,
+        shifts: Floats | None,
+        /,
+    ) -> None: ...
+
+class CellLocator:
+    def find(self, points: Floats, region: int, outward: Floats | None, /) -> Indices: ...
+
+class CutCells:
+    def __init__(
+        self,
+        boundary: FacetedBoundary,
+        sites: Floats,
+        stretch: tuple[Floats, Floats, float],
+        volume_degree: int,
+        surface_degree: int,
+        is_paired: Sequence[bool],
+        pins: Floats,
+        /,
+    ) -> None: ...
+    @property
+    def locator(self) -> CellLocator: ...
+    def arrays(self) -> dict[str, Any]: ...
+    def largest_gap(self) -> tuple[float, tuple[float, float, float]]: ...
+
+class Reconstruction:
+    def __init__(
+        self, cells: CutCells, degree: int, relations: Floats, trust: Floats, is_held: bool, /
+    ) -> None: ...
+    def coefficients(self, samples: Floats, /) -> Floats: ...
+    def balance(
+        self, fields: Sequence[Floats], two_point: Sequence[Floats], partners: _Integers, /
+    ) -> Csr: ...
+
+def monomial_exponents(dim: int, degree: int, /) -> Indices: ...
+def two_point_fluxes(
+    cells: CutCells, fields: Sequence[Floats], /
+) -> tuple[Floats, Floats, Floats, Floats]: ...
+def patch_relations(
+    cells: CutCells,
+    degree: int,
+    fields: Sequence[Floats],
+    conductances: Floats,
+    partners: _Integers,
+    is_given: Mask,
+    is_normal: Mask,
+    transfer: Floats,
+    /,
+) -> Floats: ...
+def patch_fluxes(
+    cells: CutCells,
+    degree: int,
+    fields: Sequence[Floats],
+    conductances: Floats,
+    relations: Floats,
+    polynomials: Floats,
+    samples: Floats,
+    /,
+) -> Floats: ...
+def polynomial_values(
+    polynomials: Floats, degree: int, cells: _Integers, offsets: Floats, /
+) -> Floats: ...
+def points_near_cells(
+    cells: CutCells, origins: _Integers, starts: _Integers, points: _Integers, count: int, /
+) -> Indices: ...
+def fitted_rows(
+    centres: Floats, points: Floats, stencils: _Integers, degree: int, functionals: Floats, /
+) -> Csr: ...
+def fitted_polynomials(
+    centres: Floats, points: Floats, stencils: _Integers, degree: int, values: Floats, /
+) -> tuple[Floats, Floats]: ...
 
 _Sites: TypeAlias = tuple[Floats, Floats, Floats | None]
 

@@ -14,10 +14,10 @@ import numpy as np
 from .._adaptive import Adaptation, Round
 from .._base import Floats, as_integer, place_of
 from .._files import DELIMITERS, SURFACE, Table
-from .._multigrid import Result, Stopping
+from .._multigrid import LARGE_ERROR, Result, Stopping
 from .._nodes import Nodes
 from .._plot import view_of
-from .._solver import LARGE_ERROR, Solver, span_of
+from .._solver import Solver, span_of
 from .conditions import Conditions, Posed
 from .domain import AdaptiveDomain, parse_domain
 from .equation import Equation
@@ -145,10 +145,10 @@ def _nodes_of(table: Table) -> Nodes:
 def _set_up(
     nodes: Nodes, equation: Equation, conditions: Conditions, progress: Progress
 ) -> tuple[Posed, Solver]:
-    posed = conditions.pose(nodes, degree := equation.degree or 4)
+    posed = conditions.pose(nodes, equation.degree or 4)
     progress.show(f"setting up on {len(nodes):,} nodes")
     operator = equation.operator(nodes.points.shape[1])
-    return posed, Solver(posed.nodes, operator, posed.conditions, degree)
+    return posed, Solver(posed.nodes, operator, posed.conditions, equation.degree)
 
 
 def _solve(

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Indices, Rows, arrays_of, to_scipy
+from .._base import Floats, Indices, arrays_of, to_scipy
 from .._conditions import Boundary
 from .._multigrid import System
 from .._nodes import Nodes
@@ -28,12 +28,11 @@ class Balances:
         nodes: Nodes,
         form: DivergenceForm,
         boundary: Boundary,
-        degree: int,
         partners: Indices,
-        pinned: Rows,
+        pinned: Indices,
     ) -> None:
         """The values of the ``pinned`` cells are given."""
-        self.cells, self.degree, self.pinned = data.cells, degree, pinned
+        self.cells, self.pinned, degree = data.cells, pinned, data.degree
         cells, count = self.cells, len(data.cells)
         self._fields, self.jump = form.polynomials(data)
         self.walls = WallData(cells, nodes, degree)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Cells:
         pins = np.empty((0, self.dim)) if pins is None else pins
         self.stretch, forward = stretch, np.eye(3)
         forward[: self.dim, : self.dim] = np.eye(self.dim) if stretch is None else stretch
-        metric = (
+        metric: Any = (
             forward,
             np.linalg.inv(forward),
             1.0 if stretch is None else np.linalg.cond(stretch),

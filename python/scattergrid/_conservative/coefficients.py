@@ -29,7 +29,7 @@ _MOST_AVERAGED = 10_000  # tensors
 class DivergenceForm:
     """Each coefficient is ``(points, parts)``, or ``(1, parts)`` if it is constant.
 
-    ``a`` has one part or ``d * d``, and is positive. ``b`` and ``c`` have no parts if they are zero.
+    ``a`` has one part or ``d * d``, and is positive. A ``b`` or ``c`` of zero has no parts.
     """
 
     points: Floats

@@ -106,7 +106,7 @@ class PatchConditions:
         cells, everything = self._walls.cells, set(range(len(self._patches)))
         for slot in np.flatnonzero(np.isnan(data.by_slot) & (self._slots >= 0)):
             if len(self._patches[self._slots.flat[slot]]):
-                self._boundary.refuse_missing(self._nodes, slot)
+                self._boundary.refuse_missing(self._nodes, int(slot))
         by_slot = data.by_slot / self._divisors
         left = [
             sorted(

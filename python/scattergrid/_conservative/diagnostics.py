@@ -8,15 +8,13 @@ import numpy as np
 from .._base import Floats, place_of
 from .._conditions import Boundary
 from .._geometry import NONE, MeshSearch, Walls
-from .._multigrid import Result, solve_roughly
-from .._nodes import Nodes, ambiguous_boundary, doubtful_rows, require_outward, unenclosed
+from .._multigrid import LARGE_ERROR, Result, solve_roughly
+from .._nodes import Nodes, ambiguous_boundary, doubtful_rows, is_known, require_outward, unenclosed
 from .balances import Balances
 from .coefficients import DivergenceForm
 from .grading import Grading
 from .volume_data import Scattered, VolumeData
 
-#: Of the range of the solution: an error that a plain solve warns of.
-LARGE_ERROR = 0.05
 _CONTRAST = 10  # a chequerboard of this contrast has a flux that is some per cent off
 _ABRUPT = 0.01  # of the largest source: a cell's mean is that far from the value at its centre
 
@@ -39,7 +37,7 @@ def require_enclosed(nodes: Nodes, boundary: Boundary) -> None:
 def shape_doubts(nodes: Nodes, grading: Grading) -> list[str]:
     found = []
     if not nodes._has_exact_boundary and nodes._facets is None and (walls := nodes._walls()):
-        given = np.zeros(len(nodes), bool) if nodes.normals is None else nodes.normals.any(axis=1)
+        given = np.zeros(len(nodes), bool) if nodes.normals is None else is_known(nodes.normals)
         rows = doubtful_rows(walls, nodes.boundary, given)
         found += [ambiguous_boundary(nodes.points[row], given[row]) for row in rows[:1]]
     if grading.unresolved is not None:
@@ -110,5 +108,6 @@ def unresolved_source(
     return (
         "the nodes do not resolve the source near "
         f"{place_of(cells.centres[np.abs(first - second).argmax()])}, and the error may be "
-        f"{min(share, 1):.0%} of the range of u or more; refine them there, or use sg.solve_adaptive"
+        f"{min(share, 1):.0%} of the range of u or more; refine them there, or use "
+        "sg.solve_adaptive"
     )

@@ -6,120 +6,82 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Field, Floats, Rows
-from .._conditions import Boundary, Neumann, Periodic, periodic_pairs
+from .._base import Field, Floats
 from .._multigrid import Result, Spectrum, Stopping, solve
 from .._nodes import Nodes
 from .._operators import Operator, has_drift
 from .balances import Balances
-from .cells import Cells
 from .coefficients import DivergenceForm
 from .conditions import BoundaryData
-from .diagnostics import coefficient_doubts, require_enclosed, shape_doubts, unresolved_source
-from .grading import grade
-from .periodic import Periods
-from .sites import jittered
+from .diagnostics import coefficient_doubts, shape_doubts, unresolved_source
+from .domain import Domain
 from .solution import PiecewisePolynomial
 from .volume_data import Scattered, VolumeData
 from .wall_data import WallValues
 
 #: By dimension: the degree that reaches an engineer's accuracy soonest; see docs/performance.md.
 DEFAULT_DEGREE = {2: 4, 3: 2}
+# For the estimate. In 3D one more already takes twice the time and memory.
+_MORE_DEGREES = {2: 2, 3: 1}
 
 
 class Conservative:
-    """``operator`` may also be the `DivergenceForm` that another has sampled."""
-
     name = "conservative"
 
-    def __init__(
-        self,
-        nodes: Nodes,
-        operator: Operator | DivergenceForm,
-        boundary: Boundary,
-        pairs: list[tuple[str, str]],
-        degree: int,
-        cells: Cells | None = None,
-        stretch: Floats | None = None,
-    ) -> None:
-        self.nodes, self.degree, self._boundary, self._pairs = nodes, degree, boundary, pairs
-        self.periodic = [name for pair in pairs for name in pair]
-        mesh, names = nodes._boundary_mesh(), list(nodes.groups)
-        assert mesh is not None
-        periods = Periods.of(mesh, names, pairs)
-        require_enclosed(nodes, boundary)
-        pins, groups = self._pinned_places(), np.arange(len(names))
-        slots, _, slopes = boundary.by_slot()
-        is_held = np.isin(groups, slots[slopes == 0])
-        self._grading = grade(mesh, nodes.points, is_held, periods.is_periodic(len(names)), degree)
-        is_sampled = isinstance(operator, DivergenceForm)
-        self._has_drift = bool(operator.b.size) if is_sampled else has_drift(operator, mesh.dim)
-        # A flux is of one degree less than the solution, unless the flow carries it.
-        face_degree = degree - (not self._has_drift)
-        points = periods.distinct(np.vstack([nodes.points, self._grading.sites]))
-
-        def sampled_on(cells: Cells | None, stretch: Floats | None) -> Cells:
-            cells = cells or Cells(
-                mesh,
-                lambda seed: periods.with_images(jittered(points, seed), mesh),
-                degree,
-                face_degree,
-                periods.is_periodic(len(names)),
-                nodes.points[boundary.rows[pins]],
-                stretch,
-            )
-            self._data = VolumeData(cells, nodes, degree)
-            self._form = operator if is_sampled else DivergenceForm.of(operator, self._data, nodes)
-            return cells
-
-        is_reused = cells is not None and cells.face_degree >= face_degree and cells.stretch is None
-        cells = sampled_on(cells if is_reused else None, stretch)
-        if stretch is None and (stretch := self._form.stretch()) is not None:
-            cells = sampled_on(None, stretch)
-        held = cells.locator.nearest(nodes.points[boundary.rows[pins]])
-        held, first = np.unique(held, return_index=True)
-        self._pins = pins[first]
-        partners = periods.partners(cells, names)
-        self._balances = Balances(self._data, nodes, self._form, boundary, degree, partners, held)
-        self.scheme, self._lattice = self._balances.scheme, periods.lattice(cells)
+    def __init__(self, domain: Domain, data: VolumeData, form: DivergenceForm) -> None:
+        self._domain, self._data, self._form, self._boundary = domain, data, form, domain.boundary
+        self.nodes, self.degree, cells = domain.nodes, domain.degree, data.cells
+        #: The groups that take no data.
+        self.periodic = [name for pair in domain.pairs for name in pair]
+        pinned, first = np.unique(cells.locator.nearest(domain.pin_points), return_index=True)
+        self._pins, partners = domain.pins[first], domain.periods.partners(cells, domain.names)
+        self._balances = Balances(data, self.nodes, form, domain.boundary, partners, pinned)
+        self.scheme, self._lattice = self._balances.scheme, domain.periods.lattice(cells)
 
     @classmethod
     def pose(cls, nodes: Nodes, operator: Operator, conditions: Any, degree: int) -> "Conservative":
-        pairs = periodic_pairs(nodes, conditions)
-        if pairs:  # the nodes of those groups then take no data, and fix no value
-            conditions = {n: own for n, own in conditions.items() if not isinstance(own, Periodic)}
-            conditions |= {name: Neumann() for pair in pairs for name in pair}
-        return cls(nodes, operator, Boundary.assign(nodes, conditions), pairs, degree)
-
-    def _pinned_places(self) -> Rows:
-        """Return the boundary nodes at which u is given, but on none of the facets around them."""
-        boundary, mesh = self._boundary, self.nodes._boundary_mesh()
-        assert mesh is not None
-        places = np.flatnonzero(boundary.b == 0)
-        if self.nodes._has_exact_boundary:
-            return places[~np.isin(boundary.owners[places], mesh.groups)]
-        is_held = np.isin(mesh.groups, boundary.owners[places])
-        return places[~np.isin(boundary.rows[places], mesh.facets[is_held])]
+        return cls._sampling(operator, Domain.pose(nodes, conditions, degree), None)
 
     def with_operator(self, operator: Operator) -> "Conservative":
-        posed = self._boundary, self._pairs, self.degree, self._data.cells
-        return Conservative(self.nodes, operator, *posed)
+        return self._sampling(operator, self._domain, self._data)
+
+    @classmethod
+    def _sampling(
+        cls, operator: Operator, domain: Domain, data: VolumeData | None
+    ) -> "Conservative":
+        """Sample on round cells, those of ``data`` if they will do, and again if a grain shows."""
+        nodes, degree = domain.nodes, domain.degree
+        drifts = has_drift(operator, domain.mesh.dim)
+        if (
+            not data
+            or data.cells.stretch is not None
+            or (drifts and data.cells.face_degree < degree)
+        ):
+            data = VolumeData(domain.cut(drifts, None), nodes, degree)
+        form = DivergenceForm.of(operator, data, nodes)
+        if (stretch := form.stretch()) is not None:
+            data = VolumeData(domain.cut(drifts, stretch), nodes, degree)
+            form = DivergenceForm.of(operator, data, nodes)
+        return cls(domain, data, form)
+
+    @classmethod
+    def _sampled_before(
+        cls, form: DivergenceForm, domain: Domain, stretch: Floats | None
+    ) -> "Conservative":
+        cells = domain.cut(bool(form.b.size), stretch)
+        return cls(domain, VolumeData(cells, domain.nodes, domain.degree), form)
+
+    def _on(self, domain: Domain) -> "Conservative":
+        return self._sampled_before(self._form, domain, self._data.cells.stretch)
 
     def with_named(self, names: frozenset[str]) -> "Conservative":
-        """Return the problem with some optional groups in effect, as Dirichlet ones."""
-        nodes = self.nodes._with_named(names)
-        boundary = self._boundary.regrouped(self.nodes, nodes)
-        return self._like(nodes, boundary, self.degree)
-
-    def _like(self, nodes: Nodes, boundary: Boundary, degree: int) -> "Conservative":
-        stretch = self._data.cells.stretch
-        return Conservative(nodes, self._form, boundary, self._pairs, degree, None, stretch)
+        return self._on(self._domain.with_named(names))
 
     def for_source(self, f: Any) -> "Conservative":
         return self
 
     def doubts(self) -> list[str]:
-        return shape_doubts(self.nodes, self._grading) + self.coefficient_doubts()
+        return shape_doubts(self.nodes, self._domain.grading) + self.coefficient_doubts()
 
     def coefficient_doubts(self) -> list[str]:
         return coefficient_doubts(self.nodes, self._balances)
@@ -136,7 +98,7 @@ class Conservative:
         return unresolved_source(self._data, self._form, self._balances, result, f)
 
     def _sampled(self, g: Any) -> BoundaryData:
-        if self._pairs and isinstance(g, Mapping) and not g.keys() <= self.nodes.regions.keys():
+        if self.periodic and isinstance(g, Mapping) and not g.keys() <= self.nodes.regions.keys():
             for name in g.keys() & self.periodic:
                 raise ValueError(f"{name!r} is periodic, and takes no data; leave it out of g")
             g = dict(g) | dict.fromkeys(self.periodic, 0.0)
@@ -199,8 +161,10 @@ class Conservative:
         return np.append(values, values[cells.patch_cells])[self.scheme.system.unknowns]
 
     def errors(self, solved: Any) -> list[Floats]:
-        """Return each solution less that of two degrees more, on the same cells."""
-        finer = self._like(self.nodes, self._boundary, self.degree + 2)
+        """Return each solution less that of a higher degree."""
+        finer = self._on(
+            self._domain.with_degree(self.degree + _MORE_DEGREES[self._data.cells.dim])
+        )
         found = []
         for u, f, by_slot, sampled in solved:
             data = [(groups, kind, WallValues(*own)) for groups, kind, own in sampled]
@@ -239,16 +203,12 @@ class Conservative:
         return f"{len(cells):,} cells and {len(cells.patch_cells):,} patches"
 
     def state(self) -> dict[str, Any]:
-        posed = {"form": vars(self._form), "boundary": vars(self._boundary), "pairs": self._pairs}
-        return posed | {
-            "nodes": self.nodes,
-            "degree": self.degree,
+        return self._domain.state() | {
+            "form": vars(self._form),
             "stretch": self._data.cells.stretch,
         }
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Conservative":
-        form, boundary = DivergenceForm(**state["form"]), Boundary(**state["boundary"])
-        return cls(
-            state["nodes"], form, boundary, state["pairs"], state["degree"], None, state["stretch"]
-        )
+        form = DivergenceForm(**state["form"])
+        return cls._sampled_before(form, Domain.restore(state), state["stretch"])

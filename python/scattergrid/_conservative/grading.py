@@ -39,7 +39,9 @@ class Grading(NamedTuple):
     width: float  #: of that face
 
 
-def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask, degree: int) -> Grading:
+def grade(
+    mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask, degree: int
+) -> Grading:
     """The masks are by group."""
     is_real, dim = mesh.flat_areas > 0, mesh.dim
     outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
@@ -60,7 +62,9 @@ def grade(mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask, 
         return Grading(points[:0], None, 0.0)
 
     refiner, radius = _Refiner(points), _RADIUS[dim][0] + _RADIUS[dim][1] * max(degree - 2, 0)
-    left, reached = refiner.refine(ends[is_narrow], 0 * is_narrow, sizes[is_narrow], _WIDER * radius, _FOR_NARROW)
+    left, reached = refiner.refine(
+        ends[is_narrow], np.zeros(len(is_narrow)), sizes[is_narrow], _WIDER * radius, _FOR_NARROW
+    )
     shares = 0.5 ** (_HALVINGS[dim] * (1 - exponents[is_singular]))
     refiner.refine(ends[is_singular], shares, 0 * shares, radius, _FOR_CORNERS[dim])
     sites, lost = refiner.sites[len(points) :], is_narrow[left]

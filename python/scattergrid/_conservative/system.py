@@ -1,5 +1,6 @@
 """The linear system of the balances, and the levels on its two-point part that precondition it."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -69,7 +70,7 @@ class TwoPointScheme(Scheme):
         return None
 
     @cached_property
-    def _factors(self):
+    def _factors(self) -> Callable[[Floats], Floats] | None:
         if len(self.system.scales) > _MOST_FACTORED[self.system.dim] or self.column is not None:
             return None
         try:
@@ -103,7 +104,7 @@ def two_point_matrix(
 
 
 def is_floating(cells: Cells, two_point: scipy.sparse.csr_array, is_held: Mask) -> bool:
-    """Return whether nothing fixes the level of the solution. One body may float, if it is alone."""
+    """Return whether nothing fixes the level of the solution. Only a lone body may float."""
     count, bodies = connected_components(two_point, connection="strong")
     loose: Rows = np.flatnonzero(np.bincount(bodies, is_held) == 0)
     if len(loose) and count > 1:

@@ -73,13 +73,13 @@ class VolumeData:
     """A function is evaluated at the cells' centres, and an array is fitted from the nodes."""
 
     def __init__(self, cells: Cells, nodes: Nodes, degree: int) -> None:
-        self.cells, self._nodes, self._degree = cells, nodes, degree
+        self.cells, self._nodes, self.degree = cells, nodes, degree
         self._members = list(nodes.regions.values()) or [np.arange(len(nodes))]
 
     @cached_property
     def from_centres(self) -> Fitter:
         homes = np.arange(len(self.cells), dtype=np.int32)
-        return Fitter(self.cells, self._degree, self.cells.centres, homes)
+        return Fitter(self.cells, self.degree, self.cells.centres, homes)
 
     @cached_property
     def from_nodes(self) -> Fitter:
@@ -101,7 +101,7 @@ class VolumeData:
             own = np.flatnonzero(regions == region)
             outward = None if normals is None else normals[self._node_rows[own]]
             homes[own] = self.cells.locator.nearest(points[own], region, outward)
-        return Fitter(self.cells, self._degree, points, homes)
+        return Fitter(self.cells, self.degree, points, homes)
 
     def _fitter_for(self, field: Scattered) -> Fitter:
         if np.array_equal(field.points, self.cells.centres):
@@ -144,8 +144,8 @@ class VolumeData:
                 self._by_region(field, name), self._members, strict=True
             )
         ]
-        points, regions = (own[is_used[self._node_rows]] for own in self._node_points)
-        return Scattered(points, regions, np.concatenate(values))
+        (points, regions), is_kept = self._node_points, is_used[self._node_rows]
+        return Scattered(points[is_kept], regions[is_kept], np.concatenate(values))
 
     def sampled_tensor(self, field: Any, name: str) -> Scattered:
         """Return a conductivity, with one part or with ``d * d``."""

@@ -129,7 +129,7 @@ class WallData:
         return np.where(is_member, self.cells.locator.inside(points, region), -1)
 
     def _is_on_face(self, given: WallValues) -> Mask:
-        """Return which points have the normal of the boundary beside them, as those off edges do."""
+        """Return which points have the normal of the wall beside them, unlike one on an edge."""
         cells = self.cells
         near = _core.nearest_points(cells.wall_points, given.points, min(len(cells.wall_points), 4))
         return np.any([dots(given.normals, cells.wall_normals[k]) > _ON_FACE for k in near.T], 0)

@@ -9,7 +9,7 @@ from .floating import annihilates_constants
 from .galerkin import COARSEST, INTERPOLATION_NODES, MOST_KEPT, NEGLIGIBLE, PROFILE_RANGE
 from .iteration import Iteration, Stopping, has_stalled, rounding_floor
 from .multilevel import Multilevel
-from .result import ConvergenceError, Deferred, Maker, Result
+from .result import LARGE_ERROR, ConvergenceError, Deferred, Maker, Result
 from .right_sides import column_counts, solve_columns
 from .schemes import (
     FALLBACK,
@@ -29,6 +29,7 @@ __all__ = [
     "COARSEST",
     "FALLBACK",
     "INTERPOLATION_NODES",
+    "LARGE_ERROR",
     "MOST_KEPT",
     "NEGLIGIBLE",
     "PATIENCE",

@@ -18,6 +18,8 @@ from .._operators import Stencil, surface_gradient, surface_interpolation
 
 # Version 1 has no facets and does not know its problem, and version 2 has no `_fields`.
 _STATE_VERSION = 3
+#: Of the range of the solution: an error that a plain solve warns of.
+LARGE_ERROR = 0.05
 
 
 class Field(Protocol):

@@ -9,12 +9,10 @@ from .integrals import quadrature
 from .lowering import describe
 from .nonlinear import solve_nonlinear
 from .problem import Problem
-from .screening import LARGE_ERROR
 from .solver import Solver, solve_poisson, warn_of
 from .wellposed import Resolution
 
 __all__ = [
-    "LARGE_ERROR",
     "Collocation",
     "Estimate",
     "Problem",

@@ -13,11 +13,10 @@ import scipy.special
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, to_scipy
 from .._geometry import Walls, angles
-from .._nodes import CREASE
+from .._nodes import CREASE, unenclosed
 from .._operators import Orders, Stencil, Terms, partial, principal_part
 from .facet_conditions import FacetConditions
 from .problem import Problem
-from .wellposed import unenclosed
 
 # In the sizes of a facet.
 _NEAREST = 1e-3  # that a node counts as being to one with given values

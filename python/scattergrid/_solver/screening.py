@@ -8,14 +8,13 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, lengths, place_of
-from .._multigrid import Scheme, solve_roughly
+from .._multigrid import LARGE_ERROR, Scheme, solve_roughly
 from .defects import Defects
 from .estimate import missed_source, span_of
 from .layout import Layout
 from .problem import Problem
 
 # All in the range of the solution.
-LARGE_ERROR = 0.05
 _ROUGH_SOURCE = 1e-3  # what the source's departure from its neighbours adds to a scaled row
 _STEP = 0.25  # between neighbours
 _PULL = 0.05  # of the given values on a scaled row, if they differ from its own
