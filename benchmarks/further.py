@@ -74,7 +74,7 @@ def print_eigenvalues():
     nodes = sg.generate_nodes(sg.Ball([0, 0], 1), 0.004)
     setting_up, solver = best_of(1, partial(sg.Solver, nodes))
     seconds, (values, _) = best_of(1, partial(solver.eigenpairs, 10))
-    system = solver._scheme.system
+    system = solver._method.scheme.system
     matrix = (scipy.sparse.diags(1 / system.scales) @ to_scipy(system.matrix)).tocsc()
     peer, (others, _) = best_of(1, partial(scipy.sparse.linalg.eigs, matrix, 10, sigma=0, tol=1e-8))
     print_header("nodes", "ours with set-up, s", "`eigs`, s", "times as fast", "largest difference")

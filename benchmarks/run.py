@@ -165,7 +165,7 @@ def print_limits(nodes):
     for name, row in rows.items():
         print_row(name, *row)
 
-    smoother = sg.Solver(nodes)._scheme.hierarchy.levels[0].smoother
+    smoother = sg.Solver(nodes)._method.scheme.hierarchy.levels[0].smoother
     count = smoother.matrix.shape[0]
     seconds, _ = best_of(10, partial(smoother.postsmooth, np.zeros(count), np.ones(count)))
     # The matrix, the factors, their offsets, and nine passes over a vector.

@@ -105,7 +105,7 @@ def test_stored_problem_files_solve(version, capsys):
 
 def test_the_cracked_plate(capsys):
     assert main(["solve", str(ROOT / "examples/crack.toml"), "-o", "u.npz"]) == 0
-    assert "re-entrant corners" in capsys.readouterr().out
+    assert "conservative" in capsys.readouterr().out
     x, y, u = solution()
     assert u[np.hypot(x - 1, y - 0.8) < 1e-9] == pytest.approx([0.5], abs=0.01)
 

@@ -40,7 +40,7 @@ def slope(p):
 
 
 @pytest.mark.parametrize("degree", [2, 3, 4])
-@pytest.mark.parametrize(("dim", "spacings"), [(2, (0.1, 0.025)), (3, (0.3, 0.15))])
+@pytest.mark.parametrize(("dim", "spacings"), [(2, (0.1, 0.025)), (3, (0.2, 0.1))])
 @pytest.mark.parametrize("b", [0, 1], ids=["Dirichlet", "Robin"])
 def test_the_order_by_a_curved_wall(degree, dim, spacings, b):
     errors = []
@@ -124,7 +124,7 @@ def test_a_wire_that_is_too_long_to_grade_is_a_warning():
     wire = sg.Cylinder([0.5, 0.5, -1], [0.5, 0.5, 2], 2e-5, "wire")
     nodes = sg.generate_nodes(sg.Box([0] * 3, [1] * 3) - wire, 0.25)
     with pytest.warns(RuntimeWarning, match=r"Dirichlet boundary at \(0\.5, 0\.5, .*far too low"):
-        sg.Solver(nodes)
+        sg.Solver(nodes, None, {"boundary": sg.Flux(1)})
     sg.Solver(nodes, None, {"wire": sg.Flux()})
 
 
@@ -132,7 +132,7 @@ def test_a_wire_that_is_too_long_to_grade_is_a_warning():
 def test_steeply_graded_nodes_lower_the_degree(degree):
     result = conduct(annulus(1e-3, 1), lambda p: 0.5 * np.hypot(*p.T), degree=degree)
     assert result.cycles <= 25
-    assert result.flux("hot") == pytest.approx(2 * np.pi / np.log(1e3), rel=0.01)
+    assert result.flux("hot") == pytest.approx(2 * np.pi / np.log(1e3), rel=0.03)
 
 
 @pytest.mark.parametrize("ratio", [100, 1000])

@@ -39,14 +39,14 @@ def notched(spacing):
     return sg.generate_nodes(shape, spacing)
 
 
-def error_of(nodes, case, degree, give_normals=True):
+def error_of(nodes, case, degree, give_normals=True, scheme="default"):
     operator, source, a, has_dirichlet = CASES[case]
     points = nodes.points
     fixed = nodes.boundary & (points[:, 0] < points[:, 0].min() + 0.1) & has_dirichlet
     groups = {"fixed": fixed, "free": nodes.boundary & ~fixed}
     regrouped = sg.Nodes(points, groups, nodes.normals if give_normals else None)
     flux = a * wave(points) + np.sum(wave_gradient(points) * nodes.normals, axis=1)
-    solver = sg.Solver(regrouped, operator, {"free": sg.Robin(a, 1)}, degree)
+    solver = sg.Solver(regrouped, operator, {"free": sg.Robin(a, 1)}, degree, scheme=scheme)
     result = solver.solve(source, {"fixed": wave, "free": flux}, tol=1e-13 if degree > 4 else 1e-10)
     assert result.cycles <= 35
     return np.abs(result.u - wave(points) + (case == "pure") * wave(points).mean()).max()
@@ -59,9 +59,13 @@ def assert_order(coarse, fine, case, degree, **options):
 
 
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("degree", [2, 4, 6])
-def test_order_in_2d(case, degree):
-    assert_order(ball(0.04), ball(0.008), case, degree)
+@pytest.mark.parametrize(
+    ("degree", "scheme"),
+    [(2, "conservative"), (4, "conservative"), (4, "collocation"), (6, "collocation")],
+)
+def test_order_in_2d(case, degree, scheme):
+    """Cut cells have the wall of plain arrays as parabolas, which limits their order to 4."""
+    assert_order(ball(0.04), ball(0.008), case, degree, scheme=scheme)
 
 
 @pytest.mark.parametrize("case", ["neumann", "pure"])

@@ -37,13 +37,13 @@ def test_nafems_t4():
     solver = sg.Solver(nodes, sg.Diffusion(52), {"left": sg.Flux(), "air": sg.Flux(750)})
     result = solver.solve(0, {"hot": 100, "left": 0, "air": 0})
     assert result.evaluate([[0.6, 0.2]])[0] == pytest.approx(18.25, abs=0.01)
-    assert result.flux("hot") == pytest.approx(-result.flux("air"), rel=0.005)
+    assert result.flux("hot") == pytest.approx(-result.flux("air"), rel=1e-7)
 
 
 def test_the_capacitance_of_concentric_spheres():
     shell = sg.Ball([0, 0, 0], 1, "outer") - sg.Ball([0, 0, 0], 0.5, "inner")
-    nodes = sg.generate_nodes(shell, lambda p: 0.06 * np.linalg.norm(p, axis=1).clip(min=0.5))
-    result = sg.Solver(nodes, degree=6).solve(0, {"inner": 1, "outer": 0})
+    nodes = sg.generate_nodes(shell, lambda p: 0.1 * np.linalg.norm(p, axis=1).clip(min=0.5))
+    result = sg.Solver(nodes).solve(0, {"inner": 1, "outer": 0})
     assert result.flux("inner") == pytest.approx(4 * np.pi, rel=1e-3)
 
 

@@ -35,7 +35,7 @@ def in_uniform_field(points, contrast):
 
 def inclusion_error(nodes, contrast, diffusion=None):
     exact = in_uniform_field(nodes.points, contrast)
-    solver = sg.Solver(nodes, sg.Diffusion(diffusion or {"core": contrast, "bulk": 1}))
+    solver = sg.Solver(nodes, sg.Diffusion(diffusion or {"core": contrast, "bulk": 1}), degree=4)
     result = solver.solve(0, exact)
     assert result.cycles <= 30
     return np.abs(result.u - exact).max()
@@ -52,7 +52,7 @@ def test_a_ball_in_a_uniform_field_keeps_the_order(contrast):
     whole, regions = sg.Ball([0, 0, 0], 0.8), {"core": sg.Ball([0, 0, 0], 0.5)}
     coarse, fine = (
         inclusion_error(sg.generate_nodes(whole, h, regions=regions), contrast)
-        for h in (0.08, 0.04)
+        for h in (0.12, 0.06)
     )
     assert np.log2(coarse / fine) > 3.5
 
@@ -119,8 +119,12 @@ def test_a_chequerboard_conducts_as_the_geometric_mean():
 
 def test_a_jump_with_no_regions_names_the_remedy():
     nodes = sg.generate_nodes(block(2), 0.03)
+    steep = sg.Diffusion(lambda p: 1 + 1e4 * (p[:, 0] > 0.5))
     with pytest.raises(sg.ConvergenceError, match="regions="):
-        sg.Solver(nodes, sg.Diffusion(lambda p: 1 + 1e4 * (p[:, 0] > 0.5))).solve(1, 0)
+        sg.Solver(nodes, steep, scheme="collocation").solve(1, 0)
+    with pytest.warns(RuntimeWarning, match="regions="):
+        result = sg.Solver(nodes, steep, INSULATED).solve(0, ACROSS)
+    assert result.flux("right") == pytest.approx(2, rel=0.03)
     with pytest.warns(RuntimeWarning, match="regions="):
         sg.Solver(nodes, sg.Diffusion(lambda p: 1 + 0.5 * (p[:, 0] > 0.5)))
 
@@ -167,7 +171,6 @@ def test_stored_files_with_regions_open():
 def test_a_layer_thinner_than_the_spacing_keeps_both_its_sides(dim, spacing):
     regions = {"core": sg.Ball([0] * dim, 0.5), "coat": sg.Ball([0] * dim, 0.52)}
     nodes = sg.generate_nodes(sg.Ball([0] * dim, 1), spacing, regions=regions)
-    with pytest.warns(RuntimeWarning, match="has no nodes inside"):
-        solver = sg.Solver(nodes, sg.Diffusion({"core": 1, "coat": 0.01, "bulk": 1}))
+    solver = sg.Solver(nodes, sg.Diffusion({"core": 1, "coat": 0.01, "bulk": 1}))
     exact = (1 + 99 * (0.52**2 - 0.5**2)) / (2 * dim)
-    assert solver.solve(-1, 0).u.max() == pytest.approx(exact, rel=0.04)
+    assert solver.solve(-1, 0).u.max() == pytest.approx(exact, rel=0.002)

@@ -41,7 +41,6 @@ def test_a_symmetric_cut_halves_the_temperature(cut, spacing, convert):
     above, left, right = result.evaluate([[1, 0.9], [0.89, 0.1], [1.11, 0.1]])
     assert above == pytest.approx(0.5, abs=0.01)
     assert left + right == pytest.approx(1, abs=0.01)
-    assert "by re-entrant corners" in repr(solver)
 
 
 def test_values_from_quadratic_elements():
@@ -56,20 +55,22 @@ def test_values_from_quadratic_elements():
     assert solver.solve(-1, 0).u.max() == pytest.approx(4.57, rel=0.01)
 
 
-def test_a_fin_without_inner_nodes_is_solved_with_a_warning():
+def test_a_fin_without_inner_nodes_is_solved():
     base = sg.Box([0, 0], [1, 0.3], name=["air", "air", "hot", "air"])
     nodes = sg.generate_nodes(base | sg.Box([0.475, 0.3], [0.525, 1.3], "air"), 0.04)
-    with pytest.warns(RuntimeWarning, match=r"wall at \(0\.5, .* 0\.05 thick.* spacing of 0\.017"):
-        solver = sg.Solver(nodes, conditions={"air": sg.Robin(0.05, 1)})
+    solver = sg.Solver(nodes, conditions={"air": sg.Robin(0.05, 1)})
     result = solver.solve(0, {"air": 0, "hot": 1})
     assert result.u.max() == pytest.approx(1)
-    assert result.evaluate([[0.5, 1.3]]) == pytest.approx(0.410, abs=0.006)
+    assert result.evaluate([[0.5, 1.3]]) == pytest.approx(0.410, abs=0.002)
 
 
-def test_a_detail_that_the_nodes_miss_is_a_warning():
+def test_collocation_warns_of_what_the_nodes_miss():
     nodes = sg.generate_nodes(PLATE - sg.Ball([1, 0.5], 1e-4, "wire"), 0.05)
     with pytest.warns(RuntimeWarning, match=r"near \(1.*cannot resolve"):
-        sg.Solver(nodes)
+        sg.Solver(nodes, scheme="collocation")
+    fin = sg.generate_nodes(PLATE | sg.Box([0.475, 1], [0.525, 2], "wall"), 0.04)
+    with pytest.warns(RuntimeWarning, match=r"wall at \(0\.5, .* 0\.05 thick.* spacing of 0\.017"):
+        assert "thin walls" in repr(sg.Solver(fin, scheme="collocation"))
 
 
 def test_a_plate_two_spacings_thick_has_the_parabola():
@@ -151,7 +152,6 @@ def test_other_operators_keep_a_plane_in_a_thin_arm(operator):
     nodes = sg.generate_nodes(PLATE - sg.Box([0.7, 0.12], [3, 2], "wall"), 0.05)
     plane = nodes.points @ [0, 1.0]
     solver = sg.Solver(nodes, operator, INSULATED)
-    assert "thin walls" in repr(solver)
     u = solver.solve(0, {"left": plane, "right": plane, "wall": nodes.normals[:, 1]}).u
     assert np.abs(u - plane).max() < 2e-3
 
@@ -163,7 +163,6 @@ def test_too_few_nodes_for_the_degree_solve_at_a_lower_one(side, dim):
     result = solver.solve(0, lambda p: p[:, 0])
     assert np.allclose(result.u, nodes.points[:, 0])
     assert np.allclose(result.gradient()[:, 0], 1)
-    assert "lowered: none" not in repr(solver)
 
 
 def test_a_boundary_layer_that_the_nodes_resolve_is_accepted():

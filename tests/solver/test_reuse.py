@@ -43,7 +43,7 @@ def test_a_result_evaluates_anywhere():
 def test_another_operator_on_the_same_levels():
     first = sg.Solver(ball(0.02))
     second = first.with_operator(sg.Laplacian() - 7 * sg.Identity())
-    assert second._scheme.steps is first._scheme.steps
+    assert second._method.scheme.steps is first._method.scheme.steps
     u = second.solve(lambda p: -15 * wave(p), wave).u
     assert np.allclose(u, wave(ball(0.02).points), 0, 1e-5)
 

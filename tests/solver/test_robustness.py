@@ -58,7 +58,9 @@ def test_shared_stencils_are_as_accurate_as_a_stencil_each(spacing, dim, degree)
 
 
 def test_a_fallback_shows_in_the_result():
-    solver = sg.Solver(halton(6000), sg.Diffusion([[1000, 0], [0, 1]]), degree=6)
+    solver = sg.Solver(
+        halton(6000), sg.Diffusion([[1000, 0], [0, 1]]), degree=6, scheme="collocation"
+    )
     result = solver.solve(0, lambda p: p[:, 0])
     assert "drop tolerance" in result.fallback
     assert np.allclose(result.u, halton(6000).points[:, 0], atol=1e-6)
@@ -89,5 +91,5 @@ def test_units_and_origin_do_not_matter(nodes, scale, shift):
 )
 def test_past_the_limits_there_is_an_error_and_no_answer(operator, message):
     with pytest.raises(sg.ConvergenceError, match=message) as caught:
-        sg.Solver(ball(0.012), operator).solve(1, wave)
+        sg.Solver(ball(0.012), operator, scheme="collocation").solve(1, wave)
     assert not caught.value.result.converged

@@ -332,11 +332,9 @@ void CellBuilder::collect_patches() {
   for (Index k = 0, first = 0; k < count; ++k) {
     const Patch& own = entries[k].patch;
     if (own.cell != entries[first].patch.cell) first = k;
-    const double scale =
-        std::min(out_.areas[own.cell], own.other < 0 ? INFINITY : out_.areas[own.other]);
     Index leader = own.group >= 0 && is_paired_[own.group] ? k : first;
     while (leader < k &&
-           (entries[leader].leader != leader || !belongs_with(own, entries[leader].patch, scale))) {
+           (entries[leader].leader != leader || !belongs_with(own, entries[leader].patch))) {
       ++leader;
     }
     if ((entries[k].leader = leader) < k) continue;

@@ -231,12 +231,12 @@ void OutlineIntegrator::add_patches() {
   });
   while (!order_.empty()) {
     const Patch leader = candidates_[order_[0]];
-    const double scale = leader.group >= 0 && is_paired_[leader.group] ? INFINITY : 0;
+    const bool is_paired = leader.group >= 0 && is_paired_[leader.group];
     members_.assign(1, order_[0]);
     std::size_t left = 0;
     for (std::size_t k = 1; k < order_.size(); ++k) {
       const Patch& own = candidates_[order_[k]];
-      if (own.cell == leader.cell && belongs_with(own, leader, scale)) {
+      if (own.cell == leader.cell && belongs_with(own, leader, is_paired)) {
         members_.push_back(order_[k]);
       } else {
         order_[left++] = order_[k];

@@ -55,14 +55,12 @@ struct WallPoint {
   double weight;
 };
 
-// Whether a patch should be taken into a larger one of its cell. `scale` is the area of the cell's
-// whole outline. Patches that face different ways stay apart, so that a wall that is one cell thick
-// has a value on each side.
-inline bool belongs_with(const Patch& small, const Patch& large, double scale) {
-  constexpr double kAlike = 0.72;       // a cosine, just above that of a chamfer
-  constexpr double kNegligible = 0.02;  // of the outline
+// Whether a patch should be taken into a larger one of its cell. Patches that face different ways
+// stay apart, so that a wall that is one cell thick has a condition on each side.
+inline bool belongs_with(const Patch& small, const Patch& large, bool in_any_direction = false) {
+  constexpr double kAlike = 0.72;  // a cosine, just above that of a chamfer
   return small.other == large.other && small.group == large.group &&
-         (dot(small.normal, large.normal) > kAlike || small.area < kNegligible * scale);
+         (in_any_direction || dot(small.normal, large.normal) > kAlike);
 }
 
 // Replaces a rule by one on few of its points, which gives the same integrals of the `monomials`

@@ -14,8 +14,8 @@ constexpr double kPatchCount = 0.5;
 constexpr double kFullPatch = 0.5;
 // So has a neighbour of this part of the cell's volume. Many small ones must not outvote the rest.
 constexpr double kFullCell = 0.7;
-// A degree above 2 is used only if the spacing varies by less than this factor within its stencil.
-constexpr double kSteepest = 4;
+// A degree above 2 is used only if no cell in its stencil is this many times as wide as its own.
+constexpr double kSteepest = 2.4;
 // The floors on the pivots of degree 2, and their ratio from one degree to the next. They are low
 // enough not to cost even nodes any accuracy.
 constexpr double kFloor = 0.1, kDecay = 0.4;
@@ -99,14 +99,14 @@ class Reconstruction::Fitter {
     const Index* const first = cells_.neighbours.data() + cells_.first_faces[cell];
     const Index* const last = cells_.neighbours.data() + cells_.first_faces[cell + 1];
     auto missing = last - first;
-    double count = 0, reached = 0, least = INFINITY, most = 0;
+    double count = 0, reached = 0, most = 0;
+    const double limit = kSteepest * cells_.spacings[cell];
     int degree = 0;
     std::size_t kept = 0;
     found_.clear();
     walk_.from(cell, [&](Index other, double path) {
-      least = std::min(least, cells_.spacings[other]);
       most = std::max(most, cells_.spacings[other]);
-      if (degree >= 2 && most > kSteepest * least) return false;
+      if (degree >= 2 && most > limit) return false;
       if (other != cell) {
         const double share = std::min(
             1.0, std::sqrt(cells_.moments_of(other)[0] / (kFullCell * cells_.moments_of(cell)[0])));
@@ -128,7 +128,7 @@ class Reconstruction::Fitter {
       }
       return degree < monomials_.degree();
     });
-    if (degree >= 2 && most > kSteepest * least) {
+    if (degree >= 2 && most > limit) {
       found_.resize(kept);
       return degree;
     }

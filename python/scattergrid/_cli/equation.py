@@ -79,7 +79,7 @@ def _tensor(values: Any, label: str) -> Formula | list[list[Formula]]:
 
 def _conductivity(dim: int, rows: Formula | list[list[Formula]]) -> Any:
     if isinstance(rows, Formula):
-        return rows
+        return rows if rows.variables else float(rows(np.zeros((1, dim)))[0])
     if [len(row) for row in rows] != [dim] * dim:
         raise ValueError(
             f"equation.diffusion must be one value, or {dim} lists of {dim} for nodes in {dim}D"

@@ -4,8 +4,8 @@
 assembles and `TwoPointScheme` solves. `Conservative` leads through those steps.
 """
 
-from .discretisation import DEFAULT_DEGREE, Conservative
+from .discretisation import Conservative
 from .quadrature import cell_weights
 from .solution import PiecewisePolynomial
 
-__all__ = ["DEFAULT_DEGREE", "Conservative", "PiecewisePolynomial", "cell_weights"]
+__all__ = ["Conservative", "PiecewisePolynomial", "cell_weights"]

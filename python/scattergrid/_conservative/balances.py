@@ -15,6 +15,8 @@ from .system import TwoPointScheme, is_floating, two_point_matrix
 from .volume_data import VolumeData
 from .wall_data import WallData
 
+_CONVECTIVE = 2.0  # the mean Peclet number of the faces, from which on the flow rules
+
 
 class Balances:
     """A patch's sample is the value of u, or the integral of a flux condition's data.
@@ -49,7 +51,9 @@ class Balances:
         self._relations = _core.patch_relations(*self._posed, *kinds)
         self._fitted = cells.core, degree, self._relations, 1 / (1 + peclet**4)
         self._fits, self._uses = _core.Reconstruction(*self._fitted, False), itertools.count(1)
-        rows = self._fits.balance(self._fields, fluxes, partners)
+        # Upwinding adds half the flow to a face's conductance, and so to its penalty.
+        damped = fluxes[0] + np.abs(fluxes[2]) / 2, *fluxes[1:]
+        rows = self._fits.balance(self._fields, damped, partners)
         self._pinned_rows = to_scipy(rows)[pinned] if len(pinned) else None
 
         is_unknown = np.append(np.ones(count, dtype=bool), partners >= 0)
@@ -70,7 +74,8 @@ class Balances:
         numbers = np.where(is_unknown, np.cumsum(is_unknown) - 1, -1)
         beyond = numbers[cells.patch_cells[partners[partners >= 0]]]
         volumes = cells.volumes if floats else None
-        self.scheme = TwoPointScheme(system, two_point, beyond, volumes)
+        is_convective = bool(np.abs(fluxes[2]).sum() > _CONVECTIVE * fluxes[0].sum())
+        self.scheme = TwoPointScheme(system, two_point, beyond, volumes, is_convective)
 
     def right_side(
         self, sources: Floats, on_patches: Floats, pins: Floats

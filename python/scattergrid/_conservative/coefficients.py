@@ -21,7 +21,7 @@ from .volume_data import Scattered, VolumeData
 
 _CANCELLED = 1e-13  # what is left of a coefficient, over its size, when its parts are taken off
 
-_SLIGHT_GRAIN = 20  # a ratio of conductivities that round cells bear as well as long ones
+_SLIGHT_GRAIN = 5  # a ratio of conductivities that round cells bear as well as long ones
 _MOST_AVERAGED = 10_000  # tensors
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -86,7 +86,7 @@ class PatchConditions:
                 (cells.wall_points[rows], cells.wall_normals[rows], False),
             ):
                 with suppress(ValueError), np.errstate(all="ignore"):
-                    values = np.array(evaluate(_with_normals(function, normals), points, "g"))
+                    values = np.array(evaluate(function, points, "g"))
                     sampled += [(numbers, is_given, WallValues(points, normals, values))] * bool(
                         len(points)
                     )
@@ -183,11 +183,6 @@ class PatchConditions:
         for given, free in varying:
             values[self._walls.wall_rows(free)[0]] = self._walls.fluxes(given, free)
         return values
-
-
-def _with_normals(function: Any, normals: Floats) -> Any:
-    """The formulas of problem files may use the normal."""
-    return partial(function, normals=normals) if getattr(function, "needs_normals", 0) else function
 
 
 def _by_number(numbers: Any, count: int) -> list[Rows]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Floats, place_of
+from .._base import Floats, Indices, place_of
 from .._conditions import Boundary
 from .._geometry import NONE, MeshSearch, Walls
 from .._multigrid import LARGE_ERROR, Result, solve_roughly
@@ -16,7 +16,7 @@ from .grading import Grading
 from .volume_data import Scattered, VolumeData
 
 _CONTRAST = 10  # a chequerboard of this contrast has a flux that is some per cent off
-_ABRUPT = 0.01  # of the largest source: a cell's mean is that far from the value at its centre
+_ABRUPT = 0.2  # of the largest source: a change within a cell that is worth a closer look
 
 
 def require_enclosed(nodes: Nodes, boundary: Boundary) -> None:
@@ -26,6 +26,7 @@ def require_enclosed(nodes: Nodes, boundary: Boundary) -> None:
     require_outward(nodes, boundary.rows[boundary.b != 0])
     mesh, rows = nodes._boundary_mesh(), np.flatnonzero(~nodes.boundary)
     assert mesh is not None
+    rows = np.setdiff1d(rows, mesh.facets)  # those on interfaces
     search, points = MeshSearch(mesh), nodes.points[rows]
     is_outside = search.regions_at(search.unshifted(points)) == NONE
     feet = search.within(points, 100 * search.tolerance)
@@ -81,29 +82,37 @@ def _point_contact(nodes: Nodes, balances: Balances) -> Floats | None:
 
 
 def unresolved_source(
-    data: VolumeData, form: DivergenceForm, balances: Balances, result: Result, f: Any
+    data: VolumeData,
+    form: DivergenceForm,
+    balances: Balances,
+    result: Result,
+    f: Any,
+    watched: Indices,
 ) -> str | None:
-    """Integrate a function that changes abruptly from its values at the nodes too, and compare."""
+    """Integrate a function that changes abruptly from other samples too, and compare.
+
+    The difference that this makes to the solution counts in the ``watched`` cells.
+    """
     parts, cells = f.values() if isinstance(f, Mapping) else [f], data.cells
-    sampled = result._solved[0][1]
-    if not any(map(callable, parts)) or not isinstance(sampled, tuple):
+    other = result._solved[0][1]
+    if not any(map(callable, parts)) or not isinstance(other, tuple):
         return None
-    sampled = Scattered(*sampled)
-    try:
-        with np.errstate(all="ignore"):
-            at_nodes = data.at_nodes(f, "f")
-    except ValueError:
+    other = Scattered(*other)
+    if other.points is not data.off_centre:
         return None
-    sizes = np.abs(np.append(at_nodes.values, sampled.values))
-    excess = data.integrals(sampled) / cells.volumes - data.at_centres(sampled)
-    is_seen = np.abs(sampled.values).max() > sizes.max() / 2
-    if is_seen and np.abs(excess).max() <= _ABRUPT * sizes.max():
+    sampled = data.sampled(f, "f")
+    size = np.abs(other.values).max()
+    if (
+        not isinstance(sampled, Scattered)
+        or np.abs(sampled.values - other.values).max() < _ABRUPT * size
+    ):
         return None
-    first, second = (data.integrals(form.divided(own, data)) for own in (sampled, at_nodes))
+    first, second = (data.integrals(form.divided(own, data)) for own in (sampled, other))
     pins = np.zeros(len(balances.pinned))
     b, _ = balances.right_side(first - second, np.zeros(len(cells.patch_cells)), pins)
     span = np.ptp(result.u) or np.inf
-    if not (share := np.abs(solve_roughly(balances.scheme, b)).max() / span) > LARGE_ERROR:
+    change = balances.completed(solve_roughly(balances.scheme, b))[watched]
+    if not (share := np.abs(change).max(initial=0) / span) > LARGE_ERROR:
         return None
     return (
         "the nodes do not resolve the source near "

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._base import Field, Floats
-from .._multigrid import Result, Spectrum, Stopping, solve
+from .._multigrid import ConvergenceError, Result, Spectrum, Stopping, solve
 from .._nodes import Nodes
 from .._operators import Operator, has_drift
 from .balances import Balances
@@ -19,10 +19,7 @@ from .solution import PiecewisePolynomial
 from .volume_data import Scattered, VolumeData
 from .wall_data import WallValues
 
-#: By dimension: the degree that reaches an engineer's accuracy soonest; see docs/performance.md.
-DEFAULT_DEGREE = {2: 4, 3: 2}
-# For the estimate. In 3D one more already takes twice the time and memory.
-_MORE_DEGREES = {2: 2, 3: 1}
+_THOROUGHLY = Stopping(1e-12, 200, None)
 
 
 class Conservative:
@@ -31,6 +28,8 @@ class Conservative:
     def __init__(self, domain: Domain, data: VolumeData, form: DivergenceForm) -> None:
         self._domain, self._data, self._form, self._boundary = domain, data, form, domain.boundary
         self.nodes, self.degree, cells = domain.nodes, domain.degree, data.cells
+        self._is_given = np.zeros(len(self.nodes), dtype=bool)
+        self._is_given[domain.boundary.rows[domain.boundary.b == 0]] = True
         #: The groups that take no data.
         self.periodic = [name for pair in domain.pairs for name in pair]
         pinned, first = np.unique(cells.locator.nearest(domain.pin_points), return_index=True)
@@ -39,7 +38,9 @@ class Conservative:
         self.scheme, self._lattice = self._balances.scheme, domain.periods.lattice(cells)
 
     @classmethod
-    def pose(cls, nodes: Nodes, operator: Operator, conditions: Any, degree: int) -> "Conservative":
+    def pose(
+        cls, nodes: Nodes, operator: Operator, conditions: Any, degree: int | None
+    ) -> "Conservative":
         return cls._sampling(operator, Domain.pose(nodes, conditions, degree), None)
 
     def with_operator(self, operator: Operator) -> "Conservative":
@@ -87,15 +88,14 @@ class Conservative:
         return coefficient_doubts(self.nodes, self._balances)
 
     def solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
-        is_given = np.zeros(len(self.nodes), dtype=bool)
-        is_given[self._boundary.rows[self._boundary.b == 0]] = True
-        source, data = self._data.sampled(f, "f", is_given), self._sampled(g)
+        source, data = self._data.sampled(f, "f", self._is_given), self._sampled(g)
         start = None if guess is None else self._samples_of(guess)
-        return self._solve(stopping, source, data, start)
+        return self._solve(stopping, source, data, start, self._data.resampled(f, source))
 
     def screen(self, result: Result, f: Any) -> str | None:
         """Return a warning if the nodes do not resolve a source that is a function."""
-        return unresolved_source(self._data, self._form, self._balances, result, f)
+        watched = self._homes[~self._is_given]
+        return unresolved_source(self._data, self._form, self._balances, result, f, watched)
 
     def _sampled(self, g: Any) -> BoundaryData:
         if self.periodic and isinstance(g, Mapping) and not g.keys() <= self.nodes.regions.keys():
@@ -105,8 +105,14 @@ class Conservative:
         return self._balances.conditions.sample(g)
 
     def _solve(
-        self, stopping: Stopping, f: Scattered | float, g: BoundaryData, start: Floats | None
+        self,
+        stopping: Stopping,
+        f: Scattered | float,
+        g: BoundaryData,
+        start: Floats | None,
+        other: Scattered | float,
     ) -> Result:
+        """``other`` has the samples of ``f`` that are kept for the estimate."""
         balances, boundary, cells = self._balances, self._boundary, self._data.cells
         sources = self._data.integrals(self._form.divided(f, self._data))
         on_patches = balances.conditions.right_side(g)
@@ -137,7 +143,14 @@ class Conservative:
                 "_fields": (field,),
                 "_lattice": self._lattice,
                 "_fluxes": dict(zip(self.nodes.groups, fluxes[1:].tolist(), strict=True)),
-                "_solved": ((u.copy(), tuple(f) if isinstance(f, tuple) else f, g.by_slot, plain),),
+                "_solved": (
+                    (
+                        u.copy(),
+                        tuple(other) if isinstance(other, tuple) else other,
+                        g.by_slot,
+                        plain,
+                    ),
+                ),
             }
 
         return solve(self.scheme, b, start, stopping, finish)
@@ -161,16 +174,16 @@ class Conservative:
         return np.append(values, values[cells.patch_cells])[self.scheme.system.unknowns]
 
     def errors(self, solved: Any) -> list[Floats]:
-        """Return each solution less that of a higher degree."""
-        finer = self._on(
-            self._domain.with_degree(self.degree + _MORE_DEGREES[self._data.cells.dim])
-        )
-        found = []
+        """Return each solution less that on the finer domain, from other samples of the source."""
+        finer, found = self._on(self._domain.finer()), []
         for u, f, by_slot, sampled in solved:
             data = [(groups, kind, WallValues(*own)) for groups, kind, own in sampled]
             source = Scattered(*f) if isinstance(f, tuple) else f
-            stopping = Stopping(1e-13, 200, None)
-            found.append(u - finer._solve(stopping, source, BoundaryData(by_slot, data), None).u)
+            try:
+                result = finer._solve(_THOROUGHLY, source, BoundaryData(by_slot, data), None, 0.0)
+            except ConvergenceError as error:
+                result = error.result
+            found.append(u - result.u)
         return found
 
     def spectrum(self) -> Spectrum:
@@ -191,7 +204,7 @@ class Conservative:
 
         def nodal(unknowns: Floats) -> Floats:
             u = self._at_nodes(self._polynomials(balances.completed(unknowns)))
-            u[self._boundary.rows[self._boundary.b == 0]] = 0
+            u[self._is_given] = 0
             return u
 
         softness = balances.softness() / np.abs(factor).mean()

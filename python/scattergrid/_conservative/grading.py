@@ -39,38 +39,50 @@ class Grading(NamedTuple):
     width: float  #: of that face
 
 
-def grade(
-    mesh: BoundaryMesh, points: Floats, is_held: Mask, is_periodic: Mask, degree: int
-) -> Grading:
-    """The masks are by group."""
-    is_real, dim = mesh.flat_areas > 0, mesh.dim
-    outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
-    walls = Walls(mesh.vertices, mesh.facets[outer])
-    ridges, held = walls.ridges, is_held[mesh.groups[outer]]
-    exponents = np.pi / (np.pi + ridges.bends).clip(min=1e-9)
-    exponents[held[ridges.facets].sum(axis=1) == 1] /= 2
-    widths = _widths(walls, held)[ridges.facets].min(axis=1)
-    widths[exponents > 1 - 1e-3] = np.inf
-    sizes = widths / np.where(held[ridges.facets].all(axis=1), _AROUND, _ACROSS)
+class Singularities:
+    """The corners and edges of a boundary at which the solution is not smooth."""
 
-    inner = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)]).ridges
-    corners = inner.nodes[np.pi / (np.pi + np.abs(inner.bends)) < _MILD]
-    ends = mesh.vertices[np.vstack([ridges.nodes, corners])][:, [0, -1]]
-    exponents = np.append(exponents, np.full(len(corners), _AT_INTERFACE))
-    is_singular, is_narrow = exponents < _MILD, np.flatnonzero(widths < np.inf)
-    if not is_singular.any() and not len(is_narrow):
-        return Grading(points[:0], None, 0.0)
+    def __init__(self, mesh: BoundaryMesh, is_held: Mask, is_periodic: Mask) -> None:
+        """The masks are by group."""
+        is_real = mesh.flat_areas > 0
+        outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
+        walls = Walls(mesh.vertices, mesh.facets[outer])
+        ridges, held = walls.ridges, is_held[mesh.groups[outer]]
+        exponents = np.pi / (np.pi + ridges.bends).clip(min=1e-9)
+        exponents[held[ridges.facets].sum(axis=1) == 1] /= 2
+        widths = _widths(walls, held)[ridges.facets].min(axis=1)
+        widths[exponents > 1 - 1e-3] = np.inf
+        sizes = widths / np.where(held[ridges.facets].all(axis=1), _AROUND, _ACROSS)
 
-    refiner, radius = _Refiner(points), _RADIUS[dim][0] + _RADIUS[dim][1] * max(degree - 2, 0)
-    left, reached = refiner.refine(
-        ends[is_narrow], np.zeros(len(is_narrow)), sizes[is_narrow], _WIDER * radius, _FOR_NARROW
-    )
-    shares = 0.5 ** (_HALVINGS[dim] * (1 - exponents[is_singular]))
-    refiner.refine(ends[is_singular], shares, 0 * shares, radius, _FOR_CORNERS[dim])
-    sites, lost = refiner.sites[len(points) :], is_narrow[left]
-    if not len(lost := lost[widths[lost] < _FEWEST_ACROSS * reached]):
-        return Grading(sites, None, 0.0)
-    return Grading(sites, ends[lost[0], 0], float(widths[lost[0]]))
+        inner = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)]).ridges
+        corners = inner.nodes[np.pi / (np.pi + np.abs(inner.bends)) < _MILD]
+        ends = mesh.vertices[np.vstack([ridges.nodes, corners])][:, [0, -1]]
+        exponents = np.append(exponents, np.full(len(corners), _AT_INTERFACE))
+        self._corners, self._exponents = ends[exponents < _MILD], exponents[exponents < _MILD]
+        narrow = np.flatnonzero(widths < np.inf)
+        self._rims, self._widths, self._sizes = ends[narrow], widths[narrow], sizes[narrow]
+
+    @property
+    def has_corners(self) -> bool:
+        return len(self._corners) > 0
+
+    def grade(self, points: Floats, degree: int, depth: int = 1) -> Grading:
+        """A ``depth`` of 2 goes twice as far, with twice the sites."""
+        if not len(self._corners) and not len(self._rims):
+            return Grading(points[:0], None, 0.0)
+        refiner, dim = _Refiner(points, depth), points.shape[1]
+        radius = _RADIUS[dim][0] + _RADIUS[dim][1] * max(degree - 2, 0)
+        sizes = self._sizes / depth
+        left, reached = refiner.refine(self._rims, 0 * sizes, sizes, _WIDER * radius, _FOR_NARROW)
+        shares = 0.5 ** (depth * _HALVINGS[dim] * (1 - self._exponents))
+        refiner.refine(self._corners, shares, 0 * shares, radius, _FOR_CORNERS[dim])
+        sites, lost = (
+            refiner.sites[len(points) :],
+            left[self._widths[left] < _FEWEST_ACROSS * reached],
+        )
+        if not len(lost):
+            return Grading(sites, None, 0.0)
+        return Grading(sites, self._rims[lost[0], 0], float(self._widths[lost[0]]))
 
 
 def _widths(walls: Walls, is_held: Mask) -> Floats:
@@ -91,7 +103,8 @@ def _widths(walls: Walls, is_held: Mask) -> Floats:
 class _Refiner:
     """Adds the points of nested lattices, each half as wide as the last, around segments."""
 
-    def __init__(self, points: Floats) -> None:
+    def __init__(self, points: Floats, generosity: int) -> None:
+        self._generosity = generosity
         self.sites, self._points, self._spacing = points, points, local_spacing(points)
         self._dim = dim = points.shape[1]
         # Irrational, so that no plane of the lattice is a face of the shape.
@@ -104,7 +117,7 @@ class _Refiner:
 
         Return the segments that are then still too coarse, and the spacing that was reached.
         """
-        room = max(allowed[0], allowed[1] * len(self._points))
+        room = self._generosity * max(allowed[0], allowed[1] * len(self._points))
         pitch = 2.0 ** np.ceil(np.log2(self._spacing.max() / np.median(self._spacing)))
         pitch *= np.median(self._spacing)
         finest = 1e4 * np.spacing(np.abs(self._points).max())

@@ -19,8 +19,8 @@ from .._multigrid import (
 )
 from .cells import Cells
 
-_PATIENCE = 15  # the cycles in which the two-point levels must gain a digit
-_MOST_FACTORED = {2: 150_000, 3: 20_000}  # unknowns, whose LU factors take about a gigabyte
+_PATIENCE = 5  # the cycles in which the two-point levels must gain a digit
+_MOST_FACTORED = {2: 150_000, 3: 8000}  # unknowns, whose LU factors take about ten seconds
 
 
 class TwoPointScheme(Scheme):
@@ -28,6 +28,9 @@ class TwoPointScheme(Scheme):
 
     The levels are built on the cells alone. In the two-point scheme the sample of an interface's
     patch is just the value of the cell beyond it.
+
+    Two-point fluxes are a poor guide across a strong flow or a strong grain. Then the levels are
+    built on the full matrix, and if they stall too, a small system is factored.
     """
 
     advice = "The problem may be singular or indefinite, or too anisotropic for these nodes"
@@ -38,9 +41,11 @@ class TwoPointScheme(Scheme):
         two_point: scipy.sparse.csr_array,
         beyond: Rows,
         volumes: Floats | None,
+        is_convective: bool,
     ) -> None:
         """``beyond`` has that cell's unknown, or -1. ``volumes`` border a singular system."""
         self.system, self._count, self._beyond = system, two_point.shape[0], beyond
+        self._is_convective = is_convective
         rows = np.arange(self._count)
         inner = System.split(arrays_of(two_point), rows, rows, system.points[: self._count])
         column = None if volumes is None else volumes * inner.scales
@@ -60,14 +65,24 @@ class TwoPointScheme(Scheme):
         return np.append(values, on_patches + np.append(values, 0)[self._beyond])
 
     def run(self, iteration: Iteration) -> str | None:
-        iteration.accelerate(self.cycle, _PATIENCE)
+        if not self._is_convective:
+            iteration.accelerate(self.cycle, _PATIENCE)
         if iteration.finished:
             return None
-        if self._factors is not None:
+        fallback = None if self._is_convective else "levels on the full matrix"
+        if self._full_levels is not None:
+            fallback = self._full_levels.run(iteration) or fallback
+        if not iteration.finished and self._factors is not None:
             iteration.accelerate(self._factors, _PATIENCE)
             return "LU factors"
-        iteration.accelerate(self.cycle, 100)
-        return None
+        return fallback
+
+    @cached_property
+    def _full_levels(self) -> DefaultScheme | None:
+        try:
+            return DefaultScheme(replace(self.system, symmetric=True), None, self.column)
+        except ValueError:  # its coarsest level is singular
+            return None
 
     @cached_property
     def _factors(self) -> Callable[[Floats], Floats] | None:

@@ -14,6 +14,7 @@ from .._nodes import Nodes, as_tensors, in_region, require_each_region
 from .cells import Cells
 
 _POINTS_PER_TERM = 2
+_OFF_CENTRE = 0.35  # of the way to a neighbour
 # The misfit of a polynomial, over the largest value around it, beyond which the field is taken to
 # jump. A step by a fifth is just caught, and a wave of six spacings just passes at degree 2.
 _ROUGH = 0.05
@@ -82,6 +83,11 @@ class VolumeData:
         return Fitter(self.cells, self.degree, self.cells.centres, homes)
 
     @cached_property
+    def _from_off_centre(self) -> Fitter:
+        homes = np.arange(len(self.cells), dtype=np.int32)
+        return Fitter(self.cells, self.degree, self.off_centre, homes)
+
+    @cached_property
     def from_nodes(self) -> Fitter:
         """A node on an interface is one of its points for each region."""
         return self._fitter(*self._node_points, self._nodes.normals)
@@ -106,6 +112,8 @@ class VolumeData:
     def _fitter_for(self, field: Scattered) -> Fitter:
         if np.array_equal(field.points, self.cells.centres):
             return self.from_centres
+        if field.points is vars(self).get("off_centre"):
+            return self._from_off_centre
         if np.array_equal(field.points, self._node_points[0]):
             return self.from_nodes
         return self._fitter(field.points, field.regions)
@@ -135,6 +143,28 @@ class VolumeData:
             if optional is None or optional.all():
                 raise
             return self.at_nodes(field, name, ~optional)
+
+    def resampled(self, field: Any, sampled: Scattered | float) -> Scattered | float:
+        """Return a function at other points, one in each cell, which show what the first missed."""
+        if not isinstance(sampled, Scattered) or sampled.points is not self.cells.centres:
+            return sampled
+        parts, points = self._by_region(field, "f"), self.off_centre
+        try:
+            with np.errstate(all="ignore"):
+                values = [
+                    evaluate(own, points[rows], label)
+                    for (own, label), rows in zip(parts, self._cells_by_region, strict=True)
+                ]
+        except ValueError:
+            return sampled
+        return self._at_centres(values)._replace(points=points)
+
+    @cached_property
+    def off_centre(self) -> Floats:
+        cells = self.cells
+        towards = np.arange(len(cells))
+        towards[cells.face_cells[:, 1]], towards[cells.face_cells[:, 0]] = cells.face_cells.T
+        return cells.centres + _OFF_CENTRE * (cells.centres[towards] - cells.centres)
 
     def at_nodes(self, field: Any, name: str, is_used: Mask | None = None) -> Scattered:
         is_used = np.ones(len(self._nodes), dtype=bool) if is_used is None else is_used
@@ -209,7 +239,10 @@ class VolumeData:
             return field * self.cells.volumes
         if (levels := self._by_cell(field)) is not None:
             return levels * self.cells.volumes
-        return self._fitter_for(field).integrals.multiply(field.values)
+        if (fitter := self._fitter_for(field)) is vars(self).get("from_nodes"):
+            return fitter.integrals.multiply(field.values)  # which is what `quadrature` gives
+        polynomials = fitter.polynomials(field.values)[0][:, 0]
+        return np.einsum("nk,nk->n", polynomials, self.cells.moments[:, : polynomials.shape[1]])
 
 
 def terms_of_degree(dim: int, degree: int) -> int:

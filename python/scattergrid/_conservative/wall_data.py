@@ -11,7 +11,9 @@ from .._nodes import Nodes
 from .cells import Cells
 from .volume_data import terms_of_degree
 
-_POINTS_PER_TERM = 3  # of a polynomial along the boundary; some are dropped for their normals
+_POINTS_PER_TERM = 3  # of a polynomial along the boundary
+_POOL = 3  # times as many are looked at if only those of one face count, as three meet at a corner
+_ROUNDING = 1e-13  # by which the points of two cuts of the same cells differ
 _ROUGH = 0.05  # the misfit, over the range of the data, beyond which they are taken to jump
 # Both are cosines. A flux jumps at an edge, so it is fitted only to points that face the way that
 # the patch does, and not to those on the edge itself, whose normal is a mean.
@@ -76,7 +78,8 @@ class WallData:
         span = np.ptp(given.values)
         if span == 0 or not len(patches):
             return np.full(len(targets), given.values[0]), np.ones(len(patches), dtype=bool)
-        if np.array_equal(given.points, targets):
+        size = _ROUNDING * np.ptp(given.points, axis=0).max()
+        if given.points.shape == targets.shape and np.abs(given.points - targets).max() <= size:
             return given.values, np.ones(len(patches), dtype=bool)
         centres, stencils = (
             self.cells.patch_points[patches],
@@ -108,7 +111,7 @@ class WallData:
             nudged = self._beside_interfaces(given.points[others], region)
             owners = np.append(owners, others[nudged >= 0])
             homes = np.append(homes, nudged[nudged >= 0])
-        found = cells.stencils(cells.patch_cells[patches], homes, count)
+        found = cells.stencils(cells.patch_cells[patches], homes, count * (_POOL if by_face else 1))
         stencils = np.append(owners, -1)[found].astype(np.int32)
         if len(lost := np.flatnonzero(stencils[:, 0] < 0)):
             stencils[lost, :1] = _core.nearest_points(
@@ -120,7 +123,8 @@ class WallData:
         cosines = np.einsum("nkd,nd->nk", normals[stencils], cells.patch_normals[patches])
         is_kept = (stencils >= 0) & (cosines > _SAME_FACE)
         is_kept[~is_kept.any(axis=1), 0] = True
-        return np.where(is_kept, stencils, -1)
+        order = np.argsort(~is_kept, axis=1, kind="stable")[:, :count]
+        return np.take_along_axis(np.where(is_kept, stencils, -1), order, axis=1)
 
     def _beside_interfaces(self, points: Floats, region: int) -> Indices:
         """Return the cell in a region for those points that are its nodes, and otherwise -1."""

@@ -69,7 +69,7 @@ def with_known_groups(mesh: BoundaryMesh, facets: Rows, groups: Rows) -> Boundar
 def completed(
     mesh: BoundaryMesh, groups: Mapping[str, Rows], seams: Rows, normals: Floats | None
 ) -> BoundaryMesh:
-    """Return a `flat_mesh` with its groups, faces and shifts, and no unused vertices."""
+    """Return a `flat_mesh` with its groups, faces and shifts. The nodes stay its vertices."""
     smoothness = Smoothness(mesh)
     labels = facet_groups(mesh, smoothness, groups, seams)
     if (is_lost := (labels == NONE) & (mesh.regions[:, 1] == NONE)).any():
@@ -78,9 +78,7 @@ def completed(
             f"the regions do not meet near {place}; put nodes on the interface there, and list "
             "them in both regions"
         )
-    mesh = curved(replace(mesh, groups=labels), smoothness, normals)
-    used, facets = np.unique(mesh.facets.ravel(), return_inverse=True)
-    return replace(mesh, vertices=mesh.vertices[used], facets=facets.reshape(mesh.facets.shape))
+    return curved(replace(mesh, groups=labels), smoothness, normals)
 
 
 def guessed_groups(points: Floats, facets: Rows, groups: Mapping[str, Rows]) -> Rows:

@@ -147,6 +147,11 @@ class Nodes:
     def _exact_mesh(self) -> BoundaryMesh | None:
         return None if self._find_mesh is None else self._find_mesh()
 
+    @property
+    def _follows_features(self) -> bool:
+        """False for nodes that were placed with no regard to the features of their shape."""
+        return not self._has_exact_boundary or self._given_facets is not NodeFacets
+
     def _boundary_mesh(self) -> BoundaryMesh | None:
         """Return the boundary and the interfaces, numbered as `groups` and `regions` are listed.
 
@@ -262,7 +267,8 @@ class Nodes:
     ) -> "Nodes":
         """Tell new nodes their domain, and return them."""
         seams = NodeFacets().seams if seams is None else seams
-        self._given_facets = partial(NodeFacets, facets, seams, by_region)
+        if facets is not None or len(seams) or by_region is not None:
+            self._given_facets = partial(NodeFacets, facets, seams, by_region)
         return self
 
     def _with_mesh(self, mesh: BoundaryMesh | Callable[[], BoundaryMesh]) -> "Nodes":

@@ -22,7 +22,8 @@ def has_cells(nodes: Nodes) -> bool:
 def suits_collocation(nodes: Nodes, operator: Operator) -> bool:
     """Return whether the problem is the paper's: a Laplacian in one smooth, resolved wall."""
     dim = nodes.points.shape[1]
-    if len(nodes.groups) > 1 or len(nodes.regions) > 1 or not is_laplacian(operator, dim):
+    groups = [rows for rows in nodes.groups.values() if len(rows)]
+    if len(groups) > 1 or len(nodes.regions) > 1 or not is_laplacian(operator, dim):
         return False
     rim, interior = nodes.points[nodes.boundary], nodes.points[~nodes.boundary]
     if len(interior) < len(rim) or len(rim) < _NEIGHBORS[dim]:
@@ -32,7 +33,4 @@ def suits_collocation(nodes: Nodes, operator: Operator) -> bool:
     reach = np.max([lengths(rim[rows] - rim) for rows in near], axis=0)
     depths = lengths(interior[_core.nearest_points(interior, rim, 1)[:, 0]] - rim)
     is_even = all((dots(normals, normals[rows]) > _LEAST_COSINE).all() for rows in near)
-    if not is_even or not (depths < reach).all():
-        return False
-    # Nodes that were placed with no regard to the shape's features have no facets between them.
-    return not nodes._has_exact_boundary or nodes._given_facets().outer is not None
+    return is_even and bool((depths < reach).all()) and nodes._follows_features

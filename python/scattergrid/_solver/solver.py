@@ -8,7 +8,7 @@ from typing import Any
 
 from .._base import Field, Floats, as_choice, as_integer, require_version
 from .._conditions import Periodic, Robin, spelled_out, with_named_groups
-from .._conservative import DEFAULT_DEGREE, Conservative, PiecewisePolynomial
+from .._conservative import Conservative, PiecewisePolynomial
 from .._multigrid import ConvergenceError, Maker, Result, Stopping, solve_columns
 from .._nodes import Nodes
 from .._operators import Laplacian, Operator, Stencil, require_operator
@@ -45,8 +45,8 @@ class Solver:
         ``"*"`` stands for all groups that are not named; without it those are Dirichlet. One
         condition, without a dict, holds for all groups.
     degree : int, optional
-        The error falls as the spacing to this power. The default is 4, and 2 for the conservative
-        scheme in 3D.
+        The error falls as the spacing to this power. The default is 4. For the conservative scheme
+        in 3D it is 3, and 2 for parts and wherever an edge makes the solution singular.
     stencil_size, phs
         For collocation, as in `weight_matrix`. If neither is given, from degree 5 on they are
         chosen for speed.
@@ -100,8 +100,7 @@ class Solver:
                 "on a line or a surface leave the scheme out"
             )
         else:
-            default = DEFAULT_DEGREE[nodes.points.shape[1]]
-            degree = default if degree is None else as_integer(degree, "degree", 1, 12)
+            degree = None if degree is None else as_integer(degree, "degree", 1, 12)
             self._hold(Conservative.pose(nodes, operator, conditions, degree))
         warn_of(self._method.doubts())
 
