@@ -123,7 +123,7 @@ def test_cells_are_graded_to_what_the_nodes_miss(shape, spacing, flow):
 def test_a_wire_that_is_too_long_to_grade_is_a_warning():
     wire = sg.Cylinder([0.5, 0.5, -1], [0.5, 0.5, 2], 2e-5, "wire")
     nodes = sg.generate_nodes(sg.Box([0] * 3, [1] * 3) - wire, 0.25)
-    with pytest.warns(RuntimeWarning, match=r"Dirichlet boundary at \(0\.5, 0\.5, .*far too low"):
+    with pytest.warns(RuntimeWarning, match=r"Dirichlet boundary at \(0\.[45].*far too low"):
         sg.Solver(nodes, None, {"boundary": sg.Flux(1)})
     sg.Solver(nodes, None, {"wire": sg.Flux()})
 

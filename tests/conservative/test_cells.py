@@ -60,8 +60,9 @@ def test_a_linear_solution_is_exact(name, spacing):
 def test_a_lattice_and_random_points_are_no_special_case(dim):
     lattice = grid(9, dim)
     random = np.random.default_rng(0).random((400, dim))
+    normals = lattice.normals[lattice.boundary]
     mixed = np.vstack([lattice.points[lattice.boundary], random])
-    for nodes in lattice, sg.Nodes(mixed, np.arange(lattice.boundary.sum())):
+    for nodes in lattice, sg.Nodes(mixed, np.arange(len(normals)), normals):
         assert sg.quadrature(nodes) @ nodes.points[:, 0] == pytest.approx(0.5, rel=1e-9)
         exact = plane(nodes.points)
         assert np.abs(sg.solve_poisson(nodes, 0, exact, tol=0).u - exact).max() < 1e-10

@@ -52,7 +52,7 @@ def test_a_ball_in_a_uniform_field_keeps_the_order(contrast):
     whole, regions = sg.Ball([0, 0, 0], 0.8), {"core": sg.Ball([0, 0, 0], 0.5)}
     coarse, fine = (
         inclusion_error(sg.generate_nodes(whole, h, regions=regions), contrast)
-        for h in (0.12, 0.06)
+        for h in (0.08, 0.04)
     )
     assert np.log2(coarse / fine) > 3.5
 

@@ -70,7 +70,7 @@ def test_collocation_warns_of_what_the_nodes_miss():
         sg.Solver(nodes, scheme="collocation")
     fin = sg.generate_nodes(PLATE | sg.Box([0.475, 1], [0.525, 2], "wall"), 0.04)
     with pytest.warns(RuntimeWarning, match=r"wall at \(0\.5, .* 0\.05 thick.* spacing of 0\.017"):
-        assert "thin walls" in repr(sg.Solver(fin, scheme="collocation"))
+        assert "re-entrant corners" in repr(sg.Solver(fin, scheme="collocation"))
 
 
 def test_a_plate_two_spacings_thick_has_the_parabola():

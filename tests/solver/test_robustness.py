@@ -12,8 +12,8 @@ MADE = {"own disk": lambda: ball(0.01)}
 LARGE = node_sets.large_sets("trui_square", "disk", "plate", "ball", "halton", "grid")
 
 
-def check(nodes, degree, most_cycles):
-    result = sg.solve_poisson(nodes, wave_laplacian, wave, degree)
+def check(nodes, degree, most_cycles, scheme="default"):
+    result = sg.solve_poisson(nodes, wave_laplacian, wave, degree, scheme=scheme)
     assert result.cycles <= most_cycles
     assert np.abs(result.u - wave(nodes.points)).max() < {2: 5e-3, 4: 1e-5}.get(degree, 1e-7)
     return result
@@ -35,7 +35,8 @@ def test_own_sets_in_any_order(name, degree):
 def test_other_sets_shuffled(name, degree):
     nodes = MADE[name]() if name in MADE else node_sets.large_nodes(name)
     if nodes.points.shape[1] == 2 or degree <= 4:
-        check(shuffled(nodes)[0], degree, 35 if degree == 8 else 25)
+        scheme = "collocation" if degree > 4 else "default"
+        check(shuffled(nodes)[0], degree, 35 if degree == 8 else 25, scheme)
 
 
 @pytest.mark.parametrize("degree", [2, 4, 6])

@@ -399,6 +399,12 @@ CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const
                  *last = steps.data() + first_faces[cell + 1];
     spacings[cell] = std::accumulate(first, last, 0.0) / std::max<double>(last - first, 1);
   }
+  const Buffer<double> own = spacings;
+  for (Index cell = 0; cell < size(); ++cell) {
+    for (Offset k = first_faces[cell]; k < first_faces[cell + 1]; ++k)
+      spacings[cell] += own[neighbours[k]];
+    spacings[cell] /= 1 + first_faces[cell + 1] - first_faces[cell];
+  }
   for (Patch& patch : patches) patch.depth = depth(patch.cell, patch.point, patch.normal);
 }
 

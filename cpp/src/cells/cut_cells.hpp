@@ -76,7 +76,7 @@ struct CutCells {
   Buffer<Index> faces_by_cell;
   Buffer<Index> neighbours;  // across those faces
   Buffer<double> steps;      // the distances to their centres, after the stretch
-  Buffer<double> spacings;   // for each cell, the mean of its steps
+  Buffer<double> spacings;   // for each cell, the mean step of it and its neighbours
   Buffer<Patch> patches;     // cell by cell; an interface has one for each side
   Buffer<double> patch_moments;
   Buffer<Index> first_patches;       // for each cell

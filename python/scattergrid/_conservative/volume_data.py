@@ -16,8 +16,10 @@ from .cells import Cells
 _POINTS_PER_TERM = 2
 _OFF_CENTRE = 0.35  # of the way to a neighbour
 # The misfit of a polynomial, over the largest value around it, beyond which the field is taken to
-# jump. A step by a fifth is just caught, and a wave of six spacings just passes at degree 2.
+# jump. A coefficient that steps by a fifth is just caught.
 _ROUGH = 0.05
+# A source passes through zero, and need not stay positive, so only a full step or a peak counts.
+_ROUGH_SOURCE = 0.25
 
 
 class Scattered(NamedTuple):
@@ -54,7 +56,7 @@ class Fitter:
         fits = self._cells.centres, self._points, self._stencils(), self._degree
         return _core.fitted_rows(*fits, self._cells.moments)
 
-    def polynomials(self, values: Floats) -> tuple[Floats, Mask]:
+    def polynomials(self, values: Floats, rough: float = _ROUGH) -> tuple[Floats, Mask]:
         """Return ``(cells, parts, terms)`` coefficients, and in which cells the values jump.
 
         Those cells get the value at the nearest point, so that nothing overshoots.
@@ -64,7 +66,7 @@ class Fitter:
         flat, misfits = _core.fitted_polynomials(*fits, values)
         polynomials = flat.reshape(len(stencils), values.shape[1], -1)
         sizes = np.append(np.abs(values).max(axis=1), 0)
-        is_rough = misfits > _ROUGH * sizes[stencils].max(axis=1)
+        is_rough = misfits > rough * sizes[stencils].max(axis=1)
         polynomials[is_rough] = 0
         polynomials[is_rough, :, 0] = values[stencils[is_rough, 0]]
         return polynomials, is_rough
@@ -241,7 +243,7 @@ class VolumeData:
             return levels * self.cells.volumes
         if (fitter := self._fitter_for(field)) is vars(self).get("from_nodes"):
             return fitter.integrals.multiply(field.values)  # which is what `quadrature` gives
-        polynomials = fitter.polynomials(field.values)[0][:, 0]
+        polynomials = fitter.polynomials(field.values, _ROUGH_SOURCE)[0][:, 0]
         return np.einsum("nk,nk->n", polynomials, self.cells.moments[:, : polynomials.shape[1]])
 
 
