@@ -4,6 +4,7 @@
 #include "fluxes/balance.hpp"
 #include "fluxes/data_fits.hpp"
 #include "parallel.hpp"
+#include "scratch.hpp"
 
 namespace scattergrid::bindings {
 namespace {
@@ -51,6 +52,19 @@ py::tuple two_point_arrays(const CutCells& cells, const FieldArrays& fields) {
                         to_array(std::move(found.patch_drifts)));
 }
 
+Conductances as_conductances(const CutCells& cells, const std::array<Array<double>, 4>& arrays) {
+  const Offset faces = cells.faces.size(), patches = cells.patches.size();
+  return {sized(arrays[0], faces), sized(arrays[1], patches), sized(arrays[2], faces), sized(arrays[3], patches)};
+}
+
+Csr two_point_rows(const CutCells& cells, const std::array<Array<double>, 4>& two_point,
+                   const Array<Index>& partners, const Array<double>& array) {
+  const Conductances conductances = as_conductances(cells, two_point);
+  const Index* const across = in_range(partners, cells.patches.size(), -1, cells.patches.size());
+  const double* const sums = sized(array, cells.size());
+  return without_gil([&] { return two_point_matrix(cells, conductances, across, sums); });
+}
+
 PatchRelations as_relations(const CutCells& cells, int degree, const Array<double>& array) {
   const int terms = Monomials(cells.dim(), degree).size();
   return {sized(array, cells.patches.size() * (terms + 1)), terms};
@@ -95,16 +109,22 @@ struct OwnedReconstruction {
   Reconstruction fits;
 };
 
-Csr balance_rows(const OwnedReconstruction& self, const FieldArrays& fields,
-                 const std::array<Array<double>, 4>& two_point, const Array<Index>& partners) {
+py::tuple balance_rows(const OwnedReconstruction& self, const FieldArrays& fields,
+                       const std::array<Array<double>, 4>& two_point, const Array<Index>& partners,
+                       const Array<Index>& unknowns) {
   const CutCells& cells = self.fits.cells;
   const Coefficients coefficients = as_coefficients(cells, fields);
-  const Offset faces = cells.faces.size(), patches = cells.patches.size();
-  const Conductances conductances{sized(two_point[0], faces), sized(two_point[1], patches),
-                                  sized(two_point[2], faces), sized(two_point[3], patches)};
+  const Offset patches = cells.patches.size();
+  const Conductances conductances = as_conductances(cells, two_point);
   const Index* const across = in_range(partners, patches, -1, patches);
-  return without_gil(
-      [&] { return assemble_balance(self.fits, coefficients, conductances, across); });
+  const Index* const numbers = in_range(unknowns, cells.sample_count(), -1, cells.sample_count());
+  BalanceSystem system = without_gil([&] {
+    BalanceSystem own = assemble_balance(self.fits, coefficients, conductances, across, numbers);
+    return_free_memory();
+    return own;
+  });
+  return py::make_tuple(std::move(system.matrix), std::move(system.coupling),
+                        to_array(std::move(system.scales)), std::move(system.held));
 }
 
 py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
@@ -156,6 +176,7 @@ void bind_fluxes(py::module_& module) {
     return to_array(std::move(exponents), dim);
   });
   module.def("two_point_fluxes", two_point_arrays);
+  module.def("two_point_matrix", two_point_rows);
   module.def("patch_relations", relations_on_patches);
   module.def("patch_fluxes", fluxes_on_patches);
   module.def("polynomial_values", polynomial_values);

@@ -26,6 +26,7 @@ add_library(scattergrid_core STATIC
   domain/sight.cpp
   domain/solid.cpp
   domain/walls.cpp
+  fluxes/assembly.cpp
   fluxes/balance.cpp
   fluxes/data_fits.cpp
   fluxes/least_squares.cpp

@@ -8,6 +8,9 @@
 #ifdef __linux__
 #include <sys/mman.h>
 #endif
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
 
 namespace scattergrid::detail {
 namespace {
@@ -28,6 +31,12 @@ void* allocate(std::size_t bytes) {
 }
 
 void release(void* memory) noexcept { ::operator delete(memory, kCacheLine); }
+
+void return_free_memory() noexcept {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+}
 
 #ifdef __linux__
 void* map_zeros(std::size_t bytes) {

@@ -217,13 +217,21 @@ class Reconstruction:
     ) -> None: ...
     def coefficients(self, samples: Floats, /) -> Floats: ...
     def balance(
-        self, fields: Sequence[Floats], two_point: Sequence[Floats], partners: _Integers, /
-    ) -> Csr: ...
+        self,
+        fields: Sequence[Floats],
+        two_point: Sequence[Floats],
+        partners: _Integers,
+        unknowns: _Integers,
+        /,
+    ) -> tuple[Csr, Csr, Floats, Csr]: ...
 
 def monomial_exponents(dim: int, degree: int, /) -> Indices: ...
 def two_point_fluxes(
     cells: CutCells, fields: Sequence[Floats], /
 ) -> tuple[Floats, Floats, Floats, Floats]: ...
+def two_point_matrix(
+    cells: CutCells, two_point: Sequence[Floats], partners: _Integers, sums: Floats, /
+) -> Csr: ...
 def patch_relations(
     cells: CutCells,
     degree: int,

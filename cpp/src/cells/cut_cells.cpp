@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "parallel.hpp"
+#include "scratch.hpp"
 #include "search/nearest.hpp"
 
 namespace scattergrid::detail::cut {
@@ -181,7 +182,8 @@ class CellBuilder {
     for (const Run& run : runs_) {
       for (std::size_t k = 0; k < run.faces.size(); ++k) {
         if (run.faces[k].cells[1] < 0) continue;
-        const Vec area = orders_.vector_area(&run.face_moments[k * orders_.per_surface()]);
+        const Vec area =
+            orders_.vector_area(&run.face_moments[run.faces[k].first], run.faces[k].is_flat);
         for (const Index own : run.faces[k].cells) {
           if (square(area) > square(largest[own].area)) largest[own] = {&run.faces[k], area};
         }
@@ -261,19 +263,22 @@ class CellBuilder {
   Index cell_of(Index k) const { return k < 0 ? -1 : locator_.cells[k]; }
 
   void collect_faces() {
-    const int size = orders_.per_surface();
-    std::size_t most = 0;
-    for (const Run& run : runs_) most += run.faces.size();
+    std::size_t most = 0, numbers = 0;
+    for (const Run& run : runs_) {
+      most += run.faces.size();
+      numbers += run.face_moments.size();
+    }
     out_.faces.reserve(most);
-    out_.face_moments.reserve(most * size);
+    out_.face_moments.reserve(numbers);
     out_.first_faces.assign(out_.size() + 1, 0);
     for (Run& run : runs_) {
       for (std::size_t k = 0; k < run.faces.size(); ++k) {
         const Index a = cell_of(run.faces[k].cells[0]), b = cell_of(run.faces[k].cells[1]);
-        const double* const own = &run.face_moments[k * size];
-        if (a < 0 || b < 0 || a == b || square(orders_.vector_area(own)) == 0) continue;
-        out_.faces.push_back({{a, b}, run.faces[k].centre});
-        out_.face_moments.insert(out_.face_moments.end(), own, own + size);
+        const double* const own = &run.face_moments[run.faces[k].first];
+        const bool is_flat = run.faces[k].is_flat;
+        if (a < 0 || b < 0 || a == b || square(orders_.vector_area(own, is_flat)) == 0) continue;
+        out_.faces.push_back({{a, b}, run.faces[k].centre, out_.face_moments.size(), is_flat});
+        out_.face_moments.insert(out_.face_moments.end(), own, own + orders_.packed_size(is_flat));
         ++out_.first_faces[a + 1];
         ++out_.first_faces[b + 1];
       }
@@ -393,6 +398,7 @@ CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const
     : orders(sites.dim, std::max({volume_degree, surface_degree, 2}), std::max(surface_degree, 1)),
       locator(std::make_shared<CellLocator>(std::move(mesh), sites, stretch)) {
   CellBuilder(*this, is_paired, pins);
+  return_free_memory();
   spacings.resize(size());
   for (Index cell = 0; cell < size(); ++cell) {
     const double *first = steps.data() + first_faces[cell],

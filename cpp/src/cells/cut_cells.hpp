@@ -54,8 +54,11 @@ struct CutCells {
   const double* moments_of(Index cell) const {
     return &moments[Offset{cell} * orders.volume.size()];
   }
-  const double* moments_of_face(Index face) const {
-    return &face_moments[Offset{face} * orders.per_surface()];
+  const double* moments_of_face(Index face, std::vector<double>& scratch) const {
+    return orders.unpack(&face_moments[faces[face].first], faces[face].is_flat, scratch);
+  }
+  Vec area_of_face(Index face) const {
+    return orders.vector_area(&face_moments[faces[face].first], faces[face].is_flat);
   }
   const double* moments_of_patch(Index patch) const {
     return &patch_moments[Offset{patch} * orders.per_surface()];
@@ -71,8 +74,8 @@ struct CutCells {
   Buffer<double> moments;  // about the centres
   Buffer<double> areas;    // of the outlines
   Buffer<CellFace> faces;
-  Buffer<double> face_moments;
-  Buffer<Offset> first_faces;  // for each cell, in faces_by_cell
+  Buffer<double> face_moments;  // packed
+  Buffer<Offset> first_faces;   // for each cell, in faces_by_cell
   Buffer<Index> faces_by_cell;
   Buffer<Index> neighbours;  // across those faces
   Buffer<double> steps;      // the distances to their centres, after the stretch

@@ -152,9 +152,15 @@ void OutlineIntegrator::add_sections() {
     }
     const auto face_of = [&](std::size_t k) { return fragments_.corners[traces[k].from].face; };
     while (first_trace < traces.size() && face_of(first_trace) < face) ++first_trace;
+    bool is_flat = true;
     for (auto k = first_trace; k < traces.size() && face_of(k) == face; ++k) {
-      if (traces[k].sections[0] == section) add_ribbon(traces[k], 1);
-      if (traces[k].sections[1] == section) add_ribbon(traces[k], -1);
+      for (int side = 0; side < 2; ++side) {
+        if (traces[k].sections[side] != section ||
+            !mesh_.is_curved(fragments_.list[traces[k].fragment].facet))
+          continue;
+        add_ribbon(traces[k], side ? -1 : 1);
+        is_flat = false;
+      }
     }
     add_to_piece(piece, 1);
 
@@ -164,10 +170,15 @@ void OutlineIntegrator::add_sections() {
     if (plane.site < 0 || !(area > 0)) continue;
     const Vec centre = cell_->site() + vec_at({&flat_sums_[1], 1, dim_}, 0) * (1 / area);
     if (plane.site > site_) {
-      orders_.shift_surface(surface_sums_.data(), centre - cell_->site());
-      out_->faces.push_back({{first_piece_ + piece, plane.site}, centre});
-      out_->face_moments.insert(out_->face_moments.end(), surface_sums_.begin(),
-                                surface_sums_.end());
+      auto& packed = out_->face_moments;
+      out_->faces.push_back({{first_piece_ + piece, plane.site}, centre, packed.size(), is_flat});
+      if (is_flat) {
+        orders_.surface.shift_moments(flat_sums_.data(), centre - cell_->site());
+        orders_.pack_flat(plane.normal, flat_sums_.data(), packed);
+      } else {
+        orders_.shift_surface(surface_sums_.data(), centre - cell_->site());
+        packed.insert(packed.end(), surface_sums_.begin(), surface_sums_.end());
+      }
     } else if (closures_.size() > 1) {
       out_->mirrors.push_back({site_, plane.site, first_piece_ + piece, centre});
     }
@@ -177,7 +188,6 @@ void OutlineIntegrator::add_sections() {
 // With a sign of 1 the ribbon faces out of the piece behind the facet.
 void OutlineIntegrator::add_ribbon(const CellPieces::Trace& trace, double sign) {
   const auto [facet, begin, end] = fragments_.list[trace.fragment];
-  if (!mesh_.is_curved(facet)) return;
   const FragmentCorner &a = fragments_.corners[trace.from], &b = fragments_.corners[trace.to];
   if (dim_ == 2) {
     const Vec shift = mesh_.shift(facet, a.s, 0).value;

@@ -1,6 +1,7 @@
 // What the scheme needs to know of the surfaces between cells, and of those on the boundary.
 #pragma once
 
+#include <cstdint>
 #include <utility>
 #include <vector>
 
@@ -28,13 +29,40 @@ struct MomentOrders {
     }
   }
 
+  // Faces take most of the memory, and nearly all are flat. Such a one is packed as its normal, its
+  // area, and its scalar moments from degree 2 on, since those of degree 1 vanish at its centroid.
+  int packed_size(bool is_flat) const { return is_flat ? surface.size() : per_surface(); }
+
+  void pack_flat(const Vec& normal, const double* scalars, std::vector<double>& packed) const {
+    packed.insert(packed.end(), scalars, scalars + surface.size());
+    store(normal, surface.dim(), &packed[packed.size() - surface.size() + 1]);
+  }
+
+  Vec vector_area(const double* packed, bool is_flat) const {
+    return is_flat ? vec_at({packed + 1, 1, surface.dim()}, 0) * packed[0] : vector_area(packed);
+  }
+
+  // Returns the moments, which are written to `scratch` if need be.
+  const double* unpack(const double* packed, bool is_flat, std::vector<double>& scratch) const {
+    if (!is_flat) return packed;
+    const int dim = surface.dim(), size = surface.size();
+    scratch.resize(per_surface());
+    for (int axis = 0; axis < dim; ++axis) {
+      for (int k = 0; k < size; ++k)
+        scratch[axis * size + k] = k > 0 && k <= dim ? 0 : packed[1 + axis] * packed[k];
+    }
+    return scratch.data();
+  }
+
   Monomials volume, surface;
 };
 
 // The normal points from the first cell to the second.
 struct CellFace {
   Index cells[2];
-  Vec centre;  // which the moments are about
+  Vec centre;                // which the moments are about
+  std::uint64_t first : 63;  // among the packed moments
+  std::uint64_t is_flat : 1;
 };
 
 // The part of a cell's outline that lies on one group or interface, and faces roughly one way.

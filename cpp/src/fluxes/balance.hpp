@@ -46,15 +46,26 @@ struct Conductances {
 
 TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coefficients);
 
+// The balances with constant polynomials. `sums` has the sum of each row.
+Csr two_point_matrix(const CutCells& cells, const Conductances& two_point, const Index* partners, const double* sums);
+
 // Returns the data of `PatchRelations`.
 Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials,
                                const Coefficients& coefficients, const double* conductances,
                                const PatchConditions& conditions);
 
+struct BalanceSystem {
+  Csr matrix, coupling;   // on the unknowns and on the given samples; a row's sizes sum to 1
+  Buffer<double> scales;  // that the rows were multiplied by
+  Csr held;               // the unscaled rows of the cells whose values are given
+};
+
 // A cell's row is the integral of the operator over it. A patch has a row only if it has a partner,
-// and that says what its sample is.
-Csr assemble_balance(Reconstruction fits, const Coefficients& coefficients,
-                     const Conductances& two_point, const Index* partners);
+// and that says what its sample is. `unknowns` numbers the samples that are not given, in their
+// order, and has -1 for the others.
+BalanceSystem assemble_balance(Reconstruction fits, const Coefficients& coefficients,
+                               const Conductances& two_point, const Index* partners,
+                               const Index* unknowns);
 
 // For each patch, the integral of (a grad u) . n.
 Buffer<double> patch_fluxes(const CutCells& cells, const Monomials& monomials,

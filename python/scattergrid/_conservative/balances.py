@@ -5,13 +5,13 @@ import itertools
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Indices, arrays_of, to_scipy
+from .._base import Floats, Indices, arrays_of
 from .._conditions import Boundary
 from .._multigrid import System
 from .._nodes import Nodes
 from .coefficients import DivergenceForm
 from .conditions import PatchConditions
-from .system import TwoPointScheme, is_floating, two_point_matrix
+from .system import TwoPointScheme, is_floating
 from .volume_data import VolumeData
 from .wall_data import WallData
 
@@ -51,30 +51,34 @@ class Balances:
         self._relations = _core.patch_relations(*self._posed, *kinds)
         self._fitted = cells.core, degree, self._relations, 1 / (1 + peclet**4)
         self._fits, self._uses = _core.Reconstruction(*self._fitted, False), itertools.count(1)
-        # Upwinding adds half the flow to a face's conductance, and so to its penalty.
-        damped = fluxes[0] + np.abs(fluxes[2]) / 2, *fluxes[1:]
-        rows = self._fits.balance(self._fields, damped, partners)
-        self._pinned_rows = to_scipy(rows)[pinned] if len(pinned) else None
-
         is_unknown = np.append(np.ones(count, dtype=bool), partners >= 0)
         is_unknown[pinned] = False
-        unknowns = np.flatnonzero(is_unknown)
-        points = np.vstack([cells.centres, cells.patch_points])
-        system = System.split(arrays_of(rows), unknowns, unknowns, points)
-        del rows
+        unknowns, numbers = (
+            np.flatnonzero(is_unknown),
+            np.where(is_unknown, is_unknown.cumsum() - 1, -1),
+        )
 
         # The part of a wall's conductance that is left in series with its coefficient of transfer.
         losses = self._relations[:, 0] * (partners < 0) * (conductances + drifts.clip(min=0))
         reaction = self._fields[2][:, :, 0].sum(axis=1) * cells.volumes
         diagonal = reaction - np.bincount(cells.patch_cells, losses, count)
-        two_point = two_point_matrix(cells, fluxes, partners, diagonal)
-        floats = is_floating(cells, two_point, (diagonal != 0) | ~is_unknown[:count])
-        if len(pinned):
-            two_point = two_point[is_unknown[:count]][:, is_unknown[:count]]
-        numbers = np.where(is_unknown, np.cumsum(is_unknown) - 1, -1)
+        links = _core.two_point_matrix(cells.core, fluxes, partners, diagonal)
+        floats = is_floating(cells, links, (diagonal != 0) | ~is_unknown[:count])
+        free = np.flatnonzero(is_unknown[:count])
+        two_point = System.split(arrays_of(links), free, free, cells.centres)
+        del links
+
+        is_convective = bool(np.abs(fluxes[2]).sum() > _CONVECTIVE * fluxes[0].sum())
+        # Upwinding adds half the flow to a face's conductance, and so to its penalty.
+        fluxes[0][:] += np.abs(fluxes[2]) / 2
+        matrix, coupling, scales, self._pinned_rows = self._fits.balance(
+            self._fields, fluxes, partners, numbers
+        )
+        del fluxes
+        points = np.vstack([cells.centres, cells.patch_points])[unknowns]
+        system = System.of_integrals(matrix, coupling, scales, unknowns, points)
         beyond = numbers[cells.patch_cells[partners[partners >= 0]]]
         volumes = cells.volumes if floats else None
-        is_convective = bool(np.abs(fluxes[2]).sum() > _CONVECTIVE * fluxes[0].sum())
         self.scheme = TwoPointScheme(system, two_point, beyond, volumes, is_convective)
 
     def right_side(
@@ -110,9 +114,7 @@ class Balances:
 
     def pin_fluxes(self, samples: Floats, sources: Floats) -> Floats:
         """Return what flows in at the pinned cells, which their balances lack."""
-        if self._pinned_rows is None:
-            return np.empty(0)
-        return sources[self.pinned] - self._pinned_rows @ samples
+        return sources[self.pinned] - self._pinned_rows.multiply(samples)
 
     def conductivities(self) -> Floats:
         """Return the least diagonal entry of the diffusion in each cell."""

@@ -5,10 +5,10 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from .._base import Floats, Indices, Mask, Rows, arrays_of, place_of, to_scipy
+from .. import _core
+from .._base import Floats, Mask, Rows, place_of, to_scipy
 from .._multigrid import (
     DefaultScheme,
     Iteration,
@@ -38,18 +38,16 @@ class TwoPointScheme(Scheme):
     def __init__(
         self,
         system: System,
-        two_point: scipy.sparse.csr_array,
+        two_point: System,
         beyond: Rows,
         volumes: Floats | None,
         is_convective: bool,
     ) -> None:
         """``beyond`` has that cell's unknown, or -1. ``volumes`` border a singular system."""
-        self.system, self._count, self._beyond = system, two_point.shape[0], beyond
+        self.system, self._count, self._beyond = system, len(two_point.scales), beyond
         self._is_convective = is_convective
-        rows = np.arange(self._count)
-        inner = System.split(arrays_of(two_point), rows, rows, system.points[: self._count])
-        column = None if volumes is None else volumes * inner.scales
-        self._levels = DefaultScheme(replace(inner, symmetric=True), None, column)
+        column = None if volumes is None else volumes * two_point.scales
+        self._levels = DefaultScheme(replace(two_point, symmetric=True), None, column)
         self.hierarchy, self.steps = self._levels.hierarchy, self._levels.steps
         if volumes is not None and column is not None:
             bordered = np.append(volumes, np.zeros(len(beyond))) * system.scales
@@ -80,7 +78,7 @@ class TwoPointScheme(Scheme):
     @cached_property
     def _full_levels(self) -> DefaultScheme | None:
         try:
-            return DefaultScheme(replace(self.system, symmetric=True), None, self.column)
+            return DefaultScheme(self.system, None, self.column)
         except ValueError:  # its coarsest level is singular
             return None
 
@@ -100,27 +98,9 @@ class TwoPointScheme(Scheme):
         return float(min(abs(lost) / (np.abs(b / self.system.scales).sum() or 1.0), 1.0))
 
 
-def two_point_matrix(
-    cells: Cells, fluxes: tuple[Floats, ...], partners: Indices, diagonal: Floats
-) -> scipy.sparse.csr_array:
-    """Return the balances with constant polynomials.
-
-    ``fluxes`` are those of `_core.two_point_fluxes`, and ``diagonal`` has the sums of the rows.
-    """
-    faces, patches, face_drifts, patch_drifts = fluxes
-    (first, second), own = cells.face_cells.T, np.flatnonzero(partners >= 0)
-    in_series = 1 / (1 / patches[own] + 1 / patches[partners[own]])
-    rows = np.concatenate([first, second, cells.patch_cells[own]])
-    columns = np.concatenate([second, first, cells.patch_cells[partners[own]]])
-    inflows = np.concatenate([face_drifts, -face_drifts, patch_drifts[own]]).clip(min=0)
-    values = np.concatenate([faces, faces, in_series]) + inflows
-    links = scipy.sparse.csr_array((values, (rows, columns)), (len(cells), len(cells)))
-    return links + scipy.sparse.diags_array(diagonal - np.bincount(rows, values, len(cells)))
-
-
-def is_floating(cells: Cells, two_point: scipy.sparse.csr_array, is_held: Mask) -> bool:
+def is_floating(cells: Cells, two_point: _core.Csr, is_held: Mask) -> bool:
     """Return whether nothing fixes the level of the solution. Only a lone body may float."""
-    count, bodies = connected_components(two_point, connection="strong")
+    count, bodies = connected_components(to_scipy(two_point), connection="strong")
     loose: Rows = np.flatnonzero(np.bincount(bodies, is_held) == 0)
     if len(loose) and count > 1:
         place = place_of(cells.centres[np.argmax(bodies == loose[-1])])

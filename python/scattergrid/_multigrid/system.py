@@ -56,6 +56,16 @@ class System:
         own = points.take(unknowns, axis=0)
         return cls(inner, coupling, scales, unknowns, own, strength, drift.copy(), dim)
 
+    @classmethod
+    def of_integrals(
+        cls, matrix: _core.Csr, coupling: _core.Csr, scales: Floats, unknowns: Rows, points: Floats
+    ) -> "System":
+        """For rows that are split and scaled already, and were integrals before that."""
+        unused = np.empty(0)
+        return cls(
+            matrix, coupling, scales, unknowns, points, unused, unused, points.shape[1], True
+        )
+
     def right_side(self, sources: Floats, given: Floats) -> Floats:
         """``sources`` has a value for each equation, and ``given`` for each original column."""
         return self.coupling.residual(given, sources * self.scales)
