@@ -54,7 +54,8 @@ py::tuple two_point_arrays(const CutCells& cells, const FieldArrays& fields) {
 
 Conductances as_conductances(const CutCells& cells, const std::array<Array<double>, 4>& arrays) {
   const Offset faces = cells.faces.size(), patches = cells.patches.size();
-  return {sized(arrays[0], faces), sized(arrays[1], patches), sized(arrays[2], faces), sized(arrays[3], patches)};
+  return {sized(arrays[0], faces), sized(arrays[1], patches), sized(arrays[2], faces),
+          sized(arrays[3], patches)};
 }
 
 Csr two_point_rows(const CutCells& cells, const std::array<Array<double>, 4>& two_point,

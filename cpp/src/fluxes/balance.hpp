@@ -47,7 +47,8 @@ struct Conductances {
 TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coefficients);
 
 // The balances with constant polynomials. `sums` has the sum of each row.
-Csr two_point_matrix(const CutCells& cells, const Conductances& two_point, const Index* partners, const double* sums);
+Csr two_point_matrix(const CutCells& cells, const Conductances& two_point, const Index* partners,
+                     const double* sums);
 
 // Returns the data of `PatchRelations`.
 Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials,
