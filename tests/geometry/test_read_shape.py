@@ -190,3 +190,21 @@ def test_cylinders_make_a_shaft_a_cross_and_a_flush_hole():
     assert volume(thick - across, 0.05) == pytest.approx(0.16 * np.pi - 0.0973, rel=0.01)
     plate = sg.Box([0, -1, -1], [1, 1, 1])
     assert volume(plate - thick, 0.1) == pytest.approx(4 - 0.16 * np.pi, rel=3e-3)
+
+
+@pytest.mark.parametrize("spacing", [0.3, 0.11])
+def test_a_sliver_that_is_folded_back_counts_once(tmp_path, spacing):
+    """The top is two triangles, and a vertex that divides one lies just beyond their diagonal."""
+    box = cube()
+    tops = np.flatnonzero(box.face_normals[:, 2] > 0.5)
+    a, b, c = box.faces[tops[0]]
+    beyond = np.setdiff1d(box.faces[tops[1]], [a, b, c])[0]
+    vertices = np.vstack(
+        [box.vertices, 0.999 * np.array([0.5, 0.5, 1]) + 1e-3 * box.vertices[beyond]]
+    )
+    faces = np.vstack([np.delete(box.faces, tops[0], axis=0), [[a, b, 8], [b, c, 8], [c, a, 8]]])
+    part = surface(tmp_path / "a.stl", trimesh.Trimesh(vertices, faces, process=False))
+    nodes = sg.generate_nodes(part, spacing)
+    assert sg.quadrature(nodes).sum() == pytest.approx(1, rel=1e-9)
+    result = sg.Solver(nodes).solve(0, lambda p: p @ [1, 2, 3])
+    assert np.allclose(result.u, nodes.points @ [1, 2, 3], rtol=0, atol=1e-6)

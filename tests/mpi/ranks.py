@@ -1,7 +1,7 @@
 """Tests that every rank runs: mpirun -n 4 python -m mpi4py -m pytest -x tests/mpi/ranks.py"""
 
 import pickle
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from node_sets import grid, halton, scattered, wave, wave_gradient, wave_laplaci
 
 WORLD = MPI.COMM_WORLD
 LAST = WORLD.rank == WORLD.size - 1
+Serial = partial(sg.Solver, scheme="collocation")  # the scheme of the MPI solver
 
 
 @pytest.fixture(autouse=True)
@@ -75,13 +76,13 @@ def test_mixed_conditions_on_graded_nodes(dim, normals):
 
     whole = sg.Nodes(nodes.points, nodes.groups, nodes.normals if normals else None)
     own, rows = share(nodes, normals)
-    assert_same(solve(sg.Solver, whole, slice(None)), solve(sg.mpi.Solver, own, rows), rows)
+    assert_same(solve(Serial, whole, slice(None)), solve(sg.mpi.Solver, own, rows), rows)
 
 
 @pytest.mark.parametrize("nodes", [grid(70), halton(5000), scattered(5000), grid(900, 1)], ids=str)
 def test_dirichlet_conditions_on_other_nodes(nodes):
     own, rows = share(nodes)
-    serial = sg.solve_poisson(nodes, wave_laplacian, wave, 2)
+    serial = Serial(nodes, degree=2).solve(wave_laplacian, wave)
     result = sg.mpi.Solver(own, degree=2).solve(wave_laplacian, wave)
     assert np.allclose(result.u, serial.u[rows], 0, 1e-7)
 
@@ -113,8 +114,10 @@ def test_parts_with_corners_and_gaps(name, is_dealt):
             else (sg.Nodes(np.empty((0, nodes.points.shape[1])), []), rows[:0])
         )
     conditions, g = {"wall": sg.Robin(0.3, 1)}, {"left": 0, "right": 1, "wall": 0.1}
-    serial, solver = sg.Solver(nodes, None, conditions), sg.mpi.Solver(own, None, conditions)
-    assert repr(solver).splitlines()[-1] == repr(serial).splitlines()[-1] != "lowered: none"
+    serial, solver = Serial(nodes, None, conditions), sg.mpi.Solver(own, None, conditions)
+    lowered = repr(solver).splitlines()[-1]
+    assert repr(serial).endswith(lowered)
+    assert lowered != "lowered: none"
     expected, result = serial.solve(-1, g), solver.solve(-1, g)
     assert_same(expected, result, rows)
     beside = np.array([[0.98, 0.5, 0.2], [1.02, 0.5, 0.2]])[:, : nodes.points.shape[1]]
@@ -133,7 +136,7 @@ def test_pure_neumann_conditions():
     flux = np.sum(wave_gradient(nodes.points) * nodes.normals, axis=1)
     own, rows = share(nodes)
     solver = sg.mpi.Solver(own, conditions=sg.Neumann())
-    serial = sg.Solver(nodes, conditions=sg.Neumann()).solve(wave_laplacian, flux)
+    serial = Serial(nodes, conditions=sg.Neumann()).solve(wave_laplacian, flux)
     assert_same(serial, solver.solve(wave_laplacian, flux[rows]), rows)
     with pytest.raises(ValueError, match="incompatible"):
         solver.solve(1, 0)
@@ -143,7 +146,7 @@ def test_several_right_sides_and_values_between_the_nodes():
     nodes = graded(2)
     own, rows = share(nodes)
     g = np.column_stack([wave(nodes.points), nodes.points[:, 0]])
-    serial = sg.Solver(nodes).solve(1, g)
+    serial = Serial(nodes).solve(1, g)
     result = sg.mpi.Solver(own).solve(1, g[rows] if len(rows) else 0)
     assert_same(serial, result, rows)
     line = np.linspace(
@@ -159,7 +162,7 @@ def test_a_stall_falls_back_to_a_stronger_smoother(monkeypatch):
     monkeypatch.setattr("scattergrid._mpi.solver.PATIENCE", (3, 10, 30))
     nodes, operator = halton(5000), 1e4 * sg.Derivative((2, 0)) + sg.Derivative((0, 2))
     own, rows = share(nodes)
-    serial = sg.Solver(nodes, operator).solve(wave_laplacian, wave)
+    serial = Serial(nodes, operator).solve(wave_laplacian, wave)
     result = sg.mpi.Solver(own, operator).solve(wave_laplacian, wave)
     assert "drop tolerance" in result.fallback
     assert np.allclose(result.u, serial.u[rows], 0, 1e-6)
@@ -242,7 +245,7 @@ def test_two_materials_and_their_fluxes(dim, is_dealt):
     data = {"core": -5, "bulk": 0}, {"hot": 1, "air": 0, "wall": 0}
     points = np.random.default_rng(0).random((50, dim))
     for operator in [sg.Diffusion({"core": 1e3, "bulk": 1}), sg.Laplacian()][: 4 - dim]:
-        serial = sg.Solver(nodes, operator, conditions).solve(*data)
+        serial = Serial(nodes, operator, conditions).solve(*data)
         result = sg.mpi.Solver(own, operator, conditions).solve(*data)
         assert_same(serial, result, rows, error=1e-6)
         for group in "hot", "air":

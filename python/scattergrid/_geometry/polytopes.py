@@ -15,7 +15,7 @@ from .faces import Cut, Disk, Face, Outline, Sphere, Tube
 from .shell import Shell
 from .simplices import EDGES
 from .tessellation import Tessellation
-from .triangles import components, directed_edges
+from .triangles import components, directed_edges, unfolded
 
 _CORNER = np.radians(25)  # a polygon that turns by more at a vertex has a corner there
 _CURVE_SIDE = 0.02  # of a polygon's perimeter: a longer side is no sample of a curve
@@ -248,7 +248,7 @@ class Imported(Primitive):
     def _build(self) -> Polytope:
         given = self._shell.triangles
         if self.pattern is None:
-            vertices, facets, roots = given.vertices, given.corners, np.arange(len(given.corners))
+            vertices, (facets, roots) = given.vertices, unfolded(given.vertices, given.corners)
             bends, cells = np.zeros((len(facets), 3, 3)), np.full(len(facets), -1)
         else:
             mesh = self.pattern.mesh

@@ -11,6 +11,7 @@ from .._base import Floats, Mask, Rows, dots, lengths, units
 from .walls import area_vectors
 
 _SHARP = np.cos(np.radians(30.5))  # just beyond the sides of a dodecagon
+_FOLDED = -1 + 1e-6  # the cosine between the normals of triangles that lie on one another
 _NO_AREA = 1e-14  # of a triangle's longest side, squared
 
 
@@ -89,6 +90,31 @@ def shared_edges(corners: Rows) -> tuple[Rows, Rows, Mask]:
     starts, counts = starts[counts > 1], counts[counts > 1]
     pairs = np.column_stack([order[starts], order[starts + 1]]) // 3
     return directed_edges(corners)[order[starts]], pairs, counts > 2
+
+
+def unfolded(vertices: Floats, corners: Rows) -> tuple[Rows, Rows]:
+    """Flip the edges at which a triangle is folded back onto its neighbour by rounding.
+
+    Also return the given triangle whose face each one is then a part of.
+    """
+    corners, roots = corners.copy(), np.arange(len(corners))
+    while True:  # a flip lessens the area
+        edges, pairs, crowded = shared_edges(corners)
+        vectors = area_vectors(vertices, corners)
+        areas, is_free = lengths(vectors), np.ones(len(corners), dtype=bool)
+        is_folded = dots(*vectors[pairs.T]) < _FOLDED * areas[pairs].prod(axis=1)
+        for edge, pair in zip(
+            edges[is_folded & ~crowded], pairs[is_folded & ~crowded], strict=True
+        ):
+            left, right = corners[pair].sum(axis=1) - edge.sum()
+            flipped = np.array([[edge[0], right, left], [edge[1], left, right]])
+            is_smaller = lengths(area_vectors(vertices, flipped)).sum() < areas[pair].sum()
+            is_new = not (np.isin(corners, [left, right]).sum(axis=1) == 2).any()
+            if left != right and is_free[pair].all() and is_smaller and is_new:
+                corners[pair], is_free[pair] = flipped, False
+                roots[pair] = roots[pair[areas[pair].argmax()]]
+        if is_free.all():
+            return corners, roots
 
 
 def components(count: int, pairs: Rows) -> Rows:
