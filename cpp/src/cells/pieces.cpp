@@ -82,7 +82,8 @@ void CellPieces::list_traces() {
 
 // Two facets that meet in the cell either share a vertex there, or have traces that meet.
 void CellPieces::join_at_mesh_vertices() {
-  const auto& [list, corners, polygon, clipped] = *fragments_;
+  const auto& list = fragments_->list;
+  const auto& corners = fragments_->corners;
   ends_.clear();
   for (int k = 0; k < static_cast<int>(list.size()); ++k) {
     for (int corner = list[k].begin; corner < list[k].end; ++corner) {
@@ -128,7 +129,8 @@ void CellPieces::join_at_mesh_vertices() {
 // A closed surface within the cell touches no section. If it encloses a volume it is a piece of its
 // own, and otherwise it is a cavity in the piece whose outline is nearest.
 void CellPieces::join_cavities() {
-  const auto& [list, corners, polygon, clipped] = *fragments_;
+  const auto& list = fragments_->list;
+  const auto& corners = fragments_->corners;
   if (list.empty()) return;
   std::vector<double> volumes(sets_.size(), 0.0);
   for (int set = first_section_; set < sets_.size(); ++set) volumes[sets_.find(set)] = INFINITY;

@@ -97,9 +97,23 @@ class PatchConditions:
         by_name = g if isinstance(g, Mapping) else dict.fromkeys(names, g)
         numbers: dict[int, list[int]] = {}
         for number, name in enumerate(names):
-            if callable(by_name.get(name)):
+            if callable(by_name.get(name)) and not self._is_overlaid(number):
                 numbers.setdefault(id(by_name[name]), []).append(number)
         return ((by_name[names[own[0]]], own) for own in numbers.values())
+
+    def _is_overlaid(self, number: int) -> bool:
+        """Return whether a Dirichlet group takes a part of this one, up to somewhere between nodes.
+
+        The data of this one need then mean nothing beyond its last nodes.
+        """
+        nodes, boundary = self._nodes, self._boundary
+        if nodes._has_exact_boundary or (mesh := nodes._boundary_mesh()) is None:
+            return False
+        places = self._slot_rows[number] // self._slots.shape[1]
+        is_taken = (boundary.b[places] == 0) & (boundary.owners[places] != number)
+        is_shared = np.zeros(len(mesh.vertices), dtype=bool)
+        is_shared[boundary.rows[places[is_taken]]] = True
+        return bool(is_shared[mesh.facets].all(axis=1).any()) and not is_taken.all()
 
     def right_side(self, data: BoundaryData) -> Floats:
         """Return, by patch, the value where it is given, and else the integral of the data."""
@@ -146,6 +160,8 @@ class PatchConditions:
         slots = self._slot_rows[number]
         if is_free is not None:
             slots = slots[self._is_free_slot.flat[slots] == is_free]
+        if is_free and self._is_overlaid(number):
+            slots = slots[self._boundary.b[slots // self._slots.shape[1]] != 0]
         rows = self._boundary.rows[slots // self._slots.shape[1]]
         return self._walls.at_nodes(rows, by_slot.flat[slots])
 
