@@ -4,6 +4,7 @@
 // A sweep cuts the face into trapezoids. Unlike chaining the traces into loops, that needs no end
 // of one to meet the next exactly, and holes in a section are no special case.
 #include <algorithm>
+#include <utility>
 
 #include "cells/pieces.hpp"
 

@@ -1,6 +1,7 @@
 #include "cells/voronoi.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace scattergrid::detail::cut {
 namespace {
