@@ -231,3 +231,15 @@ def test_pickles_open(is_stored):
         assert own.flux("hot") == pytest.approx(1.5)
         assert own.gradient([[0.49, 0.3], [0.51, 0.3]])[:, 0] == pytest.approx([-1.5, -0.5])
         assert np.abs(own.estimate_error()).max() < 1e-7
+
+
+@pytest.mark.parametrize("radius", [0.002, 0.02])
+def test_a_heater_far_below_the_spacing(radius):
+    disk, heater = sg.Ball([0, 0], 1), sg.Ball([0, 0], radius, "heater")
+    nodes = sg.generate_nodes(disk, 0.1, regions={"core": heater})
+    result = sg.Solver(nodes, -sg.Diffusion(1)).solve({"core": 2 / radius**2, "bulk": 0}, 0)
+    assert result.evaluate([[0, 0]]) == pytest.approx(0.5 - np.log(radius), rel=0.01)
+
+    solver = sg.Solver(sg.generate_nodes(disk - heater, 0.1), None, {"heater": sg.Flux(1 / radius)})
+    flow = solver.solve(0, {"heater": 1 / radius, "*": 0}).flux("heater")
+    assert flow == pytest.approx(2 * np.pi / (1 - np.log(radius)), rel=0.01)

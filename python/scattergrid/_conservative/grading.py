@@ -2,7 +2,8 @@
 
 Beside a corner or an edge of inner angle theta the solution varies as r^lambda, where lambda is
 pi / theta, or half of that if a Dirichlet condition ends there. No degree helps with that, and the
-error there spreads to every flux. A wire that is held is as singular, on the scale of the spacing.
+error there spreads to every flux. A wire that is held is as singular, on the scale of the spacing,
+and so is a small hole or inclusion that gives off heat.
 """
 
 from itertools import product
@@ -27,10 +28,11 @@ _RADIUS = {2: (3.0, 1.0), 3: (1.5, 0.5)}
 _WIDER = 2.0  # around a narrow body, which all of the flux has to reach
 _CLEARANCE = 0.6  # from the earlier sites, likewise
 _AROUND, _ACROSS = 16, 4  # cells around a wire that is held, and across a strip
+_AROUND_ISLAND = 8  # likewise around a hole or an inclusion, which may well be idle
 _FEWEST_ACROSS = 3  # with fewer cells over its width than this, a held face is lost
 # How many sites may be added: a number, or a share of the nodes if that is more.
 _FOR_CORNERS = {2: (3000, 0.5), 3: (1500, 0.25)}
-_FOR_NARROW = 30_000, 1.0
+_FOR_NARROW, _FOR_ISLANDS = (30_000, 1.0), (5000, 0.5)
 
 
 class Grading(NamedTuple):
@@ -54,7 +56,14 @@ class Singularities:
         widths[exponents > 1 - 1e-3] = np.inf
         sizes = widths / np.where(held[ridges.facets].all(axis=1), _AROUND, _ACROSS)
 
-        inner = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)]).ridges
+        interfaces = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)])
+        inner = interfaces.ridges
+        holes = _widths(walls, np.ones(len(held), dtype=bool))[ridges.facets[:, 0]]
+        inclusions = _widths(interfaces, np.ones(len(interfaces.facets), dtype=bool))
+        girths = np.append(holes, inclusions[inner.facets[:, 0]])
+        is_bent = np.append(exponents < 1 - 1e-3, np.abs(inner.bends) > 1e-3)
+        self._islands = mesh.vertices[np.vstack([ridges.nodes, inner.nodes])[is_bent]][:, [0, -1]]
+        self._island_sizes = girths[is_bent] / _AROUND_ISLAND
         corners = inner.nodes[np.pi / (np.pi + np.abs(inner.bends)) < _MILD]
         ends = mesh.vertices[np.vstack([ridges.nodes, corners])][:, [0, -1]]
         exponents = np.append(exponents, np.full(len(corners), _AT_INTERFACE))
@@ -68,12 +77,16 @@ class Singularities:
 
     def grade(self, points: Floats, degree: int, depth: int = 1) -> Grading:
         """A ``depth`` of 2 goes twice as far, with twice the sites."""
-        if not len(self._corners) and not len(self._rims):
+        if not len(self._corners) + len(self._rims) + len(self._islands):
             return Grading(points[:0], None, 0.0)
         refiner, dim = _Refiner(points, depth), points.shape[1]
         radius = _RADIUS[dim][0] + _RADIUS[dim][1] * max(degree - 2, 0)
         sizes = self._sizes / depth
         left, reached = refiner.refine(self._rims, 0 * sizes, sizes, _WIDER * radius, _FOR_NARROW)
+        sizes = self._island_sizes / depth
+        is_small = sizes < refiner.coarsest
+        islands, sizes = self._islands[is_small], sizes[is_small]
+        refiner.refine(islands, 0 * sizes, sizes, _WIDER * radius, _FOR_ISLANDS)
         shares = 0.5 ** (depth * _HALVINGS[dim] * (1 - self._exponents))
         refiner.refine(self._corners, shares, 0 * shares, radius, _FOR_CORNERS[dim])
         sites, lost = (
@@ -106,6 +119,7 @@ class _Refiner:
     def __init__(self, points: Floats, generosity: int) -> None:
         self._generosity = generosity
         self.sites, self._points, self._spacing = points, points, local_spacing(points)
+        self.coarsest = float(self._spacing.max())
         self._dim = dim = points.shape[1]
         # Irrational, so that no plane of the lattice is a face of the shape.
         self._origin = points.min(axis=0) - np.sqrt([0.13, 0.29, 0.41][:dim]) * self._spacing.max()
