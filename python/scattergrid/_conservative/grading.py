@@ -10,12 +10,10 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
-from scipy.sparse.csgraph import connected_components
 
 from .. import _core
 from .._base import Floats, Mask, Rows, lengths
-from .._geometry import NONE, BoundaryMesh, Walls
+from .._geometry import NONE, BoundaryMesh, Walls, components
 from .sites import local_spacing
 
 _MILD = 0.81  # a lambda from which on nothing is done; a chamfer has 0.8
@@ -101,12 +99,11 @@ class Singularities:
 def _widths(walls: Walls, is_held: Mask) -> Floats:
     """Return the length of the held body that each facet is on, or in 3D its girth; or infinity."""
     pairs = walls.ridges.facets[is_held[walls.ridges.facets].all(axis=1)]
-    graph = scipy.sparse.csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), (len(is_held),) * 2)
-    count, bodies = connected_components(graph, directed=False)
+    bodies = components(len(is_held), pairs)
     widths = np.bincount(bodies, walls.areas)
     if walls.dim == 3:
         corners = walls.points[walls.facets]
-        low, high = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
+        low, high = np.full((len(widths), 3), np.inf), np.full((len(widths), 3), -np.inf)
         np.minimum.at(low, bodies, corners.min(axis=1))
         np.maximum.at(high, bodies, corners.max(axis=1))
         widths = widths / (high - low).max(axis=1)
