@@ -121,3 +121,12 @@ def test_results_do_not_depend_on_the_threads():
         sg.set_threads(threads)
         found.append(sg.Solver(nodes, None, {"it": sg.Flux(2)}).solve(1, 0).u)
     assert np.array_equal(*found)
+
+
+def test_a_very_thin_tube_has_its_volume():
+    outer, inner = (
+        sg.Cylinder([0, 0, 0], [0, 0, 1], 0.3001),
+        sg.Cylinder([0, 0, -1], [0, 0, 2], 0.3),
+    )
+    volume = sg.quadrature(sg.generate_nodes(outer - inner, 0.3)).sum()
+    assert volume == pytest.approx(np.pi * (0.3001**2 - 0.3**2), rel=1e-3)

@@ -21,6 +21,9 @@ _EXACT = 1e-9  # of the radius: with this sagitta, the quadratic map is right to
 _TOUCHING = 1e-5  # of a primitive's size: curved faces with a smaller gap are tangent
 _TANGENT_SAGITTA = 1e-3  # of the same, for facets at which faces are tangent
 _LARGEST_GAIN = 0.04  # of a region's volume; the quadratic map gets what it adds right to 1%
+# Of the same. The map errs by a seventieth of each lens times its sagitta over the radius, and on
+# the two sides of a thin wall that does not cancel as the gains do.
+_LARGEST_SLIP = 0.03
 _CREASE_TURN = 0.5  # radians; faces that meet at a small angle have a crease more curved than they
 _SLIGHT = 0.1  # of its facet's sagitta: an edge that bends less is too short to matter
 _GRADED = 1.3  # the ratio of spacings over a facet, from which on the least is searched for
@@ -38,14 +41,14 @@ def allowed_by_shape(model: CsgModel, pieces: Pieces, shifts: Floats, gaps: Floa
     is_apart = gaps > _TOUCHING * sizes[:, None]
     allowed = np.where(is_apart, gaps, _TANGENT_SAGITTA * sizes[:, None])
     allowed = np.maximum(np.where(np.isnan(gaps), np.inf, allowed).min(axis=1), sagittas / 10)
-    is_coarse = _is_region_coarse(pieces, shifts)
+    is_coarse = _is_region_coarse(pieces, shifts, sagittas / sizes)
     if shifts.shape[2] == 3:
         is_coarse |= _is_crease_coarse(model, pieces, shifts, gaps)
     is_coarse &= sagittas > _TOUCHING * sizes
     return np.where(is_coarse, np.minimum(allowed, sagittas / 2), allowed)
 
 
-def _is_region_coarse(pieces: Pieces, shifts: Floats) -> Mask:
+def _is_region_coarse(pieces: Pieces, shifts: Floats, bulges: Floats) -> Mask:
     """Return which pieces bound a region that owes much of its volume to the shifts."""
     dim, areas = shifts.shape[2], area_vectors(pieces.vertices, pieces.facets)
     corners = pieces.vertices[pieces.facets[:, 0]]
@@ -57,7 +60,9 @@ def _is_region_coarse(pieces: Pieces, shifts: Floats) -> Mask:
         np.abs(np.bincount(pieces.regions.ravel() + 1, np.outer(own, [1, -1]).ravel()))
         for own in (cones, lenses)
     )
-    is_coarse = np.append(False, gains[1:] > _LARGEST_GAIN * volumes[1:])
+    slips = np.bincount(pieces.regions.ravel() + 1, np.repeat(np.abs(lenses) * bulges, 2))
+    is_coarse = (gains > _LARGEST_GAIN * volumes) | (slips > _LARGEST_SLIP * volumes)
+    is_coarse[0] = False  # the outside
     return np.asarray(is_coarse[pieces.regions + 1].any(axis=1))
 
 
