@@ -9,18 +9,20 @@ from scipy.spatial import Delaunay
 from skfem.helpers import dot, grad
 
 import scattergrid as sg
+from scattergrid._geometry import bounds_of, contains
+from scattergrid._nodes import geometry_of
 
 
 def first_mesh(case):
-    low, high = case.shape._bounds
+    low, high = bounds_of(case.shape)
     if len(low) == 3:
         mesh = skfem.MeshTet.init_tensor(*np.linspace(low, high, 5).T)
-        return mesh.restrict(lambda x: case.shape._contains(x.T.copy()))
+        return mesh.restrict(lambda x: contains(case.shape, x.T.copy()))
     nodes = sg.generate_nodes(case.shape, np.max(high - low) / 8, regions=case.regions)
-    cells = Delaunay(nodes._walls().eyes).simplices  # which tell the sides of a slit apart
+    cells = Delaunay(geometry_of(nodes).facets.inset_points()).simplices
     corners = nodes.points[cells]
     is_real = np.abs(np.linalg.det(np.diff(corners, axis=1))) > 1e-9
-    cells = cells[is_real & case.shape._contains(corners.mean(axis=1))]
+    cells = cells[is_real & contains(case.shape, corners.mean(axis=1))]
     return skfem.MeshTri(nodes.points.T.copy(), cells.T.copy())
 
 

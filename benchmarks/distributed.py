@@ -48,11 +48,11 @@ def memory(folder):
     result = solver.solve(0, LAPLACE.exact)
     peak = max(world.allgather(peak_bytes()))
     error = max(world.allgather(np.abs(result.u - LAPLACE.exact(nodes.points)).max()))
-    patch, matrix = solver._patch, solver._levels.matrices[0]
+    parts, matrix = solver._parts, solver._system.matrix
     first, last = matrix.getOwnershipRange()
     columns = matrix.getValuesCSR()[1]
     fetched = max(world.allgather(len(np.unique(columns[(columns < first) | (columns >= last)]))))
-    owned, halo = max(world.allgather(patch.owned)), max(world.allgather(len(patch._halo)))
+    owned, halo = max(world.allgather(len(parts.owned))), max(world.allgather(len(parts._halo)))
     if world.rank == 0:
         print(
             f"{world.size} ranks of {owned:,} nodes: peak {peak / 1e6:.0f} MB a rank, "
@@ -70,12 +70,12 @@ def hypre(folder):
     from scattergrid._mpi.levels import Levels, free_garbage
 
     world, _, solver, _ = set_up(folder)
-    matrix, system = solver._levels.matrices[0], solver._patch.system
+    matrix, system, method = solver._system.matrix, solver._system.own, solver._method
     u, b = matrix.createVecs()
-    b.array[:] = solver._patch.right_side(0, LAPLACE.exact)[0]
+    b.array[:] = method.right_side(method.sample(0, LAPLACE.exact))[0][solver._numbering.own]
 
     def ours():
-        kept.append(Krylov(world, Levels(world, matrix, system, 0.1), ""))
+        kept.append(Krylov(world, matrix, Levels(world, matrix, system), ""))
         return kept[-1].ksp
 
     def boomeramg():

@@ -16,6 +16,8 @@ from skfem.models import laplace, mass, unit_load
 
 import scattergrid as sg
 from parts import LENGTH, as_shape, write_fine_mesh, write_mesh
+from scattergrid._geometry import contains
+from scattergrid._nodes import geometry_of
 
 
 class Problem(NamedTuple):
@@ -110,10 +112,12 @@ def own_mesh(nodes, shape):
         cells = Delaunay(nodes.points).simplices
         sides = np.diff(nodes.points[cells], axis=1)
         areas = np.abs(np.linalg.det(sides))
-        cells = cells[shape._contains(nodes.points[cells].mean(axis=1)) & (areas > 1e-10)]
+        cells = cells[contains(shape, nodes.points[cells].mean(axis=1)) & (areas > 1e-10)]
         edges = np.sort(cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2), axis=1)
         edges, counts = np.unique(edges, axis=0, return_counts=True)
-        if np.array_equal(edges[counts == 1], np.unique(np.sort(nodes._facets, axis=1), axis=0)):
+        if np.array_equal(
+            edges[counts == 1], np.unique(np.sort(geometry_of(nodes).given.outer, axis=1), axis=0)
+        ):
             return nodes.points, cells
     return None
 

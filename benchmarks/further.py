@@ -14,6 +14,7 @@ import scipy.sparse.linalg
 
 import scattergrid as sg
 from scattergrid._base import to_scipy
+from scattergrid._solver import discretisation_of
 from surfaces import harmonic, on_torus, sphere, torus
 from timing import best_of, print_header, print_row
 
@@ -74,7 +75,7 @@ def print_eigenvalues():
     nodes = sg.generate_nodes(sg.Ball([0, 0], 1), 0.004)
     setting_up, solver = best_of(1, partial(sg.Solver, nodes))
     seconds, (values, _) = best_of(1, partial(solver.eigenpairs, 10))
-    system = solver._method.scheme.system
+    system = discretisation_of(solver).system
     matrix = (scipy.sparse.diags(1 / system.scales) @ to_scipy(system.matrix)).tocsc()
     peer, (others, _) = best_of(1, partial(scipy.sparse.linalg.eigs, matrix, 10, sigma=0, tol=1e-8))
     print_header("nodes", "ours with set-up, s", "`eigs`, s", "times as fast", "largest difference")

@@ -15,6 +15,7 @@ import ngsolve as ng
 import numpy as np
 
 import scattergrid as sg
+from scattergrid._geometry import contains
 from timing import best_of, print_header, print_row
 
 WAVES, ACCURACY, PHASE = {2: 24.0, 3: 4.5}, {2: 1e-6, 3: 3e-5}, 0.3
@@ -127,7 +128,7 @@ def main():
     for name in parser.parse_args().shapes or every:
         job, cells = every[name], []
         probes = np.random.default_rng(0).uniform(-1, 1, (60_000, job.dim))
-        probes = probes[job.shape._contains(probes)][:20_000]
+        probes = probes[contains(job.shape, probes)][:20_000]
         sides = [
             fastest(solve, job, *start[job.dim], probes)
             for solve, start in ((ours, OURS), (theirs, THEIRS))

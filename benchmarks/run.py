@@ -18,6 +18,7 @@ import peers
 import scattergrid as sg
 from scattergrid import _core
 from scattergrid._paper import LAPLACE
+from scattergrid._solver import discretisation_of
 from timing import best_of, installed, print_header, print_row
 
 
@@ -165,7 +166,7 @@ def print_limits(nodes):
     for name, row in rows.items():
         print_row(name, *row)
 
-    smoother = sg.Solver(nodes)._method.scheme.hierarchy.levels[0].smoother
+    smoother = discretisation_of(sg.Solver(nodes)).levels.hierarchy.levels[0].smoother
     count = smoother.matrix.shape[0]
     seconds, _ = best_of(10, partial(smoother.postsmooth, np.zeros(count), np.ones(count)))
     # The matrix, the factors, their offsets, and nine passes over a vector.

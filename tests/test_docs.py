@@ -50,9 +50,12 @@ def test_a_docstrings_examples_hold(name):
     text = inspect.getdoc(PUBLIC[name])
     assert text
     test = doctest.DocTestParser().get_doctest(text, {"sg": sg, "np": np}, name, None, 0)
-    assert doctest.DocTestRunner().run(test).failed == 0
+    if not test.examples:
+        pytest.skip("it has no example")
+    outcome = doctest.DocTestRunner().run(test)
+    assert (outcome.attempted, outcome.failed) == (len(test.examples), 0)
 
 
 def test_the_reference_lists_every_public_name():
     reference = (ROOT / "docs" / "python.md").read_text("utf-8")
-    assert [name for name in sg.__all__ if f"`{name}" not in reference] == []
+    assert [name for name in sg.__all__ if not re.search(rf"`{name}[`(]", reference)] == []

@@ -88,6 +88,12 @@ def test_the_hot_plate_matches_its_transform(tmp_path, monkeypatch):
     [
         ("modes", r"values +([\d.]+)", 9.6397238440, 1e-5),
         ("periodic", r"flux in.* right ([\d.]+)", 1.9806, 1e-4),
+        ("published/roof", r"flux in.* inside ([\d.]+)", 9.5, 0.02),
+        ("published/iron_bar", r"flux in.* inside ([\d.]+)", 0.540, 0.005),
+        ("published/square_coax", r"flux in.* inner ([\d.]+)", 10.23409, 0.01),
+        ("published/stripline", r"flux in.* strip ([\d.]+)", 5.76449, 0.005),
+        ("published/sheet_pile", r"flux in.* upstream ([\d.]+)", 0.57803, 0.0005),
+        ("published/cube", r"flux in.* cube ([\d.]+)", 1.03779, 0.01),
     ],
 )
 def test_a_problem_file_gives_its_published_value(

@@ -14,10 +14,10 @@ LAYERS = [
     ["_base"],
     ["_points"],
     ["_geometry"],
-    ["_nodes", "_formats"],
+    ["_nodes", "_formats", "_multigrid"],
     ["_operators", "_conditions"],
-    ["_multigrid"],
-    ["_conservative"],
+    ["_discretisation"],
+    ["_conservative", "_collocation"],
     ["_solver"],
     ["_adaptive", "_files", "_plot", "_mpi"],
     ["_paper"],
@@ -51,3 +51,34 @@ def test_a_folder_imports_what_the_layers_above_export(folder):
             elif level == 2 and module != "_core":
                 assert RANKS.get(module, len(LAYERS)) < RANKS[folder], (path, module)
                 assert name in importlib.import_module(f"scattergrid.{module}").__all__, path
+
+
+def private_attributes(tree):
+    """Return the private names that some code defines, and those that it reads of other objects."""
+    defined, used = set(), set()
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name):
+            defined.add(node.target.id)
+        elif isinstance(node, ast.Attribute):
+            is_own = isinstance(node.value, ast.Name) and node.value.id in ("self", "cls")
+            if is_own and isinstance(node.ctx, ast.Store):
+                defined.add(node.attr)
+            elif not is_own and node.attr.startswith("_") and not node.attr.endswith("__"):
+                used.add(node.attr)
+    return defined, used
+
+
+def test_the_search_for_private_attributes_finds_one():
+    code = "class A:\n def f(self, nodes):\n  self._own = nodes._points + nodes._own"
+    defined, used = private_attributes(ast.parse(code))
+    assert used - defined == {"_points"}
+
+
+@pytest.mark.parametrize("folder", RANKS)
+def test_no_folder_reaches_into_the_private_attributes_of_another(folder):
+    source = "\n".join(path.read_text("utf-8") for path in (PACKAGE / folder).glob("*.py"))
+    defined, used = private_attributes(ast.parse(source))
+    of_libraries = {"_replace", "_make", "_fields", "_asdict", "_helpers", "_common", "_nastran"}
+    assert used - defined <= of_libraries

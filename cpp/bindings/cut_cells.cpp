@@ -31,6 +31,7 @@ py::dict arrays_of_cells(const py::object& self) {
   arrays["centres"] = member_view<double>(self, cells.centres, 0, dim);
   arrays["regions"] = member_view<Index>(self, cells.regions, 0);
   arrays["moments"] = member_view<double>(self, cells.moments, 0);
+  arrays["spacings"] = member_view<double>(self, cells.spacings, 0);
   arrays["face_cells"] = member_view<Index>(self, cells.faces, offsetof(CellFace, cells), 2);
   arrays["patch_cells"] = member_view<Index>(self, cells.patches, offsetof(cut::Patch, cell));
   arrays["patch_partners"] = member_view<Index>(self, cells.patches, offsetof(cut::Patch, other));

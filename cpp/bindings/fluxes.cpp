@@ -142,6 +142,20 @@ py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const F
       [&] { return patch_fluxes(cells, monomials, coefficients, t, relations, p, own); }));
 }
 
+py::array_t<double> energies_of_jumps(const CutCells& cells, int degree,
+                                      const std::array<Array<double>, 4>& two_point,
+                                      const Array<double>& array, const Array<double>& polynomials,
+                                      const Array<double>& samples) {
+  const Monomials monomials(cells.dim(), degree);
+  const Conductances conductances = as_conductances(cells, two_point);
+  const PatchRelations relations = as_relations(cells, degree, array);
+  const double* const own = sized(samples, cells.patches.size());
+  const double* const p = sized(polynomials, Offset{cells.size()} * monomials.size());
+  return to_array(
+      without_gil([&] { return jump_energies(cells, monomials, conductances, relations, p, own); }),
+      2);
+}
+
 // The values, and then the derivative along each axis, of the polynomials of some cells.
 py::array_t<double> polynomial_values(const Array<double>& polynomials, int degree,
                                       const Array<Index>& rows, const Array<double>& array) {
@@ -180,6 +194,7 @@ void bind_fluxes(py::module_& module) {
   module.def("two_point_matrix", two_point_rows);
   module.def("patch_relations", relations_on_patches);
   module.def("patch_fluxes", fluxes_on_patches);
+  module.def("jump_energies", energies_of_jumps);
   module.def("polynomial_values", polynomial_values);
   module.def("points_near_cells", [](const CutCells& cells, const Array<Index>& origins,
                                      const Array<Index>& starts, const Array<Index>& points,

@@ -2,14 +2,46 @@
 
 #include "convert.hpp"
 #include "multilevel/coarsen.hpp"
-#include "multilevel/follow.hpp"
+#include "multilevel/rules.hpp"
+#include "multilevel/strength.hpp"
+#include "multilevel/transfer.hpp"
 #include "point_tools.hpp"
 #include "scattergrid/solver.hpp"
 #include "search/kd_tree.hpp"
 
 namespace scattergrid::bindings {
+namespace {
+
+void bind_rules(py::module_& module) {
+  using namespace detail;
+  const auto listed = [](const auto& values) {
+    return std::vector(std::begin(values), std::end(values));
+  };
+  module.attr("COARSEST") = kCoarsest;
+  module.attr("INTERPOLATION_NODES") = listed(kInterpolationNodes);
+  module.attr("NEGLIGIBLE_WEIGHT") = kNegligibleWeight;
+  module.attr("MOST_KEPT") = kMostKept;
+  module.attr("PROFILE_RANGE") = std::pair(kLeastProfile, kLargestProfile);
+  module.attr("DROP_TOLERANCES") = listed(kDropTolerances);
+  module.attr("PATIENCE") = listed(kPatience);
+  module.attr("RESTART") = kRestart;
+  module.def("rounding_floor", rounding_floor);
+}
+
+}  // namespace
 
 void bind_multilevel(py::module_& module) {
+  bind_rules(module);
+  module.def("next_transfer", [](const Array<double>& array, const Csr& a, int dim) {
+    const Points points = as_points(array);
+    if (points.count != a.rows || a.cols != a.rows || dim < 1 || dim > points.dim) {
+      throw std::invalid_argument("the matrix and its points do not match");
+    }
+    detail::Transfer step = without_gil([&] { return detail::next_transfer(points, a, dim); });
+    return py::make_tuple(to_array(std::move(step.spacing)),
+                          to_array(std::move(step.points.coordinates), points.dim),
+                          std::move(step.interpolation));
+  });
   module.def("spatial_order", [](const Array<double>& array) {
     const Points points = as_points(array);
     return to_array(without_gil([&] { return spatial_order(points); }));
@@ -21,15 +53,16 @@ void bind_multilevel(py::module_& module) {
       return detail::KdTree(points).rows();
     }));
   });
-  module.def("follow_matrix", [](const Csr& a, const Array<double>& array,
-                                 const Array<double>& spacing, const Array<Index>& sources,
-                                 const Csr& p) {
+  module.def("keep_strong_connections", [](const Csr& a, const Array<double>& array,
+                                           const Array<double>& spacing,
+                                           const Array<Index>& sources, const Csr& p) {
     const Points points = as_points(array);
     if (points.count != a.cols || p.rows != a.rows || p.cols != sources.size()) {
       throw std::invalid_argument("the matrix, its points and the interpolation do not match");
     }
-    detail::Followed result = without_gil([&] {
-      return detail::follow_matrix(a, points, sized(spacing, a.rows), to_buffer(sources), p);
+    detail::StrongInterpolation result = without_gil([&] {
+      return detail::keep_strong_connections(a, points, sized(spacing, a.rows), to_buffer(sources),
+                                             p);
     });
     return py::make_tuple(to_array(std::move(result.promoted)), std::move(result.interpolation));
   });

@@ -80,11 +80,6 @@ void bind_matrix(py::module_& module) {
            [](Csr& a, const Array<Index>& numbers, Index cols) {
              without_gil([&] { detail::renumber_columns(a, sized(numbers, a.cols), cols); });
            })
-      .def("shares",
-           [](const Csr& a, const Array<Index>& columns) {
-             return to_array(
-                 without_gil([&] { return detail::entry_shares(a, sized(columns, a.rows)); }));
-           })
       .def("transpose", transpose, Released())
       .def("scale_rows", [](const Csr& a, const Array<double>& factors, double negligible) {
         return without_gil(
@@ -106,16 +101,14 @@ void bind_sparse(py::module_& module) {
   });
   module.def("stack_rows", detail::stack_rows, Released());
   module.def("split_rows", [](const Arrays& arrays, const Array<Index>& rows,
-                              const Array<Index>& unknowns, const Array<double>& array,
-                              const std::optional<Array<Index>>& twins) {
+                              const Array<Index>& unknowns, const Array<double>& array, int dim) {
     const Points points = as_points(array);
     const detail::CsrView a = as_view(arrays);
-    detail::SplitRows split = without_gil([&] {
-      return detail::split_rows(a, to_buffer(rows), to_buffer(unknowns), points,
-                                twins ? sized(*twins, a.cols) : nullptr);
-    });
+    detail::SplitRows split = without_gil(
+        [&] { return detail::split_rows(a, to_buffer(rows), to_buffer(unknowns), points, dim); });
     return py::make_tuple(std::move(split.unknown), std::move(split.given),
-                          to_array(std::move(split.scales)), to_array(std::move(split.moments), 4));
+                          to_array(std::move(split.scales)), to_array(std::move(split.strength)),
+                          to_array(std::move(split.drift)));
   });
   module.def("dots", [](const std::vector<Array<double>>& vectors, const Array<double>& x) {
     const auto data = pointers(vectors, x.size());

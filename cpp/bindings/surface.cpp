@@ -50,10 +50,10 @@ std::vector<Csr> chart_weights(const Surface& surface, const Array<double>& ghos
 Csr integrals(const Surface& surface, int degree, const std::vector<double>& points,
               const std::vector<double>& shares, const Array<Index>& places,
               const Array<double>& curves) {
-  const detail::Rim rim{sized(places, surface.size()),
-                        reinterpret_cast<const detail::Vec*>(curves.data())};
+  const detail::BoundaryCurve curve{sized(places, surface.size()),
+                                    reinterpret_cast<const detail::Vec*>(curves.data())};
   return without_gil(
-      [&] { return detail::cell_integrals(surface, degree, {points, shares}, rim); });
+      [&] { return detail::cell_integrals(surface, degree, {points, shares}, curve); });
 }
 
 }  // namespace

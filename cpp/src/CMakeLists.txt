@@ -21,21 +21,20 @@ add_library(scattergrid_core STATIC
   csg/contact.cpp
   csg/delaunay.cpp
   csg/noding.cpp
-  domain/cells.cpp
   domain/facets.cpp
-  domain/sight.cpp
   domain/solid.cpp
-  domain/walls.cpp
   fluxes/assembly.cpp
   fluxes/balance.cpp
   fluxes/data_fits.cpp
+  fluxes/indicators.cpp
   fluxes/least_squares.cpp
   fluxes/reconstruction.cpp
   multilevel/block_order.cpp
   multilevel/coarsen.cpp
-  multilevel/follow.cpp
   multilevel/gauss_seidel.cpp
   multilevel/incomplete_lu.cpp
+  multilevel/strength.cpp
+  multilevel/transfer.cpp
   parallel.cpp
   placement/front.cpp
   placement/outline.cpp
@@ -48,7 +47,7 @@ add_library(scattergrid_core STATIC
   search/neighbor_graph.cpp
   simd/dispatch.cpp
   solver/banded_lu.cpp
-  solver/gmres.cpp
+  solver/gcr.cpp
   solver/hierarchy.cpp
   solver/solver.cpp
   solver/system.cpp
@@ -69,10 +68,9 @@ add_library(scattergrid_core STATIC
   surface/integrals.cpp
   surface/patch.cpp
   surface/surface.cpp
-  weights/corrections.cpp
   weights/fill.cpp
-  weights/mend.cpp
   weights/plan.cpp
+  weights/repair.cpp
   weights/weights.cpp
 )
 add_library(scattergrid::core ALIAS scattergrid_core)

@@ -6,11 +6,18 @@ from ._base import get_threads, set_threads
 from ._conditions import Dirichlet, Flux, Neumann, Periodic, Robin
 from ._files import read_nodes, read_shape, write_nodes
 from ._geometry import Ball, Box, Cylinder, Implicit, Polygon, Slit
-from ._multigrid import ConvergenceError, Multilevel, Result
 from ._nodes import ImageSpacing, LinearBlend, Nodes, SurfaceNodes, generate_nodes
 from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
 from ._points import comparative_regularity, local_regularity, subsample, subsample_levels
-from ._solver import Solver, quadrature, solve_nonlinear, solve_poisson
+from ._solver import (
+    ConvergenceError,
+    Multilevel,
+    Result,
+    Solver,
+    quadrature,
+    solve_nonlinear,
+    solve_poisson,
+)
 
 __version__ = "0.1.0"
 

@@ -5,6 +5,7 @@ import pytest
 
 import difficult as d
 import scattergrid as sg
+from scattergrid._geometry import contains
 
 
 def true_error(case, result):
@@ -13,7 +14,7 @@ def true_error(case, result):
     inner = points[~result.nodes.boundary]
     between = (inner[1:] + inner[:-1]) / 2
     between = between[np.linalg.norm(np.diff(inner, axis=0), axis=1) < 0.05][::3]
-    between = between[case.shape._contains(between)]
+    between = between[contains(case.shape, between)]
     exact = case.exact(points)
     errors = np.append(result.u - exact, result.evaluate(between) - case.exact(between))
     return np.abs(errors).max() / np.ptp(exact)
@@ -36,15 +37,39 @@ def true_error(case, result):
 @pytest.mark.filterwarnings("ignore:good conductors touch")
 def test_the_accuracy_is_reached(case, accuracy):
     result = case.solve(accuracy, max_nodes=100_000)
-    assert result.converged
-    assert true_error(case, result) < 2 * accuracy
+    error = true_error(case, result)
+    assert error < 2 * accuracy
+    assert error / 3 < np.abs(result.estimate_error()).max() / np.ptp(result.u) < accuracy
 
 
-def test_it_coarsens_where_little_happens_and_keeps_a_given_degree():
-    result = d.peak(5000).solve(1e-3, degree=4)
-    first = sg.generate_nodes(d.square(), 1000**-0.5)
-    assert result._stencil.degree == 4
-    assert (result.nodes.points[:, 0] < 0.1).sum() < 0.9 * (first.points[:, 0] < 0.1).sum()
+def test_nodes_go_where_the_solution_needs_them_and_a_given_degree_is_kept():
+    result = d.peak(5000).solve(1e-3, degree=3)
+    assert result._basis.state()["degree"] == 3
+    # A thirtieth of the area has most of the nodes.
+    assert np.mean(np.linalg.norm(result.nodes.points - 0.5, axis=1) < 0.1) > 0.5
+
+
+@pytest.mark.parametrize("scheme", ["conservative", "collocation"])
+def test_either_scheme_can_be_asked_for(scheme):
+    case = d.peak(200)
+    assert true_error(case, case.solve(1e-4, scheme=scheme)) < 2e-4
+
+
+def test_a_periodic_cell_with_a_rod():
+    """Perrins, McKenzie and McPhedran give 1.9806 for the square array."""
+    cell = sg.Box([0, 0], [1, 1], ["left", "right", "bottom", "top"])
+    regions = {
+        "rod": sg.Ball([0.5, 0.9], np.sqrt(0.4 / np.pi))
+        | sg.Ball([0.5, -0.1], np.sqrt(0.4 / np.pi))
+    }
+    posed = (
+        sg.Diffusion({"rod": 10, "bulk": 1}),
+        {"bottom": sg.Periodic("top")},
+        0,
+        {"left": 0, "right": 1},
+    )
+    result = sg.solve_adaptive(cell, *posed, 2e-4, regions=regions, goal="right")
+    assert result.flux("right") == pytest.approx(1.9806, rel=2.5e-4)
 
 
 def test_a_narrow_flux_between_the_first_nodes_is_found():
@@ -99,6 +124,8 @@ def test_a_constant_solution(value):
         ({"f": np.ones(9)}, "f must be a number or a function"),
         ({"degree": 1}, "degree must be from 2"),
         ({"g": {"rim": 0}}, "names the group 'rim'"),
+        ({"goal": "rim"}, "no group 'rim'"),
+        ({"goal": 3}, "goal must be the name"),
         ({"max_nodes": 3}, "max_nodes=3 is too few"),
     ],
 )

@@ -97,7 +97,7 @@ def test_the_normals_of_a_mesh_point_into_its_hole():
     assert np.allclose(u, np.log(2 * np.hypot(x, y)), rtol=0, atol=5e-3)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_stored_problem_files_solve(version, capsys):
     assert main(["solve", str(ROOT / f"tests/data/version_{version}.toml")]) == 0
     assert reported_error(capsys) < 1e-5
@@ -255,13 +255,57 @@ def test_a_missing_extra_is_named_before_the_work(module, output, extra, monkeyp
 def test_an_accuracy_in_place_of_the_spacing(capsys):
     text = (ROOT / "examples" / "corner.toml").read_text()
     assert run(text, "-o", "u.npz", "-o", "u.png") == 0
-    assert re.search(r"round 2: [\d,]+ nodes, degree 4, estimate", capsys.readouterr().err)
+    assert re.search(r"pass 2: [\d,]+ nodes, degree 4, estimate", capsys.readouterr().err)
     stored = np.load("u.npz")
     assert stored["u"].max() == pytest.approx(0.14941, abs=3e-4)  # the torsion function's peak
     assert 0 < np.abs(stored["estimate"]).max() < 1e-3 * 0.15
     assert main(["nodes", "problem.toml", "-o", "nodes.csv"]) == 1
     assert run(text.replace("accuracy =", "spacing = 0.1\naccuracy =")) == 1
     assert "either a spacing or an accuracy" in capsys.readouterr().err
+
+
+BRIDGE = """\
+[nodes]
+shapes = [
+  { type = "box", low = [-1, -1], high = [1, 1], name = "outer" },
+  { type = "box", low = [-0.5, -0.5], high = [0.5, 0.5], name = "inner", combine = "subtract" },
+]
+[conditions]
+inner.dirichlet = 1
+outer.dirichlet = 0
+"""
+
+
+def test_with_no_spacing_each_flux_has_an_error_bar_within_a_per_cent(capsys):
+    assert run(BRIDGE) == 0
+    found = re.findall(r"er (-?[\d.]+) \+- ([\d.e-]+)", capsys.readouterr().out)
+    fluxes, bars = np.abs(np.array(found, dtype=float)).T
+    assert fluxes == pytest.approx([10.23409] * 2, rel=0.01)
+    assert (np.abs(fluxes - 10.23409) < 2 * bars).all()
+    assert bars.max() < 0.103
+
+
+def test_with_no_spacing_and_no_flux_u_is_within_a_per_cent(capsys):
+    text = BRIDGE.replace("inner.dirichlet = 1\nouter.dirichlet = 0", '"*".dirichlet = "x^2 - y^2"')
+    assert run('exact = "x^2 - y^2"\n' + text) == 0
+    assert reported_error(capsys) < 0.02
+
+
+def test_an_interrupted_adaptive_solve_writes_its_best_result(capsys, monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("scattergrid._adaptive.adaptation.refined_nodes", interrupt)
+    assert run(BRIDGE, "-o", "u.npz") == 130
+    out, err = capsys.readouterr()
+    assert "best result so far" in err
+    assert float(re.search(r"flux in.*inner ([\d.]+)", out)[1]) == pytest.approx(10.23, rel=0.03)
+    assert np.load("u.npz")["u"].max() == 1
+
+
+def test_an_unknown_goal_is_named(capsys):
+    assert run(BRIDGE.replace("[nodes]", '[nodes]\ngoal = "iner"')) == 1
+    assert "'inner'" in capsys.readouterr().err
 
 
 def test_a_large_estimate_is_a_warning_unless_it_is_turned_off(capsys):

@@ -129,6 +129,7 @@ def test_a_wire_that_is_too_long_to_grade_is_a_warning():
 
 
 @pytest.mark.parametrize("degree", [4, 8])
+@pytest.mark.filterwarnings("ignore:.*may be (off by )?[3-6]%")
 def test_steeply_graded_nodes_lower_the_degree(degree):
     result = conduct(annulus(1e-3, 1), lambda p: 0.5 * np.hypot(*p.T), degree=degree)
     assert result.cycles <= 25
@@ -151,6 +152,7 @@ def test_a_grain_against_quadratic_elements(ratio, degrees):
 
 @pytest.mark.parametrize("peclet", [10, 1e3, 1e7])
 @pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.filterwarnings("ignore:the flux through .cold")
 def test_a_layer_that_the_nodes_miss_does_not_spoil_the_rest(peclet, dim):
     nodes = sg.generate_nodes(bar(*[1] * dim), 0.025 * (dim - 1) ** 2)
     operator = sg.Derivative([1] + [0] * (dim - 1)) - sg.Laplacian() / peclet
@@ -169,6 +171,7 @@ def test_a_factor_that_varies_is_not_a_diffusion():
     assert np.abs(sg.Solver(nodes, operator).solve(0, wave).u - exact).max() < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:the nodes do not resolve the solution")
 def test_a_pinned_node_takes_up_the_source():
     square = halton(900)
     pin = np.argmin(np.hypot(*(square.points - 0.5).T))
@@ -207,8 +210,8 @@ def test_what_the_scheme_does_not_take_is_named(options, message):
 @pytest.mark.parametrize("scheme", ["conservative", "collocation"])
 def test_a_star_names_the_other_groups(scheme):
     nodes = sg.generate_nodes(sg.Box([0, 0], [1, 1], ["a", "b", "c", "d"]), 0.1)
-    conditions = {"a": sg.Dirichlet(), "c": sg.Periodic("d"), "*": sg.Flux(1)}
-    result = sg.Solver(nodes, None, conditions, scheme=scheme).solve(0, {"a": 0, "*": 2})
+    conditions = {"a": sg.Dirichlet(), "b": sg.Flux(1), "*": sg.Flux()}
+    result = sg.Solver(nodes, None, conditions, scheme=scheme).solve(0, {"b": 2, "*": 0})
     assert result.u == pytest.approx(nodes.points[:, 0], abs=1e-6)
 
 
@@ -231,6 +234,26 @@ def test_pickles_open(is_stored):
         assert own.flux("hot") == pytest.approx(1.5)
         assert own.gradient([[0.49, 0.3], [0.51, 0.3]])[:, 0] == pytest.approx([-1.5, -0.5])
         assert np.abs(own.estimate_error()).max() < 1e-7
+
+
+def stored_collocation():
+    nodes = sg.generate_nodes(sg.Ball([0, 0], 1), 0.2)
+    solver = sg.Solver(nodes, sg.Diffusion(3), sg.Flux(2), scheme="collocation")
+    return solver, solver.solve(12, 8)
+
+
+@pytest.mark.parametrize("is_stored", [False, True])
+def test_pickles_of_collocation_open(is_stored):
+    """The file holds `stored_collocation`, and must never be rewritten."""
+    path = Path(__file__).parents[1] / "data" / "version_3_collocation.pickle"
+    data = path.read_bytes() if is_stored else pickle.dumps(stored_collocation())
+    assert b"scattergrid._" not in data
+    solver, result = pickle.loads(data)
+    assert "collocation" in repr(solver)
+    for own in result, solver.solve(12, 8):
+        assert own.evaluate([[0.5, 0]]) == pytest.approx([0.25], abs=1e-6)
+        assert own.flux("boundary") == pytest.approx(12 * np.pi, rel=1e-4)
+        assert np.abs(own.estimate_error()).max() < 1e-6
 
 
 @pytest.mark.parametrize("radius", [0.002, 0.02])

@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 import scattergrid as sg
 from node_sets import grid
 from real_parts import needs
+from scattergrid._nodes import geometry_of
 
 SQUARE, CUBE = sg.Box([0, 0], [1, 1]), sg.Box([0, 0, 0], [1, 1, 1])
 FLAT = {  # with the volume, and the area of the group "it"
@@ -85,7 +86,7 @@ def test_random_parts_turned_scaled_and_far_from_the_origin(seed, tmp_path):
     shape = CUBE
     for low, high in boxes:
         shape -= sg.Box(low, high)
-    mesh = sg.generate_nodes(shape, 1)._boundary_mesh()
+    mesh = geometry_of(sg.generate_nodes(shape, 1)).mesh
     turn, scale = Rotation.random(random_state=seed).as_matrix(), 10 ** random.uniform(-6, 6)
     origin = scale * 10 ** random.uniform(0, 4) * random.normal(size=3)
     lines = [f"v {x!r} {y!r} {z!r}" for x, y, z in (origin + scale * mesh.vertices @ turn).tolist()]

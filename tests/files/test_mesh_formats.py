@@ -108,6 +108,7 @@ def test_readers_in_threads_leave_the_streams_alone():
     assert (sys.stdout, sys.stderr) == streams
 
 
+@pytest.mark.filterwarnings("ignore:the flux through .electrode")
 def test_a_group_inside_takes_effect_only_when_it_is_named():
     square("a.msh")
     sg.write_nodes("a.mat", pickle.loads(pickle.dumps(sg.read_nodes("a.msh"))))

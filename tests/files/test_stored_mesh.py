@@ -8,6 +8,7 @@ import pytest
 
 import scattergrid as sg
 from mesh_measures import measures
+from scattergrid._nodes import geometry_of
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -25,8 +26,8 @@ def tube(dim=3):
 
 
 def measured(nodes):
-    assert nodes._has_exact_boundary
-    volumes, areas = measures(nodes._boundary_mesh(), list(nodes.groups))
+    assert geometry_of(nodes).is_exact
+    volumes, areas = measures(geometry_of(nodes).mesh, list(nodes.groups))
     return dict(zip(nodes.regions, volumes, strict=True)) | areas
 
 
@@ -58,8 +59,8 @@ def test_the_sample_of_version_3_keeps_opening(suffix):
 def test_older_versions_give_a_mesh_and_are_written_as_they_were(tmp_path):
     for version in (1, 2):
         nodes = sg.read_nodes(DATA / f"version_{version}.npz")
-        assert not nodes._has_exact_boundary
-        assert measures(nodes._boundary_mesh(), [])[0] > 0
+        assert not geometry_of(nodes).is_exact
+        assert measures(geometry_of(nodes).mesh, [])[0] > 0
         sg.write_nodes(tmp_path / "a.npz", nodes)
         with np.load(tmp_path / "a.npz") as arrays:
             assert arrays["format_version"] == version
@@ -107,5 +108,5 @@ def test_the_elements_of_a_mesh_file_tell_the_groups_of_narrow_sides(tmp_path, s
     (tmp_path / "a.msh").write_text("\n".join(lines))
     nodes = through(tmp_path / f"a{suffix}", sg.read_nodes(tmp_path / "a.msh"))
     nodes = nodes.with_groups({"lid": lambda p: p[:, 1] > 0.5, "pin": [0]})
-    areas = measures(nodes._boundary_mesh(), list(nodes.groups))[1]
+    areas = measures(geometry_of(nodes).mesh, list(nodes.groups))[1]
     assert areas["feet"] == pytest.approx(2)

@@ -9,7 +9,7 @@ import scattergrid as sg
 from mesh_measures import assert_well_formed, count_crossings, measures
 from real_parts import cad_file, needs
 from scattergrid import Ball, Box, Cylinder, Implicit, Polygon, Slit
-from scattergrid._geometry import NONE, mesh_boundary
+from scattergrid._geometry import NONE, contains, mesh_boundary
 
 SQUARE, CUBE, BALL = Box([0, 0], [2, 2]), Box([0] * 3, [1] * 3), Ball([0] * 3, 1)
 SKEW = np.array([1, 2, 2]) / 3
@@ -155,7 +155,7 @@ def test_facets_follow_a_graded_spacing_that_is_defined_only_inside(shape):
     focus = np.array([0.6, 0.8, 0])[: len(shape.low)]
 
     def spacing(p):
-        assert shape._contains(p).all()
+        assert contains(shape, p).all()
         return 1e-7 + 0.3 * radii(p - focus)
 
     mesh, _ = mesh_boundary(shape, spacing=spacing)

@@ -21,8 +21,7 @@ def cube(side=1.0, at=(0, 0, 0)):
 
 
 def volume(shape, spacing):
-    walls = sg.generate_nodes(shape, spacing)._walls()
-    return np.sum(walls.areas * np.sum(walls.normals * walls.centres, axis=1)) / 3
+    return sg.quadrature(sg.generate_nodes(shape, spacing), degree=1).sum()
 
 
 def group_at(nodes, point):

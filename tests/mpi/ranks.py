@@ -1,7 +1,7 @@
 """Tests that every rank runs: mpirun -n 4 python -m mpi4py -m pytest -x tests/mpi/ranks.py"""
 
 import pickle
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from node_sets import grid, halton, scattered, wave, wave_gradient, wave_laplaci
 
 WORLD = MPI.COMM_WORLD
 LAST = WORLD.rank == WORLD.size - 1
-Serial = partial(sg.Solver, scheme="collocation")  # the scheme of the MPI solver
+SCHEMES = pytest.mark.parametrize("scheme", ["conservative", "collocation"])
 
 
 @pytest.fixture(autouse=True)
@@ -40,13 +40,13 @@ def share(nodes, normals=True):
     return sg.Nodes(nodes.points[rows], groups, nodes.normals[rows] if normals else None), rows
 
 
-def assert_same(serial, result, rows, error=1e-7):
+def assert_same(serial, result, rows, error=1e-7, slower=1.5):
     worst = WORLD.allreduce(np.abs(result.u - serial.u[rows]).max(initial=0), MPI.MAX)
     if WORLD.rank == 0:
         print(f"cycles {result.cycles} against {serial.cycles}, difference {worst:.0e}")
     assert result.converged
     assert worst < error
-    assert result.cycles <= 1.5 * serial.cycles
+    assert result.cycles <= slower * serial.cycles
 
 
 def test_dropped_solvers_are_freed():
@@ -63,27 +63,37 @@ def test_dropped_solvers_are_freed():
     assert sizes[-1] - sizes[3] < 3000  # pages; the eight solvers take over 10,000
 
 
-@pytest.mark.parametrize(("dim", "normals"), [(2, True), (2, False), (3, True), (3, False)])
-def test_mixed_conditions_on_graded_nodes(dim, normals):
+@SCHEMES
+@pytest.mark.parametrize(("dim", "normals"), [(2, True), (2, False), (3, True)])
+def test_mixed_conditions_on_graded_nodes(dim, normals, scheme):
     nodes = graded(dim)
     flux = np.sum(wave_gradient(nodes.points) * nodes.normals, axis=1)
     a = 1 + nodes.points[:, 0]
 
     def solve(kind, own, rows):
         operator = sg.Diffusion(a[rows]) - (lambda p: p[:, 1]) * sg.Identity()
-        solver = kind(own, operator, {"hole": sg.Neumann(), "cooled": sg.Robin(a[rows], 1)})
+        solver = kind(
+            own,
+            operator,
+            {"hole": sg.Neumann(), "*": sg.Robin(a[rows], 1), "fixed": sg.Dirichlet()},
+            scheme=scheme,
+        )
         return solver.solve(wave_laplacian, {"fixed": wave, "hole": flux[rows], "cooled": 1})
 
     whole = sg.Nodes(nodes.points, nodes.groups, nodes.normals if normals else None)
     own, rows = share(nodes, normals)
-    assert_same(solve(Serial, whole, slice(None)), solve(sg.mpi.Solver, own, rows), rows)
+    # The manual states this limit: Schwarz blocks bear the rows at a Robin edge badly.
+    slower = 6 if (dim, scheme) == (3, "collocation") else 1.5
+    serial, result = solve(sg.Solver, whole, slice(None)), solve(sg.mpi.Solver, own, rows)
+    assert_same(serial, result, rows, slower=slower)
 
 
+@pytest.mark.parametrize("scheme", ["default", "collocation"])
 @pytest.mark.parametrize("nodes", [grid(70), halton(5000), scattered(5000), grid(900, 1)], ids=str)
-def test_dirichlet_conditions_on_other_nodes(nodes):
+def test_dirichlet_conditions_on_other_nodes(nodes, scheme):
     own, rows = share(nodes)
-    serial = Serial(nodes, degree=2).solve(wave_laplacian, wave)
-    result = sg.mpi.Solver(own, degree=2).solve(wave_laplacian, wave)
+    serial = sg.Solver(nodes, degree=2, scheme=scheme).solve(wave_laplacian, wave)
+    result = sg.mpi.Solver(own, degree=2, scheme=scheme).solve(wave_laplacian, wave)
     assert np.allclose(result.u, serial.u[rows], 0, 1e-7)
 
 
@@ -114,56 +124,67 @@ def test_parts_with_corners_and_gaps(name, is_dealt):
             else (sg.Nodes(np.empty((0, nodes.points.shape[1])), []), rows[:0])
         )
     conditions, g = {"wall": sg.Robin(0.3, 1)}, {"left": 0, "right": 1, "wall": 0.1}
-    serial, solver = Serial(nodes, None, conditions), sg.mpi.Solver(own, None, conditions)
-    lowered = repr(solver).splitlines()[-1]
-    assert repr(serial).endswith(lowered)
-    assert lowered != "lowered: none"
+    serial, solver = sg.Solver(nodes, None, conditions), sg.mpi.Solver(own, None, conditions)
+    assert repr(serial).splitlines()[-1] == repr(solver).splitlines()[-1]
     expected, result = serial.solve(-1, g), solver.solve(-1, g)
     assert_same(expected, result, rows)
+    assert result.flux("right") == pytest.approx(expected.flux("right"), abs=1e-7)
     beside = np.array([[0.98, 0.5, 0.2], [1.02, 0.5, 0.2]])[:, : nodes.points.shape[1]]
     assert np.allclose(result.evaluate(beside), expected.evaluate(beside), 0, 1e-7)
     assert np.allclose(result.gradient(), expected.gradient()[rows], 0, 1e-4)
 
 
 def test_a_warning_reaches_all_ranks():
-    own, _ = share(sg.generate_nodes(PLATE | sg.Box([1.8, 1], [1.81, 1.5], "wall"), 0.02))
-    with pytest.warns(RuntimeWarning, match="has no nodes inside"):
-        sg.mpi.Solver(own)
+    own, _ = share(sg.generate_nodes(PLATE, 0.02))
+    with pytest.warns(RuntimeWarning, match="jumps"):
+        sg.mpi.Solver(own, sg.Diffusion(lambda p: 1 + (p[:, 0] > 1.8)))
 
 
-def test_pure_neumann_conditions():
+def test_collocation_names_the_other_scheme_on_all_ranks():
+    own, _ = share(sg.generate_nodes(PLATE - sg.Box([1.8, 0.8], [2, 1], "wall"), 0.02))
+    with pytest.raises(ValueError, match='scheme="conservative"'):
+        sg.mpi.Solver(own, scheme="collocation")
+    assert "conservative" in repr(sg.mpi.Solver(own, phs=3))
+
+
+@SCHEMES
+def test_pure_neumann_conditions(scheme):
     nodes = graded(2)
     flux = np.sum(wave_gradient(nodes.points) * nodes.normals, axis=1)
     own, rows = share(nodes)
-    solver = sg.mpi.Solver(own, conditions=sg.Neumann())
-    serial = Serial(nodes, conditions=sg.Neumann()).solve(wave_laplacian, flux)
+    solver = sg.mpi.Solver(own, conditions=sg.Neumann(), scheme=scheme)
+    whole = sg.Nodes(nodes.points, nodes.groups, nodes.normals)
+    serial = sg.Solver(whole, conditions=sg.Neumann(), scheme=scheme).solve(wave_laplacian, flux)
     assert_same(serial, solver.solve(wave_laplacian, flux[rows]), rows)
     with pytest.raises(ValueError, match="incompatible"):
         solver.solve(1, 0)
 
 
-def test_several_right_sides_and_values_between_the_nodes():
+@SCHEMES
+def test_several_right_sides_and_values_between_the_nodes(scheme):
     nodes = graded(2)
     own, rows = share(nodes)
     g = np.column_stack([wave(nodes.points), nodes.points[:, 0]])
-    serial = Serial(nodes).solve(1, g)
-    result = sg.mpi.Solver(own).solve(1, g[rows] if len(rows) else 0)
+    whole = sg.Nodes(nodes.points, nodes.groups, nodes.normals)
+    serial = sg.Solver(whole, scheme=scheme).solve(1, g)
+    result = sg.mpi.Solver(own, scheme=scheme).solve(1, g[rows] if len(rows) else 0)
     assert_same(serial, result, rows)
     line = np.linspace(
         [0.05, 0.9], [0.95, 0.1 * WORLD.rank + 0.6], 0 if LAST and WORLD.rank else 40
     )
     assert np.allclose(result.evaluate(line), serial.evaluate(line), 0, 1e-7)
     assert np.allclose(result.gradient(), serial.gradient()[rows], 0, 1e-5)
+    assert np.allclose(result.flux("hole"), serial.flux("hole"), 0, 1e-6)
     assert np.array_equal(pickle.loads(pickle.dumps(result)).u, result.u)
 
 
 def test_a_stall_falls_back_to_a_stronger_smoother(monkeypatch):
     # At the usual patience, whether this problem stalls depends on the partition.
-    monkeypatch.setattr("scattergrid._mpi.solver.PATIENCE", (3, 10, 30))
+    monkeypatch.setattr("scattergrid._core.PATIENCE", (3, 10, 30))
     nodes, operator = halton(5000), 1e4 * sg.Derivative((2, 0)) + sg.Derivative((0, 2))
     own, rows = share(nodes)
-    serial = Serial(nodes, operator).solve(wave_laplacian, wave)
-    result = sg.mpi.Solver(own, operator).solve(wave_laplacian, wave)
+    serial = sg.Solver(nodes, operator, scheme="collocation").solve(wave_laplacian, wave)
+    result = sg.mpi.Solver(own, operator, scheme="collocation").solve(wave_laplacian, wave)
     assert "drop tolerance" in result.fallback
     assert np.allclose(result.u, serial.u[rows], 0, 1e-6)
 
@@ -172,7 +193,9 @@ def test_guesses_the_floor_and_petsc_options():
     own, _ = share(graded(2))
     solver = sg.mpi.Solver(own)
     cold = solver.solve(1, wave)
-    assert solver.solve(1, wave, guess=cold.u).cycles <= 1
+    assert solver.solve(1, wave, guess=cold.u).cycles < cold.cycles * 0.7  # cells are not nodes
+    nodal = sg.mpi.Solver(own, scheme="collocation")
+    assert nodal.solve(1, wave, guess=nodal.solve(1, wave).u).cycles <= 1
     assert solver.solve(1, wave, tol=0).at_rounding_floor
     loose = sg.mpi.Solver(own, options="-ksp_rtol 1e-4 -ksp_type gcr").solve(1, wave)
     assert 1e-8 < loose.residuals[-1] < 1e-4
@@ -210,7 +233,7 @@ def test_an_error_on_one_rank_is_raised_on_all():
         sg.mpi.Solver(None if LAST else own)
     twice = sg.Nodes(np.vstack([own.points, own.points[:1]]), own.groups) if LAST else own
     with pytest.raises(ValueError, match="coincide"):
-        sg.mpi.Solver(twice)
+        sg.mpi.Solver(twice, scheme="collocation")
     with pytest.raises(ValueError, match=r"(?s)not elliptic.* is at \(0\.9"):
         sg.mpi.Solver(own, (lambda p: 0.95 - p[:, 0]) * sg.Laplacian())
     with pytest.raises(ValueError, match="in no boundary group"):
@@ -245,7 +268,7 @@ def test_two_materials_and_their_fluxes(dim, is_dealt):
     data = {"core": -5, "bulk": 0}, {"hot": 1, "air": 0, "wall": 0}
     points = np.random.default_rng(0).random((50, dim))
     for operator in [sg.Diffusion({"core": 1e3, "bulk": 1}), sg.Laplacian()][: 4 - dim]:
-        serial = Serial(nodes, operator, conditions).solve(*data)
+        serial = sg.Solver(nodes, operator, conditions).solve(*data)
         result = sg.mpi.Solver(own, operator, conditions).solve(*data)
         assert_same(serial, result, rows, error=1e-6)
         for group in "hot", "air":

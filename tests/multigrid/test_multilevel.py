@@ -96,7 +96,7 @@ def test_new_values_reuse_the_levels():
     first = sg.Multilevel(*SYSTEMS["identity rows"]())
     matrix = with_identity_rows(collocation() - 500 * sp.identity(len(POINTS)))
     second = first.with_matrix(matrix)
-    assert second._scheme.steps is first._scheme.steps
+    assert second._levels.steps is first._levels.steps
     assert np.allclose(second.solve(matrix @ wave(POINTS)).u, wave(POINTS), atol=1e-7)
     assert "4,000" in str(second)
 

@@ -5,14 +5,15 @@ import pytest
 
 import scattergrid as sg
 from mesh_measures import assert_well_formed, measures
+from scattergrid._nodes import geometry_of
 
 
 def volumes_of(nodes):
-    return measures(nodes._boundary_mesh(), [])[0]
+    return measures(geometry_of(nodes).mesh, [])[0]
 
 
 def areas_of(nodes):
-    return measures(nodes._boundary_mesh(), list(nodes.groups))[1]
+    return measures(geometry_of(nodes).mesh, list(nodes.groups))[1]
 
 
 def bare(nodes, normals=True):
@@ -34,8 +35,8 @@ def bare(nodes, normals=True):
 )
 def test_curved_walls_are_followed(shape, volume, spacing, error, normals):
     nodes = bare(sg.generate_nodes(shape, spacing), normals)
-    assert not nodes._has_exact_boundary
-    assert_well_formed(nodes._boundary_mesh())
+    assert not geometry_of(nodes).is_exact
+    assert_well_formed(geometry_of(nodes).mesh)
     assert volumes_of(nodes)[0] == pytest.approx(volume, rel=error)
 
 
@@ -43,7 +44,7 @@ def test_flat_faces_stay_flat_at_blunt_corners():
     turns = np.arange(20) * np.pi / 10
     polygon = sg.Polygon(np.column_stack([np.cos(turns), np.sin(turns)]))
     nodes = bare(sg.generate_nodes(polygon, 0.1))
-    assert nodes._boundary_mesh().shifts is None
+    assert geometry_of(nodes).mesh.shifts is None
     assert volumes_of(nodes)[0] == pytest.approx(10 * np.sin(np.pi / 10), rel=1e-12)
 
 
@@ -52,7 +53,7 @@ def test_each_side_of_a_box_is_its_own_group(dim):
     sides = np.array([1, 0.8, 0.6][:dim])
     box = sg.Box(np.zeros(dim), sides, name=list("abcdef"[: 2 * dim]))
     nodes = bare(sg.generate_nodes(box, 0.17))
-    assert nodes._boundary_mesh().shifts is None
+    assert geometry_of(nodes).mesh.shifts is None
     assert list(areas_of(nodes).values()) == pytest.approx(np.repeat(sides.prod() / sides, 2))
 
 
@@ -74,13 +75,13 @@ def test_an_interface_is_there_once(dim):
     box, core = sg.Box([-1] * dim, [1] * dim), sg.Ball([0] * dim, 0.5)
     layer = sg.Box([0.7] + [-2] * (dim - 1), [2] * dim)
     nodes = bare(sg.generate_nodes(box, 0.13, regions={"core": core, "layer": layer}))
-    assert_well_formed(nodes._boundary_mesh())
+    assert_well_formed(geometry_of(nodes).mesh)
     ball, slab = np.pi / (2 * dim), 0.3 * 2 ** (dim - 1)
     assert volumes_of(nodes) == pytest.approx([ball, slab, 2**dim - ball - slab], rel=5e-4)
     assert areas_of(nodes) == pytest.approx({"boundary": dim * 2**dim})
 
 
 def test_nodes_that_enclose_nothing_have_no_mesh():
-    assert sg.Nodes([[0.0], [0.5], [1.0]], [0, 2])._boundary_mesh() is None
-    assert sg.Nodes(lattice(4, 4)[0], ())._boundary_mesh() is None
-    assert sg.generate_nodes(sg.Ball([0, 0, 0], 1), 0.4, surface=True)._boundary_mesh() is None
+    assert not geometry_of(sg.Nodes([[0.0], [0.5], [1.0]], [0, 2])).has_volume
+    assert not geometry_of(sg.Nodes(lattice(4, 4)[0], ())).has_volume
+    assert not geometry_of(sg.generate_nodes(sg.Ball([0, 0, 0], 1), 0.4, surface=True)).has_volume

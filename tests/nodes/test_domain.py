@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import scattergrid as sg
+from scattergrid._nodes import geometry_of
 
 DATA = Path(__file__).parents[1] / "data"
 SQUARE, CUBE = sg.Box([0, 0], [1, 1]), sg.Box([0, 0, 0], [1, 1, 1])
@@ -34,7 +35,7 @@ SHAPES = {  # with the spacing, the measure of the boundary, and that of the dom
 
 
 def measures(nodes):
-    walls = nodes._walls()
+    walls = geometry_of(nodes).facets
     heights = np.sum(walls.normals * walls.centres, axis=1)
     return walls.areas.sum(), walls.areas @ heights / walls.dim
 
@@ -44,8 +45,8 @@ def test_both_faces_of_a_gap_or_a_wall_get_nodes_and_facets(name):
     shape, spacing, *expected = SHAPES[name]
     nodes = sg.generate_nodes(shape, spacing)
     assert measures(nodes) == pytest.approx(expected, rel=0.015 if name == "shell" else 1e-9)
-    assert nodes._walls().sizes.max() < 1.7 * spacing
-    assert np.array_equal(nodes._walls().rows, np.flatnonzero(nodes.boundary))
+    assert geometry_of(nodes).facets.sizes.max() < 1.7 * spacing
+    assert np.array_equal(geometry_of(nodes).facets.rows, np.flatnonzero(nodes.boundary))
 
 
 @pytest.mark.parametrize("name", [name for name in SHAPES if name != "crossing slits"])
@@ -124,8 +125,8 @@ def test_the_domain_is_stored(suffix, tmp_path):
     else:
         sg.write_nodes(path, nodes, {"facets": nodes.points[:, 0]})
         back = sg.read_nodes(path)
-    assert np.array_equal(back._facets, nodes._facets)
-    assert np.array_equal(back._seams, nodes._seams)
+    assert np.array_equal(geometry_of(back).given.outer, geometry_of(nodes).given.outer)
+    assert np.array_equal(geometry_of(back).given.junctions, geometry_of(nodes).given.junctions)
 
 
 def test_facets_of_other_points_are_refused(tmp_path):

@@ -5,11 +5,12 @@ import pytest
 
 import scattergrid as sg
 from mesh_measures import assert_well_formed, measures
+from scattergrid._nodes import geometry_of, regrouped
 
 
 def areas_of(nodes):
-    assert_well_formed(nodes._boundary_mesh())
-    return measures(nodes._boundary_mesh(), list(nodes.groups))[1]
+    assert_well_formed(geometry_of(nodes).mesh)
+    return measures(geometry_of(nodes).mesh, list(nodes.groups))[1]
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +38,7 @@ def on_top(p):
 def test_a_function_divides_the_faces(block, select, area, error):
     nodes = block.with_groups({"pad": select})
     assert areas_of(nodes) == pytest.approx({"pad": area, "boundary": 10 - area}, rel=error)
-    assert len(nodes._boundary_mesh().facets) < 20_000
+    assert len(geometry_of(nodes).mesh.facets) < 20_000
 
 
 def test_rows_take_a_face_and_no_strip_of_its_neighbours(block):
@@ -64,9 +65,9 @@ def test_whole_groups_are_merged_and_reordered_exactly():
     nodes = sg.generate_nodes(sg.Box([0, 0, 0], [3, 2, 0.01], name=list("abcdef")), 0.5)
     old = nodes.groups
     rest = np.concatenate([old[name] for name in "bcde"])
-    merged = nodes._regrouped({"lid": old["f"], "*": rest, "a": old["a"]})
+    merged = regrouped(nodes, {"lid": old["f"], "*": rest, "a": old["a"]})
     assert areas_of(merged) == pytest.approx({"lid": 6, "*": 6.08, "a": 0.02})
-    assert merged._boundary_mesh().facets is nodes._boundary_mesh().facets
+    assert geometry_of(merged).mesh.facets is geometry_of(nodes).mesh.facets
 
 
 def test_one_side_of_a_slit_can_be_selected_by_rows():

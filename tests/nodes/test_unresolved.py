@@ -6,7 +6,7 @@ from scipy.spatial import KDTree
 
 import scattergrid as sg
 from mesh_measures import measures
-from scattergrid._nodes import TooCoarse, generate_resolving_nodes
+from scattergrid._nodes import geometry_of
 
 SIDES = ["left", "right", "front", "back", "bottom", "top"]
 CUBE = sg.Box([0, 0, 0], [1, 1, 1], name=SIDES)
@@ -42,8 +42,8 @@ CASES = {
 def test_no_feature_is_too_small(case):
     shape, regions, spacing, volumes = CASES[case]
     nodes = sg.generate_nodes(shape, spacing, regions=regions)
-    found, areas = measures(nodes._boundary_mesh(), list(nodes.groups))
-    assert nodes._has_exact_boundary
+    found, areas = measures(geometry_of(nodes).mesh, list(nodes.groups))
+    assert geometry_of(nodes).is_exact
     assert found == pytest.approx(volumes, rel=1e-3)
     assert min(areas.values()) > 0
     assert list(nodes.regions) == [*regions, "bulk"][: 2 * len(regions)]
@@ -96,18 +96,6 @@ def test_a_graded_spacing_is_followed_with_any_number_of_threads():
     assert 0.45 < gaps.min() < gaps.max() < 1.5
     probes = np.random.default_rng(0).random((2000, 3))
     assert (KDTree(points).query(probes)[0] < 1.2 * spacing(probes)).all()
-
-
-def test_facets_between_the_nodes_are_found_when_they_are_asked_for():
-    walls = sg.generate_nodes(DRILLED, 0.2)._walls()
-    assert np.sum(walls.centres * walls.normals * walls.areas[:, None]) / 3 == pytest.approx(
-        1, rel=0.02
-    )
-
-
-def test_collocation_can_still_insist_on_resolving_nodes():
-    with pytest.raises(TooCoarse, match="too coarse"):
-        generate_resolving_nodes(SHEET, 0.1)
 
 
 def test_the_limit_on_nodes_holds_for_a_sheet():

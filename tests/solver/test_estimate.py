@@ -11,6 +11,7 @@ from sympy import cos, exp, pi, sin
 import difficult as d
 import scattergrid as sg
 from difficult import X, Y, Z
+from scattergrid._geometry import bounds_of
 
 WAVY = exp(X) * sin(4 * X + 3 * Y) + cos(5 * Y)
 
@@ -81,7 +82,7 @@ def test_in_3d_and_in_a_thin_wall(case, spacing):
 )
 @pytest.mark.filterwarnings("ignore:good conductors touch")
 def test_singular_solutions_are_within_a_factor_of_10(case):
-    spacing = 0.04 if len(case.shape._bounds.low) == 2 else 0.15
+    spacing = 0.04 if len(bounds_of(case.shape).low) == 2 else 0.15
     assert 0.1 < effectivity(solved(case, spacing), case.exact) < 10
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.special
 from scipy.special import i0, i1, j0, j1
 
 import scattergrid as sg
@@ -53,7 +54,8 @@ def test_fluxes_balance_the_source_for_each_column():
     f = np.column_stack([np.exp(nodes.points[:, 0]), np.ones(len(nodes))])
     result = sg.Solver(nodes, sg.Diffusion(3), {"hole": sg.Flux(2)}).solve(f, 0)
     total = result.flux("edge") + result.flux("hole")
-    np.testing.assert_allclose(total, sg.quadrature(nodes) @ f, rtol=2e-3)
+    disk = 2 * np.pi * 0.2 * scipy.special.i1(0.2) * np.e, np.pi * 0.2**2
+    np.testing.assert_allclose(total, np.subtract([np.e**2 - 1, 2], disk), rtol=1e-5)
     with pytest.raises(ValueError, match="no group 'rim'"):
         result.flux("rim")
 

@@ -1,5 +1,6 @@
 """Several materials, against exact solutions."""
 
+import itertools
 import pickle
 from pathlib import Path
 
@@ -74,8 +75,11 @@ def test_a_wall_with_a_layer_of_two_spacings(dim, spacing, contrast):
     )
     resistances = np.append(0, np.cumsum(np.diff(ends) / [1, contrast, 1]))
     exact = np.interp(nodes.points[:, 0], ends, resistances / resistances[-1])
-    assert np.abs(result.u - exact).max() < 1e-4
-    assert result.flux("right") == pytest.approx(1 / resistances[-1], rel=1e-3)
+    # Each layer by its own drop, since a millionth of the range is all that some have.
+    for low, high in itertools.pairwise(ends):
+        rows = (low <= nodes.points[:, 0]) & (nodes.points[:, 0] <= high)
+        assert np.ptp(result.u[rows] - exact[rows]) < 0.01 * np.ptp(exact[rows])
+    assert result.flux("right") == pytest.approx(1 / resistances[-1], rel=1e-3, abs=0)
 
 
 def test_tensors_and_a_source_by_region():
@@ -85,7 +89,11 @@ def test_tensors_and_a_source_by_region():
     x = nodes.points[:, 0]
     for own in solver, pickle.loads(pickle.dumps(solver)):
         result = own.solve({"hot": 4, "bulk": 0}, 0)
-        np.testing.assert_allclose(result.u, np.where(x < 0.5, 1.25 - x**2, 2 - 2 * x), atol=2e-3)
+        np.testing.assert_allclose(result.u, np.where(x < 0.5, 1.25 - x**2, 2 - 2 * x), atol=1e-6)
+    # The solution varies with y only if the tensor's second entry comes into play.
+    ends = {"left": sg.Flux(), "right": sg.Flux(), "wall": sg.Dirichlet()}
+    y, across = nodes.points[:, 1], sg.Solver(nodes, operator, ends)
+    assert across.solve({"hot": 10, "bulk": 2}, 0).u == pytest.approx(y * (1 - y), abs=1e-6)
     for own in result, pickle.loads(pickle.dumps(result)):
         assert own.flux("right") == pytest.approx(-2, rel=2e-3)
         slopes = own.gradient([[0.49, 0.5], [0.51, 0.5]])[:, 0]

@@ -64,13 +64,22 @@ def test_a_fin_without_inner_nodes_is_solved():
     assert result.evaluate([[0.5, 1.3]]) == pytest.approx(0.410, abs=0.002)
 
 
-def test_collocation_warns_of_what_the_nodes_miss():
-    nodes = sg.generate_nodes(PLATE - sg.Ball([1, 0.5], 1e-4, "wire"), 0.05)
-    with pytest.warns(RuntimeWarning, match=r"near \(1.*cannot resolve"):
+@pytest.mark.parametrize(
+    ("shape", "cause"),
+    [
+        (PLATE - sg.Ball([1, 0.5], 1e-4, "wire"), r"small hole at \(1"),
+        (PLATE - sg.Box([1, 0.5], [2, 1], "wall"), "re-entrant corner"),
+        (PLATE - sg.Slit([[1, 0], [1, 0.5]], "wall"), "gap"),
+        (sg.Box([0, 0], [2, 0.03]), "too thin|do not resolve"),
+    ],
+)
+def test_collocation_names_the_other_scheme_which_a_program_with_stencils_gets(shape, cause):
+    nodes = sg.generate_nodes(shape, 0.04)
+    with pytest.raises(ValueError, match=f'({cause}).*scheme="conservative"'):
         sg.Solver(nodes, scheme="collocation")
-    fin = sg.generate_nodes(PLATE | sg.Box([0.475, 1], [0.525, 2], "wall"), 0.04)
-    with pytest.warns(RuntimeWarning, match=r"wall at \(0\.5, .* 0\.05 thick.* spacing of 0\.017"):
-        assert "re-entrant corners" in repr(sg.Solver(fin, scheme="collocation"))
+    solver = sg.Solver(nodes, stencil_size=34)
+    assert "conservative" in repr(solver)
+    assert np.allclose(solver.solve(2, lambda p: p[:, 0] ** 2).u, nodes.points[:, 0] ** 2)
 
 
 def test_a_plate_two_spacings_thick_has_the_parabola():
@@ -163,6 +172,10 @@ def test_too_few_nodes_for_the_degree_solve_at_a_lower_one(side, dim):
     result = solver.solve(0, lambda p: p[:, 0])
     assert np.allclose(result.u, nodes.points[:, 0])
     assert np.allclose(result.gradient()[:, 0], 1)
+    # Any scheme has linear solutions. This one takes the source and a second degree.
+    bowl = np.sum(nodes.points**2, axis=1)
+    u = solver.solve(2 * dim, lambda p: np.sum(p**2, axis=1)).u
+    assert np.abs(u - bowl).max() < 0.01 * np.ptp(bowl)
 
 
 def test_a_boundary_layer_that_the_nodes_resolve_is_accepted():

@@ -149,12 +149,10 @@ def test_bad_pairs_are_named(conditions, g, message):
         sg.Solver(sg.generate_nodes(cell(2), 0.05), L, conditions).solve(0, g)
 
 
-def test_walls_of_different_lengths_and_adaptive_solves_are_refused():
+def test_walls_of_different_lengths_are_refused():
     wedge = sg.Polygon([[0, 0], [1, 0], [1, 1.02], [0, 1]], ["wall", "right", "wall", "left"])
     with pytest.raises(ValueError, match="translation apart"):
         sg.Solver(sg.generate_nodes(wedge, 0.05), L, pairs(1))
-    with pytest.raises(ValueError, match="no Periodic"):
-        sg.solve_adaptive(cell(2), L, pairs(1), 1)
 
 
 def test_the_stored_sample_opens():

@@ -11,6 +11,7 @@ import pytest
 
 import scattergrid as sg
 from node_sets import ball, halton, wave, wave_gradient, wave_laplacian
+from scattergrid._solver import discretisation_of
 
 
 def robin_solver():
@@ -43,7 +44,7 @@ def test_a_result_evaluates_anywhere():
 def test_another_operator_on_the_same_levels():
     first = sg.Solver(ball(0.02))
     second = first.with_operator(sg.Laplacian() - 7 * sg.Identity())
-    assert second._method.scheme.steps is first._method.scheme.steps
+    assert discretisation_of(second).levels.steps is discretisation_of(first).levels.steps
     u = second.solve(lambda p: -15 * wave(p), wave).u
     assert np.allclose(u, wave(ball(0.02).points), 0, 1e-5)
 
@@ -87,6 +88,7 @@ def test_format_version_1_still_opens():
     stored = pickle.loads((Path(__file__).parents[1] / "data" / "version_1.pickle").read_bytes())
     nodes = stored["nodes"]
     exact = np.sum(nodes.points**2, axis=1)
-    assert np.allclose(stored["solver"].solve(4, {"outer": 1, "hole": -0.8}).u, exact)
+    # Its hole is too small for stencils. Cells are cut by a circle that is fitted to 1e-5.
+    assert np.allclose(stored["solver"].solve(4, {"outer": 1, "hole": -0.8}).u, exact, atol=1e-5)
     assert np.allclose(stored["multilevel"].solve(np.where(nodes.boundary, exact, 4)).u, exact)
     assert np.allclose(stored["result"].gradient(), 2 * nodes.points)

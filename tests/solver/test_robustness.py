@@ -30,13 +30,19 @@ def test_own_sets_in_any_order(name, degree):
     )
 
 
-@pytest.mark.parametrize("name", [*MADE, *LARGE])
-@pytest.mark.parametrize("degree", [2, 4, 6, 8])
+@pytest.mark.parametrize(
+    ("name", "degree"),
+    [
+        (name, own)
+        for name in [*MADE, *LARGE]
+        for own in (2, 4, 6, 8)
+        if "ball" not in name or own <= 4
+    ],
+)
 def test_other_sets_shuffled(name, degree):
     nodes = MADE[name]() if name in MADE else node_sets.large_nodes(name)
-    if nodes.points.shape[1] == 2 or degree <= 4:
-        scheme = "collocation" if degree > 4 else "default"
-        check(shuffled(nodes)[0], degree, 35 if degree == 8 else 25, scheme)
+    scheme = "collocation" if degree > 4 else "default"
+    check(shuffled(nodes)[0], degree, 35 if degree == 8 else 25, scheme)
 
 
 @pytest.mark.parametrize("degree", [2, 4, 6])

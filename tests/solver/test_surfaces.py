@@ -15,7 +15,7 @@ def error_of(result, exact, most_cycles=25):
     """Also holds the estimate to its promise."""
     error = np.abs(result.u - exact).max()
     assert result.cycles <= most_cycles
-    assert 0.1 < np.abs(result.estimate_error()).max() / error < 10
+    assert 0.25 < np.abs(result.estimate_error()).max() / error < 4
     return error
 
 
@@ -95,11 +95,9 @@ def test_a_bent_sheet_with_an_insulated_notch_is_like_the_flat_one():
     bent = sg.SurfaceNodes(rolled(flat.points), flat.groups)
     conditions = dict.fromkeys(["wall", "notch"], sg.Neumann())
     g = {"left": 0, "right": 1, "wall": 0, "notch": 0}
-    expected, result = (
-        sg.Solver(nodes, L, conditions, scheme="collocation").solve(0, g) for nodes in (flat, bent)
-    )
-    assert np.abs(result.u - expected.u).max() < 3e-3
-    assert result.flux("right") == pytest.approx(expected.flux("right"), 0.01)
+    expected, result = (sg.Solver(nodes, L, conditions).solve(0, g) for nodes in (flat, bent))
+    assert np.abs(result.u - expected.u).max() < 6e-3  # the sheet has linear elements
+    assert result.flux("right") == pytest.approx(expected.flux("right"), 0.02)
     assert sg.quadrature(bent).sum() == pytest.approx(1.86 - 0.04 * np.pi, 1e-5)
 
 

@@ -84,7 +84,7 @@ class Multilevel {
 
   Index rows() const;
 
-  /// Solves A u = b by GMRES around a V-cycle. `u` is the guess, and then the best answer found,
+  /// Solves A u = b by GCR around a V-cycle. `u` is the guess, and then the best answer found,
   /// with mean zero if the rows of A sum to zero.
   [[nodiscard]] SolveReport solve(const double* b, double* u,
                                   const SolveOptions& options = {}) const;

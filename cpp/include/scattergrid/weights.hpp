@@ -33,7 +33,7 @@ struct StencilOptions {
 /// The matrix that takes values at `points` to the operator's values at `targets`.
 ///
 /// A stencil that is nearly singular takes in more points. Throws std::invalid_argument for bad
-/// input, and names the point where a stencil cannot be mended.
+/// input, and names the point where a stencil cannot be repaired.
 Csr weight_matrix(Points points, Points targets, const Operator& op,
                   const StencilOptions& options = {});
 

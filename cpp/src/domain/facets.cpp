@@ -9,7 +9,6 @@ namespace scattergrid::detail {
 namespace {
 
 constexpr Index kLeafSize = 6;
-constexpr double kEyeDepth = 1e-5;  // in sizes of the facets around it
 
 Vec nearest_on_segment(const Vec& a, const Vec& b, const Vec& point) {
   const double length2 = square(b - a);
@@ -39,11 +38,6 @@ int sense_of(const Facet& facet, int dim, const Vec& point) {
 
 }  // namespace
 
-// No less than rounding can resolve at that position.
-double eye_depth(const Vec& point, double size) {
-  return std::min(std::max(kEyeDepth * size, 1e-12 * norm(point)), 0.02 * size);
-}
-
 void Facet::complete(int dim) {
   normal = unit(cross(corners[1] - corners[0], dim == 2 ? Vec{0, 0, 1} : corners[2] - corners[0]));
   centre = {};
@@ -70,11 +64,6 @@ Vec Facet::nearest(int dim, const Vec& point) const {
     if (square(other - point) < square(best - point)) best = other;
   }
   return best;
-}
-
-Vec Facet::beneath(const Vec& point) const {
-  const double depth = eye_depth(point, radius);
-  return point + (centre - point) * (depth / radius) - normal * (0.02 * depth);
 }
 
 FacetTree::FacetTree(Points points, const Index* facets, Index count)

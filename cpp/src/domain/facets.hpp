@@ -29,13 +29,7 @@ struct Facet {
   bool holds(int dim, const Vec& point, double slack = 1e-9) const;
 
   Vec nearest(int dim, const Vec& point) const;
-
-  // A point just behind `point`, which lies on the facet, and clear of its edges.
-  Vec beneath(const Vec& point) const;
 };
-
-// How far inside a node at `point` looks out from, among facets of that size.
-double eye_depth(const Vec& point, double size);
 
 class FacetTree {
  public:

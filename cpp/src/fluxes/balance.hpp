@@ -74,4 +74,10 @@ Buffer<double> patch_fluxes(const CutCells& cells, const Monomials& monomials,
                             PatchRelations relations, const double* polynomials,
                             const double* patch_samples);
 
+// For each cell: the sum of t j^2, where j is the jump of a solution across a face or its misfit in
+// a patch's condition, and t the conductance there; and then the sum of t. A face counts half.
+Buffer<double> jump_energies(const CutCells& cells, const Monomials& monomials,
+                             const Conductances& two_point, PatchRelations relations,
+                             const double* polynomials, const double* patch_samples);
+
 }  // namespace scattergrid::detail::cut

@@ -229,7 +229,7 @@ KdTree::KdTree(Points points) : dim_(points.dim), rows_(points.count) {
   }
 }
 
-void require_distinct(const KdTree& tree, Points eyes) {
+void require_distinct(const KdTree& tree) {
   std::mutex mutex;
   Offset pairs = 0;
   Index first = tree.size();
@@ -239,8 +239,6 @@ void require_distinct(const KdTree& tree, Points eyes) {
         for (int axis = 0; axis < tree.dim(); ++axis) {
           if (tree.coordinate(axis)[position] != tree.coordinate(axis)[position + 1]) return;
         }
-        const Index* const rows = &tree.rows()[position];
-        if (eyes.data && squared_distance(eyes[rows[0]], eyes[rows[1]], eyes.dim) > 0) return;
         const std::lock_guard<std::mutex> lock(mutex);
         ++pairs;
         first = std::min(first, static_cast<Index>(position));

@@ -92,8 +92,7 @@ class KdTree {
   std::vector<Index> leaves_;
 };
 
-// Throws std::invalid_argument, naming the rows, if two points coincide, and so do their
-// `eyes` if any are given.
-void require_distinct(const KdTree& tree, Points eyes = {});
+// Throws std::invalid_argument, naming the rows, if two points coincide.
+void require_distinct(const KdTree& tree);
 
 }  // namespace scattergrid::detail

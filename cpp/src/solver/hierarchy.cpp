@@ -2,63 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
-#include "multilevel/follow.hpp"
-#include "scattergrid/weights.hpp"
-#include "sparse/rows.hpp"
+#include "multilevel/rules.hpp"
+#include "multilevel/transfer.hpp"
 
 namespace scattergrid::detail {
 namespace {
 
-constexpr Index kCoarsest = 300;
 constexpr Index kWidestBand = 40;  // of a matrix in 1D that is factored whole
-constexpr int kInterpolationNodes[] = {0, 2, 5, 6};
-constexpr double kNegligible = 1e-9, kMostKept = 0.7;
-
-struct Step {
-  Values spacing;  // at the finer points
-  PointSet points;
-  Csr interpolation;
-};
-
-// The step to continuous functions, if many points coincide. Such are next to each other.
-std::optional<Step> merge_repeats(Points points) {
-  Buffer<Index> firsts, places;
-  for (Index row = 0; row < points.count; ++row) {
-    if (row == 0 || !std::equal(points[row - 1], points[row], points[row])) firsts.push_back(row);
-    places.push_back(static_cast<Index>(firsts.size()) - 1);
-  }
-  if (firsts.size() < 2 || firsts.size() >= kMostKept * points.count) return {};
-  Step step{{}, take(points, firsts), empty_rows(places.size(), firsts.size())};
-  const Values spacing = coarsen(step.points.view()).spacing;
-  firsts.push_back(static_cast<Index>(points.count));
-  for (const Index place : places) {
-    const double copies = firsts[place + 1] - firsts[place];
-    step.spacing.push_back(spacing[place] / std::pow(copies, 1.0 / points.dim));
-  }
-  std::iota(step.interpolation.offsets.begin(), step.interpolation.offsets.end(), 0);
-  step.interpolation.columns = places;
-  step.interpolation.values.assign(places.size(), 1.0);
-  return step;
-}
-
-Step next_step(Points points, const Csr& a) {
-  if (std::optional<Step> merged = merge_repeats(points)) return std::move(*merged);
-  auto [kept, spacing] = coarsen(points);
-  const int size = std::min<int>(kInterpolationNodes[points.dim], kept.size());
-  Csr p = weight_matrix(take(points, kept).view(), points, {Term{}}, {0, size, 1});
-  Followed followed = follow_matrix(a, points, spacing.data(), kept, p);
-  if (kept.size() + followed.promoted.size() < kMostKept * points.count) {
-    kept.insert(kept.end(), followed.promoted.begin(), followed.promoted.end());
-    Buffer<Index> numbers = kept;
-    std::sort(kept.begin(), kept.end());
-    for (Index& row : numbers) row = std::lower_bound(kept.begin(), kept.end(), row) - kept.begin();
-    p = std::move(followed.interpolation);
-    renumber_columns(p, numbers.data(), p.cols);
-  }
-  return {std::move(spacing), take(points, kept), std::move(p)};
-}
 
 Values residual_of(const Csr& a, const Values& u, const Values& f) {
   Values r(a.rows);
@@ -73,15 +24,15 @@ Hierarchy::Hierarchy(const System& system, double tolerance) : system_(system) {
   const bool is_banded = points.dim == 1 && bandwidth(matrix(0)) <= kWidestBand;
   while (!is_banded && matrix(levels_.size()).rows > kCoarsest) {
     const Csr& a = matrix(levels_.size());
-    Step step = next_step(points.view(), a);
+    Transfer step = next_transfer(points.view(), a, points.dim);
     const IncompleteLu smoother(a, tolerance);
     // Coarse rows are integrals already. Corrections take the shape of a smoothed constant.
     const Values weights = levels_.empty() ? system.row_weights(step.spacing) : Values(a.rows, 1.0);
     Values profile(a.rows, 1.0);
     smoother.add_solution(residual_of(a, profile, Values(a.rows, 0.0)).data(), profile.data());
-    for (double& value : profile) value = std::clamp(value, 0.05, 1.5);
-    Csr down = transpose(scale_rows(step.interpolation, weights.data(), kNegligible));
-    Csr up = scale_rows(step.interpolation, profile.data(), kNegligible);
+    for (double& value : profile) value = std::clamp(value, kLeastProfile, kLargestProfile);
+    Csr down = transpose(scale_rows(step.interpolation, weights.data(), kNegligibleWeight));
+    Csr up = scale_rows(step.interpolation, profile.data(), kNegligibleWeight);
     Csr coarser = galerkin_product(down, a, up);
     levels_.push_back({smoother, std::move(down), std::move(up), std::move(coarser)});
     points = std::move(step.points);

@@ -7,16 +7,13 @@
 #include <mutex>
 #include <string>
 
-#include "solver/gmres.hpp"
+#include "multilevel/rules.hpp"
+#include "solver/gcr.hpp"
 
 namespace scattergrid {
 namespace {
 
 using namespace detail;
-
-// The smoother's drop tolerances in turn, and the cycles in which each must gain a digit.
-constexpr double kTolerances[] = {0.1, 0.01, 0.001};
-constexpr int kPatience[] = {8, 10, 30};
 
 // A number that does not fit becomes -1, which the check of the matrix then names.
 template <class To>
@@ -51,7 +48,7 @@ class Multilevel::Levels {
   // The stronger ones are made when they are first needed.
   const Hierarchy& hierarchy(int number) const {
     const std::lock_guard<std::mutex> lock(mutexes_[number]);
-    if (!hierarchies_[number]) hierarchies_[number].emplace(system, kTolerances[number]);
+    if (!hierarchies_[number]) hierarchies_[number].emplace(system, kDropTolerances[number]);
     return *hierarchies_[number];
   }
 
@@ -117,11 +114,11 @@ SolveReport Multilevel::solve(const double* b, double* u, const SolveOptions& op
   const double level = floats ? mean_of(guess) : 0;
   for (double& value : guess) value -= level;
 
-  Gmres iteration(system, side, std::move(guess), options);
+  Gcr iteration(system, side, std::move(guess), options);
   double fallback = 0;
   for (int number = 0; number < 3 && !iteration.is_finished(); ++number) {
     const Hierarchy& hierarchy = levels_->hierarchy(number);
-    if (number > 0) fallback = kTolerances[number];
+    if (number > 0) fallback = kDropTolerances[number];
     iteration.accelerate(hierarchy, kPatience[number]);
     if (hierarchy.is_exact()) break;
   }

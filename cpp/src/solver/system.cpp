@@ -32,23 +32,14 @@ System::System(const CsrView& a, Points all) : diagonals(lone_diagonals(a)) {
     if (diagonals[row] == 0) unknowns.push_back(row);
   }
   points = take(all, unknowns);
-  rows = split_rows(a, unknowns, unknowns, all);
+  rows = split_rows(a, unknowns, unknowns, all, all.dim);
   is_symmetric = looks_symmetric(rows);
 
-  // A weak diagonal may have either sign, so there the majority decides.
-  double total = 0;
-  for (std::size_t i = 0; i < unknowns.size(); ++i) total += rows.moments[4 * i];
-  const double usual = total > 0 ? -1 : 1;
-  for (std::size_t i = 0; i < unknowns.size(); ++i) {
-    const double* const own = &rows.moments[4 * i];
-    const double sign = usual * own[0] > 0.25 ? -usual : usual;
-    strength.push_back(sign * std::max(sign * own[2], 0.05 * own[3]) / (2 * all.dim));
-  }
   const Values ones(unknowns.size(), 1.0);
   if (!ones.empty() && rows.given.values.empty() &&
       largest_of(product_of(rows.unknown, ones)) < 1e-13) {
     column.assign(ones.size(), 0.0);
-    add_multiple(column, 1 / largest_of(strength), strength);
+    add_multiple(column, 1 / largest_of(rows.strength), rows.strength);
   }
 }
 
@@ -65,9 +56,9 @@ Values System::right_side(const double* b, double* u) const {
 Values System::row_weights(const Values& spacing) const {
   Values weights(unknowns.size()), scaled(unknowns.size(), 0.0);
   for (std::size_t i = 0; i < weights.size(); ++i) {
-    const double size = std::max(std::abs(strength[i]), spacing[i] * rows.moments[4 * i + 1]);
+    const double size = std::max(std::abs(rows.strength[i]), spacing[i] * rows.drift[i]);
     const double volume = size > 0 ? std::pow(spacing[i], points.dim) / size : 0;
-    weights[i] = is_symmetric ? 1 / rows.scales[i] : std::copysign(volume, strength[i]);
+    weights[i] = is_symmetric ? 1 / rows.scales[i] : std::copysign(volume, rows.strength[i]);
   }
   if (const double largest = largest_of(weights)) add_multiple(scaled, 1 / largest, weights);
   return scaled;

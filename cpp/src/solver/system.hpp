@@ -21,7 +21,6 @@ struct System {
   Buffer<Index> unknowns;  // the other rows, along a space-filling curve
   PointSet points;         // of those
   SplitRows rows;
-  Values strength;  // each scaled row's multiple of the Laplacian
   bool is_symmetric = false;
   // If the rows sum to zero, the iteration's matrix is A + column * mean. Otherwise it is empty.
   Values column;

@@ -15,9 +15,15 @@ constexpr Offset kGrain = 1024;
   throw std::invalid_argument("row " + std::to_string(row) + " of A " + problem);
 }
 
+// Of a scaled row, with d the offset of an entry's point from the row's own.
+struct RowMoments {
+  double diagonal;
+  double second, spread;  // the sums of a |d|^2 and of |a| |d|^2
+};
+
 template <int Dim>
-void split_row(const CsrView& a, Index source, const double* centre, Points points,
-               const Index* places, Offset row, SplitRows& split) {
+RowMoments split_row(const CsrView& a, Index source, const double* centre, Points points,
+                     const Index* places, Offset row, SplitRows& split) {
   const Offset begin = a.offsets[source], end = a.offsets[source + 1];
   const Index* const columns = a.columns;
   const double* const values = a.values;
@@ -51,11 +57,23 @@ void split_row(const CsrView& a, Index source, const double* centre, Points poin
   }
   double first2 = 0;
   for (const double component : first) first2 += component * scale * component * scale;
-  double* const moments = &split.moments[4 * row];
-  moments[0] = diagonal * scale;
-  moments[1] = std::sqrt(first2);
-  moments[2] = second * scale;
-  moments[3] = spread * scale;
+  split.drift[row] = std::sqrt(first2);
+  return {diagonal * scale, second * scale, spread * scale};
+}
+
+void find_strengths(const std::vector<RowMoments>& moments, int dim, Buffer<double>& strength) {
+  // A diagonal that is less of its row than this may have either sign, so the majority decides.
+  constexpr double kFirmDiagonal = 0.25;
+  // Of the spread. The second moment is too small in a row that lacks its entries on the boundary.
+  constexpr double kLeastSecond = 0.05;
+  double total = 0;
+  for (const RowMoments& own : moments) total += own.diagonal;
+  const double usual = total > 0 ? -1 : 1;
+  for (std::size_t i = 0; i < moments.size(); ++i) {
+    const auto [diagonal, second, spread] = moments[i];
+    const double sign = usual * diagonal > kFirmDiagonal ? -usual : usual;
+    strength[i] = sign * std::max(sign * second, kLeastSecond * spread) / (2 * dim);
+  }
 }
 
 }  // namespace
@@ -87,21 +105,8 @@ Buffer<double> lone_diagonals(const CsrView& a) {
   return diagonals;
 }
 
-Buffer<double> entry_shares(const Csr& a, const Index* columns) {
-  Buffer<double> shares(a.rows);
-  parallel_for(a.rows, [&](Offset row) {
-    double own = 0, sum = 0;
-    for (Offset k = a.offsets[row]; k < a.offsets[row + 1]; ++k) {
-      own += (a.columns[k] == columns[row]) * std::abs(a.values[k]);
-      sum += std::abs(a.values[k]);
-    }
-    shares[row] = sum > 0 ? own / sum : 0;
-  });
-  return shares;
-}
-
 SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<Index>& unknowns,
-                     Points points, const Index* twins) {
+                     Points points, int dim) {
   if (rows.size() != unknowns.size() || points.count != a.cols || points.dim > 3) {
     throw std::invalid_argument("the matrix, its unknowns and their points do not match");
   }
@@ -111,9 +116,9 @@ SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<I
     if (rows[i] < 0 || rows[i] >= a.rows) reject_row(rows[i], "does not exist");
     places.at(unknowns[i]) = i;
   }
-  for (Index j = 0; twins && j < a.cols; ++j) places[j] = places.at(twins[j]);
   SplitRows split{empty_rows(count, count), empty_rows(count, a.cols), Buffer<double>(count),
-                  Buffer<double>(4 * Offset{count})};
+                  Buffer<double>(count), Buffer<double>(count)};
+  std::vector<RowMoments> moments(count);
   const auto measure = [&](Offset row) {
     const Offset begin = a.offsets[rows[row]], end = a.offsets[rows[row] + 1];
     if (row + 8 < count) prefetch_row(a.offsets, a.columns, nullptr, rows[row + 8]);
@@ -130,9 +135,10 @@ SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<I
       count,
       [&](Offset row) {
         if (row + 4 < count) prefetch_row(a.offsets, a.columns, a.values, rows[row + 4]);
-        fill(a, rows[row], points[unknowns[row]], points, places.data(), row, split);
+        moments[row] = fill(a, rows[row], points[unknowns[row]], points, places.data(), row, split);
       },
       kGrain);
+  find_strengths(moments, dim, split.strength);
   return split;
 }
 

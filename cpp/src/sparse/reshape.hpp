@@ -26,18 +26,17 @@ Buffer<double> lone_diagonals(const CsrView& a);
 // A x = b split into its unknown and its given values, with each row scaled to an absolute sum
 // of 1.
 struct SplitRows {
-  Csr unknown;            // square
-  Csr given;              // with the columns of A
-  Buffer<double> scales;  // that the rows were multiplied by
-  // Four figures a scaled row, with d the offset of an entry's point from the row's own:
-  // its diagonal, |sum a d|, sum a |d|^2 and sum |a| |d|^2.
-  Buffer<double> moments;
+  Csr unknown;              // square
+  Csr given;                // with the columns of A
+  Buffer<double> scales;    // that the rows were multiplied by
+  Buffer<double> strength;  // each scaled row's multiple of the Laplacian, with its sign
+  Buffer<double> drift;     // the size of its multiple of the gradient
 };
 
 // Equation i is row rows[i] of A, and unknown i is column unknowns[i], at points[unknowns[i]].
-// If there are `twins`, column j has the unknown of column twins[j], but keeps its own point.
+// The points fill `dim` dimensions.
 SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<Index>& unknowns,
-                     Points points, const Index* twins = nullptr);
+                     Points points, int dim);
 
 // Row i times factors[i], without the entries of A that are `negligible` or less in magnitude.
 Csr scale_rows(const Csr& a, const double* factors, double negligible);
@@ -46,8 +45,5 @@ Csr scale_rows(const Csr& a, const double* factors, double negligible);
 void renumber_columns(Csr& a, const Index* numbers, Index cols);
 
 Csr stack_rows(const std::vector<const Csr*>& parts);
-
-// For each row, the size of its entry in the column given, over the sum of the sizes of all.
-Buffer<double> entry_shares(const Csr& a, const Index* columns);
 
 }  // namespace scattergrid::detail

@@ -55,11 +55,11 @@ class Subsampler {
   Buffer<Index> run() {
     std::optional<Offset> share;
     if (count_) share = boundary_share();
-    const Buffer<Index> rim = thin(boundary_, share);
-    if (count_) share = *count_ - static_cast<Offset>(rim.size());
+    const Buffer<Index> marked = thin(boundary_, share);
+    if (count_) share = *count_ - static_cast<Offset>(marked.size());
     Buffer<char> kept(points_.count, 0);
-    for (const Index row : rim) kept[row] = 1;
-    for (const Index row : thin(clear_of(rim), share)) kept[row] = 1;
+    for (const Index row : marked) kept[row] = 1;
+    for (const Index row : thin(clear_of(marked), share)) kept[row] = 1;
     if (count_) {
       // The count may need points that were too near the boundary, and at last repeats.
       Offset missing = *count_ - std::count(kept.begin(), kept.end(), 1);
@@ -101,28 +101,28 @@ class Subsampler {
 
   // How many boundary points to keep, so that their spacing grows as much as the interior's.
   Offset boundary_share() const {
-    const double rim = boundary_.size(), inside = interior_.size();
+    const double marked = boundary_.size(), inside = interior_.size();
     const int dim = points_.dim;
     double low = 0, high = 1;  // old spacing over new
     for (int step = 0; step < 60; ++step) {
       const double ratio = (low + high) / 2;
-      (std::pow(ratio, dim - 1) * (rim + inside * ratio) < *count_ ? low : high) = ratio;
+      (std::pow(ratio, dim - 1) * (marked + inside * ratio) < *count_ ? low : high) = ratio;
     }
-    const Offset share = std::llround(rim * std::pow(high, dim - 1));
+    const Offset share = std::llround(marked * std::pow(high, dim - 1));
     return std::clamp(share, count_pinned(boundary_), *count_ - count_pinned(interior_));
   }
 
   // The interior points that are at least half the boundary's spacing from its nearest point.
   Buffer<Index> clear_of(const Buffer<Index>& boundary) const {
     if (boundary.size() < 2 || points_.dim == 1) return interior_;
-    const NeighborGraph rim(take(points_, boundary).view(), 1);
-    const Points rim_points = rim.points.view();
-    const Buffer<Index> nearest = nearest_points(rim_points, take(points_, interior_).view());
+    const NeighborGraph marked(take(points_, boundary).view(), 1);
+    const Points marked_points = marked.points.view();
+    const Buffer<Index> nearest = nearest_points(marked_points, take(points_, interior_).view());
     Buffer<Index> clear;
     for (std::size_t i = 0; i < interior_.size(); ++i) {
       const Index row = interior_[i], node = nearest[i];
-      const double distance2 = squared_distance(points_[row], rim_points[node], points_.dim);
-      if (pinned_[row] || 4 * distance2 >= rim.squared_distance(node, rim[node][0])) {
+      const double distance2 = squared_distance(points_[row], marked_points[node], points_.dim);
+      if (pinned_[row] || 4 * distance2 >= marked.squared_distance(node, marked[node][0])) {
         clear.push_back(row);
       }
     }

@@ -8,8 +8,8 @@
 #include "sparse/reshape.hpp"
 #include "sparse/rows.hpp"
 #include "surface/surface.hpp"
-#include "weights/mend.hpp"
 #include "weights/plan.hpp"
+#include "weights/repair.hpp"
 
 namespace scattergrid::detail {
 namespace {

@@ -15,12 +15,12 @@ constexpr int kNewtonSteps = 3;
 // One thread's work on one cell at a time, in the frame and the units of its stencil.
 class Cell {
  public:
-  Cell(const Surface& surface, int degree, const Rule& rule, const Rim& rim)
-      : surface_(surface), rule_(rule), rim_(rim), search_(surface), patch_(degree) {}
+  Cell(const Surface& surface, int degree, const Rule& rule, const BoundaryCurve& curve)
+      : surface_(surface), rule_(rule), curve_(curve), search_(surface), patch_(degree) {}
 
   void append(Index row, Entries& entries) {
     const bool is_closed = surface_.ends[row][0] == Surface::kClosed;
-    if (surface_.is_rough[row] || (!is_closed && rim_.places[row] < 0)) return;
+    if (surface_.is_rough[row] || (!is_closed && curve_.places[row] < 0)) return;
     row_ = row;
     frame_ = Frame(surface_.normals[row]);
     if (!fit(2 * patch_.terms()) && !fit(4 * patch_.terms())) return;
@@ -85,7 +85,7 @@ class Cell {
     Vec gradient, middle = settle(other * 0.5, other, gradient);
     for (int k = 0; k < 2; ++k) {
       if (surface_.ends[row_][k] != neighbor) continue;
-      const Vec* const curve = rim_.curves + (2 * rim_.places[row_] + k) * (1 + 2 * count);
+      const Vec* const curve = curve_.curves + (2 * curve_.places[row_] + k) * (1 + 2 * count);
       middle = local(curve[0]);
       for (Offset i = 1; i <= count; ++i) {
         add_sector(local(curve[i]), frame_.local(curve[count + i]) * (sense / radius_));
@@ -112,7 +112,7 @@ class Cell {
 
   const Surface& surface_;
   const Rule& rule_;
-  const Rim& rim_;
+  const BoundaryCurve& curve_;
   SurfaceSearch search_;
   Patch patch_;
   Index row_ = 0;
@@ -123,11 +123,11 @@ class Cell {
 
 }  // namespace
 
-Csr cell_integrals(const Surface& surface, int degree, const Rule& rule, Rim rim) {
+Csr cell_integrals(const Surface& surface, int degree, const Rule& rule, BoundaryCurve curve) {
   PerWorker<Cell> cells;
   degree = std::min(degree, Patch::kMostDegree);
   return build_rows(surface.size(), surface.size(), [&](Index row, Entries& entries, int worker) {
-    cells.get(worker, surface, degree, rule, rim).append(row, entries);
+    cells.get(worker, surface, degree, rule, curve).append(row, entries);
   });
 }
 

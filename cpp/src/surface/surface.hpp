@@ -70,7 +70,7 @@ std::vector<Csr> surface_weights(const Surface& surface, Ghosts ghosts, Points t
                                  const StencilOptions& options);
 
 // The boundary, as halves of the curves between its points.
-struct Rim {
+struct BoundaryCurve {
   const Index* places;  // of each point in `curves`, or -1
   // For each place and each of its two Surface::ends: the curve's middle, then the points of the
   // rule on the half up to there, and then the tangents at those, times their weights.
@@ -83,6 +83,6 @@ struct Rule {
 };
 
 // Row i integrates over the Voronoi cell of point i, and is empty where the surface is too rough.
-Csr cell_integrals(const Surface& surface, int degree, const Rule& rule, Rim rim);
+Csr cell_integrals(const Surface& surface, int degree, const Rule& rule, BoundaryCurve curve);
 
 }  // namespace scattergrid::detail

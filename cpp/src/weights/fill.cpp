@@ -5,6 +5,7 @@
 #include <numeric>
 #include <optional>
 
+#include "domain/vec.hpp"
 #include "search/nearest.hpp"
 #include "simd/dispatch.hpp"
 
@@ -77,38 +78,26 @@ class Clusters {
 // One thread's stencils, which it gathers and then solves together.
 class Filler {
  public:
-  Filler(const Plan& plan, const KdTree& points, const KdTree& targets, const Scene* scene,
-         Points eyes, std::vector<Csr>& matrices)
+  Filler(const Plan& plan, const KdTree& points, const KdTree& targets, std::vector<Csr>& matrices)
       : tables_(plan.tables(plan.size())),
         size_(plan.size()),
         points_(points),
         targets_(targets),
-        scene_(scene),
-        eyes_(eyes),
         matrices_(matrices),
         workspace_(kernels().stencil_workspace(tables_)),
-        search_(points, size_) {
-    if (scene) sight_.emplace(*scene);
-  }
+        search_(points, size_),
+        found_(size_) {}
 
   // `stencil` has the nodes that are nearest to the middle of the targets. Those that it does not
-  // suit get another, so a cluster that straddles a wall comes apart.
+  // suit get another.
   void add(const Index* members, Index count, const Index* stencil) {
-    waiting_.clear();
-    for (Index i = 0; i < count; ++i) waiting_.push_back({members[i], eye_of(members[i], stencil)});
+    waiting_.assign(members, members + count);
     serve(mean_of(targets_, members, count), stencil);
     while (waiting_.size() > 1) {
-      found_.clear();
-      for (const Failure& target : waiting_) found_.push_back(target.position);
-      const Vec middle = mean_of(targets_, found_.data(), found_.size());
-      const auto leader = std::min_element(waiting_.begin(), waiting_.end(), [&](auto& a, auto& b) {
-        return untied_square(vec_of(targets_, a.position) - middle) <
-               untied_square(vec_of(targets_, b.position) - middle);
-      });
-      const Failure lead = *leader;
-      if (find_stencil(middle, lead.eye) && serve(middle, found_.data())) continue;
-      failed.push_back(lead);
-      waiting_.erase(leader);
+      const Vec middle = mean_of(targets_, waiting_.data(), waiting_.size());
+      const auto [x, y, z] = middle;
+      search_.find({{x, y, z}, {x, y, z}}, found_.data());
+      if (!serve(middle, found_.data())) break;
     }
     failed.insert(failed.end(), waiting_.begin(), waiting_.end());
   }
@@ -143,10 +132,7 @@ class Filler {
           Index* const columns = matrix.columns.data() + Offset{rows_[k]} * size_;
           for (int j = 0; j < size_; ++j) columns[j] = point_rows[stencil[j]];
         }
-        const bool is_doubtful = scene_ && !(health_[k].polynomial > kConfinedPivot);
-        if (!is_healthy(health_[k]) || (is_doubtful && is_confined(served_[k].eye, stencil))) {
-          failed.push_back(served_[k]);
-        }
+        if (!is_healthy(health_[k])) failed.push_back(served_[k]);
       }
     }
     for (auto* list : {&starts_, &stencils_, &rows_}) list->clear();
@@ -157,7 +143,7 @@ class Filler {
     served_.clear();
   }
 
-  std::vector<Failure> failed;
+  std::vector<Index> failed;
 
  private:
   double radius_from(const Vec& centre, const Index* stencil) const {
@@ -169,54 +155,14 @@ class Filler {
     return std::sqrt(radius2);
   }
 
-  Vec eye_of(Index position, const Index* stencil) {
-    if (eyes_.data) return vec_at(eyes_, targets_.rows()[position]);
-    const Vec centre = vec_of(targets_, position);
-    if (!scene_) return centre;
-    for (int k = 0; k < size_; ++k) {
-      if (vec_of(points_, stencil[k]) == centre) return scene_->eye_at(stencil[k]);
-    }
-    return scene_->walls.eye_for(centre, radius_from(centre, stencil), scratch_);
-  }
-
-  bool find_stencil(const Vec& middle, const Vec& eye) {
-    if (sight_) {
-      sight_->find_nearest(middle, eye, size_, true, found_);
-      std::sort(found_.begin(), found_.end());
-    } else {
-      found_.resize(size_);
-      search_.find({{middle.x, middle.y, middle.z}, {middle.x, middle.y, middle.z}}, found_.data());
-    }
-    return static_cast<int>(found_.size()) == size_;
-  }
-
-  void look_over(const Vec& eye, const Index* stencil) {
-    double reach2 = 0;
-    for (int k = 0; k < size_; ++k) {
-      reach2 = std::max(reach2, square(scene_->eye_at(stencil[k]) - eye));
-    }
-    sight_->look_from(eye, std::sqrt(reach2));
-  }
-
-  bool is_confined(const Vec& eye, const Index* stencil) {
-    look_over(eye, stencil);
-    return sight_->is_confined();
-  }
-
   // Gives the stencil to the waiting targets that it suits, and returns whether there were any.
   bool serve(const Vec& middle, const Index* stencil) {
-    const double radius = scene_ || waiting_.size() > 1 ? radius_from(middle, stencil) : 0;
-    // A ghost's eye is with its node, which may be further off.
-    const bool is_open = !scene_ || !scene_->walls.may_hide(middle, 2 * radius);
-    const auto is_served = [&](const Failure& target) {
-      const Vec centre = vec_of(targets_, target.position);
+    const double radius = waiting_.size() > 1 ? radius_from(middle, stencil) : 0;
+    const auto is_served = [&](Index target) {
+      const Vec centre = vec_of(targets_, target);
       if (norm(centre - middle) > kOffCentre * radius) return false;
-      if (!is_open || (scene_ && norm(target.eye - middle) > radius)) {
-        look_over(target.eye, stencil);
-        if (!sight_->accepts(stencil, size_, radius)) return false;
-      }
       served_.push_back(target);
-      rows_.push_back(targets_.rows()[target.position]);
+      rows_.push_back(targets_.rows()[target]);
       for (int axis = 0; axis < points_.dim(); ++axis) centres_[axis].push_back(centre[axis]);
       return true;
     };
@@ -232,23 +178,19 @@ class Filler {
   const StencilPlan tables_;
   const int size_;
   const KdTree &points_, &targets_;
-  const Scene* const scene_;
-  const Points eyes_;
   std::vector<Csr>& matrices_;
   Buffer<double> workspace_;
   NearestSearch search_;
-  std::optional<Sight> sight_;
-  std::vector<Failure> waiting_, served_;
-  std::vector<Index> starts_, stencils_, rows_, found_, scratch_;
+  std::vector<Index> waiting_, served_;
+  std::vector<Index> starts_, stencils_, rows_, found_;
   std::vector<double> origins_[kMaxTreeDim], centres_[kMaxTreeDim];
   std::vector<StencilHealth> health_;
 };
 
 }  // namespace
 
-std::vector<Failure> fill_rows(const Plan& plan, const KdTree& points, const KdTree& targets,
-                               const Scene* scene, Points eyes, int sharing,
-                               std::vector<Csr>& matrices) {
+std::vector<Index> fill_rows(const Plan& plan, const KdTree& points, const KdTree& targets,
+                             int sharing, std::vector<Csr>& matrices) {
   std::optional<Clusters> clusters;
   std::optional<KdTree> middles;
   if (sharing > 1 && targets.size() > 0) {
@@ -258,9 +200,9 @@ std::vector<Failure> fill_rows(const Plan& plan, const KdTree& points, const KdT
   }
   PerWorker<Filler> fillers;
   std::mutex mutex;
-  std::vector<Failure> failed;
+  std::vector<Index> failed;
   const auto fill = [&](Index first, Index count, const Index* stencils, int worker) {
-    Filler& filler = fillers.get(worker, plan, points, targets, scene, eyes, matrices);
+    Filler& filler = fillers.get(worker, plan, points, targets, matrices);
     for (Index position = first; position < first + count; ++position, stencils += plan.size()) {
       if (clusters) {
         const Index* const start = &clusters->starts[middles->rows()[position]];

@@ -5,10 +5,10 @@
 
 #include "parallel.hpp"
 #include "point_tools.hpp"
-#include "weights/bounded.hpp"
 #include "weights/fill.hpp"
-#include "weights/mend.hpp"
+#include "weights/overlapped.hpp"
 #include "weights/plan.hpp"
+#include "weights/repair.hpp"
 
 namespace scattergrid {
 namespace detail {
@@ -20,7 +20,7 @@ Csr with_equal_rows(Index rows, Index cols, int length) {
   matrix.cols = cols;
   matrix.offsets.resize(rows + 1);
   parallel_for(rows + 1, [&](Offset row) { matrix.offsets[row] = row * length; }, 1 << 15);
-  // Mended stencils usually fit in the spare room, which costs nothing until it is touched.
+  // Repaired stencils usually fit in the spare room, which costs nothing until it is touched.
   const Offset entries = Offset{rows} * length;
   matrix.columns.reserve(entries + entries / 16);
   matrix.values.reserve(entries + entries / 16);
@@ -31,10 +31,9 @@ Csr with_equal_rows(Index rows, Index cols, int length) {
 
 }  // namespace
 
-std::vector<Csr> bounded_weight_matrices(Points points, Points targets,
-                                         const std::vector<Operator>& ops,
-                                         const StencilOptions& options, const Enclosure* enclosure,
-                                         int sharing) {
+std::vector<Csr> overlapped_weight_matrices(Points points, Points targets,
+                                            const std::vector<Operator>& ops,
+                                            const StencilOptions& options, int sharing) {
   const bool same = targets.data == points.data && targets.count == points.count;
   check_points(points, "points");
   if (!same) check_points(targets, "targets");
@@ -44,10 +43,7 @@ std::vector<Csr> bounded_weight_matrices(Points points, Points targets,
   const Plan plan(points, ops, options);
   if (ops.empty()) return {};
   const KdTree point_tree(points);
-  require_distinct(point_tree, enclosure ? enclosure->eyes : Points{});
-  std::optional<Scene> scene;
-  if (enclosure) scene.emplace(Scene{enclosure->walls, points, enclosure->eyes, point_tree});
-  const Scene* const within = scene ? &*scene : nullptr;
+  require_distinct(point_tree);
   std::optional<KdTree> own_tree;
   const KdTree& target_tree = same ? point_tree : own_tree.emplace(targets);
 
@@ -55,9 +51,8 @@ std::vector<Csr> bounded_weight_matrices(Points points, Points targets,
   for (std::size_t i = 0; i < ops.size(); ++i) {
     matrices.push_back(with_equal_rows(target_tree.size(), point_tree.size(), plan.size()));
   }
-  const auto failed = fill_rows(plan, point_tree, target_tree, within,
-                                enclosure ? enclosure->target_eyes : Points{}, sharing, matrices);
-  if (!failed.empty()) mend_stencils(plan, point_tree, target_tree, within, failed, matrices);
+  const auto failed = fill_rows(plan, point_tree, target_tree, sharing, matrices);
+  if (!failed.empty()) repair_stencils(plan, point_tree, target_tree, failed, matrices);
   return matrices;
 }
 
@@ -72,7 +67,7 @@ Operator laplacian(int dim) {
 
 std::vector<Csr> weight_matrices(Points points, Points targets, const std::vector<Operator>& ops,
                                  const StencilOptions& options) {
-  return detail::bounded_weight_matrices(points, targets, ops, options, nullptr, 1);
+  return detail::overlapped_weight_matrices(points, targets, ops, options, 1);
 }
 
 Csr weight_matrix(Points points, Points targets, const Operator& op,

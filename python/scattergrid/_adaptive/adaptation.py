@@ -1,51 +1,51 @@
-"""The loop of an adaptive solve: generate nodes, solve, estimate, and choose the next spacing."""
+"""The loop of an adaptive solve: solve, estimate, mark, and insert nodes."""
 
+import itertools
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
-from .._base import Floats, as_integer, as_number, place_of
-from .._geometry import Shape
-from .._multigrid import ConvergenceError, Result
+from .. import _core
+from .._base import Floats, as_choice, as_integer, as_number, place_of
+from .._conservative import has_singular_corners
+from .._discretisation import Discretisation, Problem, Unsuited, span_of
+from .._geometry import Shape, bounds_of
 from .._nodes import (
-    GradedSpacing,
-    Grading,
     Nodes,
-    TooCoarse,
+    Refinement,
     TooFine,
-    generate_resolving_nodes,
+    generate_nodes,
+    geometry_of,
+    refined_nodes,
     require_shape,
 )
-from .._operators import Operator
+from .._operators import HIGHEST_DEGREE, Operator, form_of
+from .._solver import ConvergenceError, Options, report_incompatibility, warn_of
+from .goals import FluxError, LargestError, Verdict
+from .marking import wanted_spacing
+from .passes import Pass
 from .probes import missed_features
-from .refinement import Refinement
-from .rounds import Round
 
 #: From generated nodes and a degree to the nodes to solve on, their conditions, and ``g``.
 Pose = Callable[[Nodes, int], tuple[Nodes, Any, Any]]
 
-_FIRST_NODES = {2: 1000, 3: 3000}  # in the bounding box, at degree 4
-_AIM = 0.4  # of the accuracy, for each part of the error
-_MOST_SPENT = 2.3  # the nodes of all earlier rounds, over those of the next
-_MOST_GROWTH = 12.0  # of the nodes, in one round
-_MOST_ROUNDS = 30
+_FIRST_NODES = 400
+_LEAST_GAIN = 0.5  # a pass must halve the error, or the change that it makes says nothing
+# Factors on the count of nodes in one pass: the least, what is planned at most, and the limit.
+_LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 1.05, 4.0, 6
+_MOST_PASSES = 40
 _MOST_STALLED = 20_000  # nodes, beyond which more of them are no cure for a solve that stalls
-_FINEST = 3e-8  # of the shape's size, which is about how well its corners are found
-
-# By dimension.
-_DEGREE_STEPS = {2: [5e-4, 2e-5], 3: [5e-5]}  # accuracies below which the degree is two more
-_FAR = {2: 30, 3: 100}  # times the accuracy; a smooth error beyond that is worth two more too
-_SLOPE = {2: 0.66, 3: 0.9}  # over degree + 2; steeper grading would cost stencils their degree
-
-
-class _Best(NamedTuple):
-    rank: tuple[bool, float]  #: whether there is an objection, and the error
-    result: Result
-    objection: str | None
+_FINEST = 3e-9  # of the shape's size, below which rounding shows in the cells
+_HIGH_ACCURACY = 5e-4
+# For cells and for stencils, by dimension: the degree, a step, and the accuracies below each of
+# which it is raised by that.
+_DEGREES = [
+    {2: (4, 2, [1e-6]), 3: (2, 1, [3e-3, 1e-4])},
+    {2: (4, 2, [5e-4, 2e-5]), 3: (4, 2, [5e-5])},
+]
+_SLOPE = {2: 1.3, 3: 1.8}  # over degree + 2; steeper grading would cost stencils their degree
 
 
 class Adaptation:
@@ -60,181 +60,198 @@ class Adaptation:
         max_nodes: int = 1_000_000,
         degree: int | None = None,
         seed: int = 0,
+        goal: str | None = None,
+        scheme: str = "default",
     ) -> None:
-        self._shape, self._operator, self._pose, self._f = require_shape(shape), operator, pose, f
+        self._shape, self._pose, self._f = require_shape(shape), pose, f
         self._accuracy = as_number(accuracy, "accuracy", above=0)
         if self._accuracy >= 1:
             raise ValueError(
-                f"accuracy is the largest error over the range of u, such as 1e-4, not {accuracy}"
+                "accuracy is an error over the range of u or over a flux, such as 1e-3, "
+                f"not {accuracy}"
             )
-        self._regions, self._seed, self._spent = regions, seed, 0
-        self._margin = 1.2  # the factor by which estimates are taken to be too low
+        self._regions, self._seed = regions, seed
         self._max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
-        bounds = shape._bounds
-        sides, self._dim = bounds.high - bounds.low, len(bounds.low)
-        if degree is None:
-            steps = _DEGREE_STEPS[self._dim]
-            self._degree = 4 + 2 * sum(self._accuracy < step for step in steps)
-            self._highest = 4 + 2 * len(steps)
-        else:
-            self._degree = self._highest = as_integer(degree, "degree", 2, 12)
-        self._finest = max(_FINEST * bounds.extent, 1e5 * bounds.rounding)
-        cell = np.prod(sides / bounds.extent) / (_FIRST_NODES[self._dim] * self._degree / 4)
-        self._first = float(min(bounds.extent * cell ** (1 / self._dim), sides.min() / 4))
+        self._bounds = bounds = bounds_of(shape)
+        self._dim, self._finest = (
+            len(bounds.low),
+            max(_FINEST * bounds.extent, 1e5 * bounds.rounding),
+        )
+        self._form = form_of(operator, self._dim)
+        self._scheme = as_choice(scheme, "scheme", ("default", "conservative", "collocation"))
+        self._given_degree = (
+            None if degree is None else as_integer(degree, "degree", 2, HIGHEST_DEGREE)
+        )
+        #: Stencils reach a small error soonest where nothing is singular.
+        self._tries_stencils = scheme == "collocation" or (
+            scheme == "default" and goal is None and self._accuracy < _HIGH_ACCURACY
+        )
+        self._goal = (
+            LargestError(self._accuracy) if goal is None else FluxError(self._accuracy, goal)
+        )
+        self.best: Verdict | None = None  #: so far
 
-    def run(self, report: Callable[[Round], None] = lambda _: None) -> Round:
-        """Return the first round that is accurate enough. ``report`` is told of each."""
-        found, guess, is_capped, best = self._first_nodes(), None, False, None
-        for number in range(1, _MOST_ROUNDS + 1):
-            last = self._solve(*found, guess)
-            report(last)
+    def run(self, report: Callable[[Pass, Verdict | None], None] = lambda *_: None) -> Verdict:
+        """Return the first pass that is accurate enough. ``report`` is told of each."""
+        nodes, verdict, is_capped = self._first_nodes(), None, False
+        for number in itertools.count(1):
+            method, g = self._discretise(nodes)
+            new = Pass.solve(method, self._f, g, self._accuracy, verdict and verdict.result)
+            verdict, before = None if new.has_stalled else self._goal.judge(new, verdict), self.best
+            if verdict is not None and (
+                before is None
+                or (verdict.bound <= before.bound and not new.objection)
+                or not before.result.converged
+            ):
+                self.best = verdict
+            report(new, verdict)
+            self._tries_stencils &= new.objection is None or self._scheme == "collocation"
             is_accurate = (
-                self._margin * (1 + (number == 1)) * last.error <= self._accuracy
-                and last.objection is None
+                verdict is not None and verdict.bound <= self._accuracy and not new.objection
             )
-            details = self._details(last, probe=is_accurate or number == 1)
-            if is_accurate and not len(details[0]):
-                return last
-            stop = self._dead_end(last, is_capped, np.inf if best is None else best.rank[1])
-            own = _Best((last.objection is not None, last.error), last.result, last.objection)
-            best = own if best is None or own.rank < best.rank else best
-            if stop or number == _MOST_ROUNDS:
-                break
-            spacing, is_capped = self._next_spacing(last, *details)
-            found, guess = self._generate(spacing), last.result
-            del last  # and its levels
-        assert best is not None
-        self._give_up(stop or f"in {_MOST_ROUNDS} rounds", best)
+            missed = (
+                missed_features(self._shape, new, self._f, self._accuracy)
+                if is_accurate or number == 1
+                else None
+            )
+            if verdict is not None and is_accurate and missed is None:
+                warn_of(method.warnings())
+                report_incompatibility(new.result.incompatibility, method)
+                return verdict
+            why = self._dead_end(new, verdict, is_capped, before)
+            if why := why or (f"in {number} passes" if number == _MOST_PASSES else None):
+                self._give_up(why, new)
+            nodes, is_capped = self._refined(nodes, new, verdict, missed)
+            del method, new  # and their levels
+        raise AssertionError
 
-    def _first_nodes(self) -> tuple[Nodes, Floats]:
-        """A shape may fill little of its box, and a region may be small."""
-        enough = min(_FIRST_NODES[self._dim] / 8, self._max_nodes / 64)
-        spacing = self._first
-        for _ in range(8 // self._dim):
-            with suppress(TooCoarse):
-                nodes, values = self._generate(partial(_times, spacing, _ones))
-                if (~nodes.boundary).sum() > enough:
-                    return nodes, values
-            spacing /= 2
-        return self._generate(partial(_times, spacing, _ones))
+    @property
+    def _degree(self) -> int:
+        lowest, step, limits = _DEGREES[self._tries_stencils][self._dim]
+        return self._given_degree or lowest + step * sum(self._accuracy < own for own in limits)
 
-    def _generate(self, spacing: Callable[[Floats], Floats]) -> tuple[Nodes, Floats]:
-        """Return nodes and their spacing, which is widened if they would be too many."""
-        options: dict[str, Any] = {"regions": self._regions, "max_nodes": self._max_nodes}
-        for factor in 1.25 ** (np.arange(30) / self._dim):
-            widened = partial(_times, factor, spacing)
+    def _discretise(self, nodes: Nodes) -> tuple[Discretisation, Any]:
+        posed, conditions, g = self._pose(nodes, self._degree)
+        problem, is_forced = Problem.pose(posed, conditions), self._scheme == "collocation"
+        if self._tries_stencils and (is_forced or not has_singular_corners(problem)):
             try:
-                nodes = generate_resolving_nodes(self._shape, widened, self._seed, **options)
+                return Options("collocation", self._degree).discretise(problem, self._form), g
+            except Unsuited:
+                if is_forced:
+                    raise
+        self._tries_stencils = False
+        options = Options("conservative", self._degree, grades_corners=False)
+        return options.discretise(problem, self._form), g
+
+    def _first_nodes(self) -> Nodes:
+        """A shape may fill little of its box."""
+        sides, count = self._bounds.high - self._bounds.low, min(_FIRST_NODES, self._max_nodes / 8)
+        spacing = max(
+            (np.prod(sides[np.argsort(sides)[k:]]) / count) ** (1 / (self._dim - k))
+            for k in range(self._dim)
+        )
+        for _ in range(3):
+            try:
+                if self._max_nodes < 2 ** (self._dim + 1):
+                    raise TooFine
+                nodes = generate_nodes(
+                    self._shape,
+                    spacing,
+                    self._seed,
+                    regions=self._regions,
+                    max_nodes=self._max_nodes,
+                )
             except TooFine:
-                continue
-            return nodes, widened(nodes.points)
-        raise ValueError(f"max_nodes={self._max_nodes:,} is too few to fill {self._shape!r}")
-
-    def _solve(self, nodes: Nodes, spacing: Floats, last: Result | None) -> Round:
-        nodes, conditions, self._g = self._pose(nodes, self._degree)
-        self._spent += len(nodes)
-        posed = self._operator, conditions, (self._f, self._g)
-        new = Round.solve(nodes, spacing, *posed, self._degree, self._accuracy, last)
-        is_near = last is not None and last.converged and new.error < 30 * self._accuracy
-        if last is not None and is_near:  # an estimate that was too low once is likely to be again
-            self._margin = max(self._margin, new.shortfall_of(last))
-        return new
-
-    def _details(self, last: Round, probe: bool) -> tuple[Floats, Floats]:
-        """Return points where the shape or the data need finer nodes, and the spacing there."""
-        extent, accuracy = self._shape._bounds.extent, self._accuracy
-        finest = max(np.sqrt(accuracy) / 10 * extent, self._finest)
-        found = [last.coarse_details(accuracy / 10 * extent, finest)]
-        if probe:
-            posed = last.result.nodes, last.spacing, self._f, self._g
-            found.append(missed_features(self._shape, *posed, accuracy))
-        points, spacings = zip(*found, strict=True)
-        return np.vstack(points), np.concatenate(spacings)
-
-    def _next_spacing(
-        self, last: Round, places: Floats, needed: Floats
-    ) -> tuple[GradedSpacing, bool]:
-        """Return the spacing for the next round, and whether ``max_nodes`` has limited it."""
-        points, spacing, count = last.result.nodes.points, last.spacing, len(last.spacing)
-        tolerance = self._accuracy * last.span
-        refinement = None
-        if not last.has_stalled:
-            refinement = Refinement(points, spacing, last.attribution(), self._spent > count)
-            if refinement.by_smooth > _FAR[self._dim] * tolerance and last.objection is None:
-                self._degree = min(self._degree + 2, self._highest)
-        everywhere = np.vstack([points, places])
-        slope = min(_SLOPE[self._dim] / (self._degree + 2), 0.2)
-        grading = Grading(everywhere, slope)
-
-        def spacing_for(factors: Floats) -> Floats:
-            wanted = np.append(factors * spacing, needed)
-            return grading(wanted.clip(self._finest, 1.5 * self._first))
-
-        def graded(factors: Floats) -> Floats:
-            return spacing_for(factors)[:count] / spacing
-
-        if refinement is None:
-            values = spacing_for(np.full(count, 0.5))
-            return GradedSpacing(everywhere, values, slope), count << self._dim > self._max_nodes
-        most = min(_MOST_GROWTH * count, 0.9 * self._max_nodes)
-        least = min(self._spent / _MOST_SPENT, most / 1.3)
-        goal, low, high = _AIM * tolerance / self._margin, 0.0, np.inf
-        for _ in range(12):
-            values = spacing_for(refinement.factors(goal, self._degree, graded))
-            expected = _count(values[:count] / spacing, slope, self._dim)
-            if least <= expected <= most:
+                raise ValueError(
+                    f"max_nodes={self._max_nodes:,} is too few to fill {self._shape!r}"
+                ) from None
+            if len(nodes) > count / 2:
                 break
-            low, high, least = (goal, high, most / 1.3) if expected > most else (low, goal, least)
-            goal = np.clip(np.sqrt(low * high) if low else 0, goal / 4, goal * 8)
-        is_capped = (low > 0 and expected > 0.6 * self._max_nodes) or count > 0.7 * self._max_nodes
-        return GradedSpacing(everywhere, values, slope), is_capped
+            spacing *= (len(nodes) / count) ** (1 / self._dim)
+        return nodes
 
-    def _dead_end(self, last: Round, is_capped: bool, best_before: float) -> str | None:
-        """Return why no further round would help, if so."""
-        u = last.result.u
-        if last.has_stalled and len(u) > _MOST_STALLED:
-            return f"because on {len(u):,} nodes {last.objection}"
+    def _refined(
+        self, nodes: Nodes, new: Pass, verdict: Verdict | None, missed: tuple[Floats, Floats] | None
+    ) -> tuple[Nodes, bool]:
+        """Return the next nodes, and whether ``max_nodes`` has limited them."""
+        slope, room = _SLOPE[self._dim] / (self._degree + 2), self._max_nodes - len(nodes)
+        growth = min(_GROWTH, 0.9 * self._max_nodes / len(nodes))
+        is_capped, room = room < _GROWTH * len(nodes), min(room, _MOST_GROWTH * len(nodes))
+        # Grading adds more than was planned, most of all along thin walls.
+        while growth > _LEAST_GROWTH:
+            places, sizes, wanted = self._wanted(new, verdict, missed, growth)
+            refinement = Refinement(places, sizes, wanted.clip(min=self._finest), slope)
+            more = refined_nodes(
+                nodes, self._shape, self._regions, refinement, np.sqrt(self._accuracy)
+            )
+            if (added := len(more) - len(nodes)) <= room:
+                return more, is_capped and len(more) > 0.7 * self._max_nodes
+            if not is_capped and growth < 2 * _LEAST_GROWTH - 1 and len(more) <= self._max_nodes:
+                return more, False
+            growth = 1 + (growth - 1) * max(0.7 * room / added, 0.5 if not is_capped else 0)
+        return nodes, True
+
+    def _wanted(
+        self,
+        new: Pass,
+        verdict: Verdict | None,
+        missed: tuple[Floats, Floats] | None,
+        growth: float,
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return places, the present spacing there, and the wanted one."""
+        indicator, mesh = new.indicator, geometry_of(new.result.nodes).mesh
+        if verdict is None:
+            found = indicator.points, indicator.sizes, indicator.sizes * growth ** (-1 / self._dim)
+        else:
+            aim = min(self._goal.aim * self._accuracy / (verdict.error or np.inf), _LEAST_GAIN)
+            found = wanted_spacing(indicator, verdict.shares, mesh, verdict.orders, aim, growth)
+        if missed is None:
+            return found
+        present = indicator.sizes[_core.nearest_points(indicator.points, missed[0], 1)[:, 0]]
+        return (
+            np.vstack([found[0], missed[0]]),
+            np.append(found[1], present),
+            np.append(found[2], missed[1]),
+        )
+
+    def _dead_end(
+        self, new: Pass, verdict: Verdict | None, is_capped: bool, before: Verdict | None
+    ) -> str | None:
+        """Return why no further pass would help, if so."""
+        u = new.result.u
+        if verdict is None and len(u) > _MOST_STALLED:
+            return f"because on {len(u):,} nodes {new.objection}"
         if is_capped:
             return f"within max_nodes={self._max_nodes:,}"
-        if last.has_stalled:
+        if verdict is None:
             return None
-        if (is_finest := last.spacing < 10 * self._finest).any():
-            found = last.attribution()
-            made = found.made * is_finest
-            if (
-                last.spacing[made.argmax()] < 3 * self._finest
-                and np.abs(found.error_from(is_finest)).max() > self._accuracy * last.span
-            ):
-                return (
-                    "because the solution is too singular at "
-                    f"{place_of(last.result.nodes.points[made.argmax()])}, where the spacing is "
-                    "as fine as double precision allows"
-                )
-        noise = 100 * np.finfo(float).eps * np.abs(u).max() * len(u) ** (2 / self._dim)
-        if best_before / 2 < last.error < noise / last.span:
+        is_finest = new.indicator.sizes < 3 * self._finest
+        if (
+            is_finest[worst := verdict.shares.argmax()]
+            and before is not None
+            and verdict.error > _LEAST_GAIN * before.error
+        ):
+            return (
+                f"because the solution is too singular at {place_of(new.indicator.points[worst])}, "
+                "where the spacing is as fine as double precision allows"
+            )
+        noise = 100 * np.finfo(float).eps * np.abs(u).max() * len(u) ** (2 / self._dim) / span_of(u)
+        if before is not None and before.error / 2 < verdict.error < noise:
             return "because of rounding in double precision"
         return None
 
-    def _give_up(self, why: str, best: _Best) -> NoReturn:
-        found = f"its error is estimated at {best.rank[1]:.1e} of the range of u"
-        if best.rank[1] <= self._accuracy:
-            found += ", which leaves too little margin, or misses details of the shape or the data"
+    def _give_up(self, why: str, last: Pass) -> NoReturn:
+        if (best := self.best) is not None:
+            result, found = (
+                best.result,
+                f"its error is estimated at {best.error:.1e} of {best.measure}",
+            )
+            if best.error <= self._accuracy:
+                found += ", which leaves too little margin, or misses details of the data"
+        else:
+            result, found = last.result, str(last.objection)
         raise ConvergenceError(
             f"an accuracy of {self._accuracy:g} cannot be reached {why}. The best result has "
-            f"{len(best.result.u):,} nodes, and {best.objection or found}",
-            replace(best.result, converged=False),
+            f"{len(result.u):,} nodes, and {found}",
+            replace(result, converged=False),
         )
-
-
-def _times(factor: float, spacing: Callable[[Floats], Floats], points: Floats) -> Floats:
-    return factor * spacing(points)
-
-
-def _ones(points: Floats) -> Floats:
-    return np.ones(len(points))
-
-
-def _count(factors: Floats, slope: float, dim: int) -> float:
-    """Return about how many nodes there will be. A very fine one is the tip of a cone of them."""
-    blunt = np.maximum(factors, slope)
-    return float(np.sum(blunt**-dim * (1 + 2**dim * np.log(blunt / factors))))

@@ -6,17 +6,18 @@ from typing import Any
 import numpy as np
 
 from .._base import Field
-from .._conditions import Robin
+from .._conditions import Periodic, Robin
 from .._geometry import Shape
-from .._multigrid import Result
 from .._operators import Operator
+from .._solver import Result
 from .adaptation import Adaptation
+from .goals import LARGEST_FLUX
 
 
 def solve_adaptive(
     shape: Shape,
     operator: Operator | None = None,
-    conditions: Mapping[str, Robin] | Robin | None = None,
+    conditions: Mapping[str, Robin | Periodic] | Robin | None = None,
     f: Field | Mapping[str, Field] = 0.0,
     g: Field | Mapping[str, Field] = 0.0,
     accuracy: float = 1e-4,
@@ -24,6 +25,8 @@ def solve_adaptive(
     regions: Mapping[str, Shape] | None = None,
     max_nodes: int = 1_000_000,
     degree: int | None = None,
+    goal: str | None = None,
+    scheme: str = "default",
 ) -> Result:
     """Solve on a shape to an accuracy, on nodes that are adapted to the solution.
 
@@ -34,15 +37,19 @@ def solve_adaptive(
     operator, conditions, f, g
         As in `Solver` and `Solver.solve`, with numbers and functions, but no arrays by node.
     accuracy : float
-        The largest error, over the range of ``u``.
+        The largest error, over the range of ``u``; or with a goal, the relative error of its flux.
     max_nodes : int
     degree : int, optional
-        By default 4, 6 or 8, by the accuracy.
+        The default depends on the accuracy.
+    goal : str, optional
+        The boundary group whose flux is wanted. Nodes then go only where they matter to that.
+    scheme : {"default", "conservative", "collocation"}
 
     Returns
     -------
     Result
-        Its `~Result.nodes` are the adapted ones, and `~Result.estimate_error` costs nothing more.
+        Its `~Result.nodes` are the adapted ones, and `~Result.estimate_error` of what was asked
+        for costs nothing more.
 
     Raises
     ------
@@ -58,19 +65,14 @@ def solve_adaptive(
     """
     for name, field in (("f", f), ("g", g)):
         _require_no_arrays(field, name)
-    rounds = Adaptation(
-        shape,
-        operator,
-        lambda nodes, _: (nodes, conditions, g),
-        f,
-        accuracy,
-        regions,
-        max_nodes,
-        degree,
+    if goal is not None and (not isinstance(goal, str) or goal == LARGEST_FLUX):
+        raise TypeError(f"goal must be the name of a boundary group, not {goal!r:.60}")
+    options = regions, max_nodes, degree, 0, goal, scheme
+    return (
+        Adaptation(shape, operator, lambda nodes, _: (nodes, conditions, g), f, accuracy, *options)
+        .run()
+        .result
     )
-    last = rounds.run()
-    last.warn()
-    return last.result
 
 
 def _require_no_arrays(field: Any, name: str) -> None:

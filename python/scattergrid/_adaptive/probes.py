@@ -7,8 +7,9 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, as_floats
-from .._geometry import Shape
-from .._nodes import Nodes
+from .._geometry import NONE, Shape, bounds_of, contains
+from .._nodes import geometry_of
+from .passes import Pass
 
 _INSIDE = {2: 1 << 16, 3: 1 << 18}  # probes in the bounding box
 _ON_WALLS = {2: 1 << 13, 3: 1 << 16}
@@ -19,11 +20,16 @@ _STEPS = {
 
 
 def missed_features(
-    shape: Shape, nodes: Nodes, spacing: Floats, f: Any, g: Any, accuracy: float
-) -> tuple[Floats, Floats]:
+    shape: Shape, last: Pass, f: Any, accuracy: float
+) -> tuple[Floats, Floats] | None:
     """Return points where ``f`` or ``g`` is far from its values at the nodes, and their spacing."""
-    (low, high), dim, walls = shape._bounds, nodes.points.shape[1], nodes._walls()
-    assert walls is not None
+    (low, high), nodes, g = (
+        bounds_of(shape),
+        last.result.nodes,
+        last.method.problem.spelled_out(last.g),
+    )
+    dim, mesh, indicator = len(low), geometry_of(nodes).mesh, last.indicator
+    spacing = indicator.sizes[_core.nearest_points(indicator.points, nodes.points, 1)[:, 0]]
     found, steps = [nodes.points[:0]], [np.empty(0)]
 
     def look(field: Any, rows: Rows, probes: Floats, step: float) -> None:
@@ -35,7 +41,7 @@ def missed_features(
 
     if parts := _functions(f, nodes.regions, np.arange(len(nodes))):
         probes = low + (high - low) * _spread(_INSIDE[dim], dim)
-        probes = probes[shape._contains(probes)]
+        probes = probes[contains(shape, probes)]
         near = _core.nearest_points(nodes.points, probes, 1)[:, 0]
         is_shared = (
             np.bincount(np.concatenate([rows for _, rows in parts]), minlength=len(nodes)) > 1
@@ -44,15 +50,22 @@ def missed_features(
             own = np.isin(near, rows) & ~is_shared[near]
             step = (np.prod(high - low) / _INSIDE[dim]) ** (1 / dim)
             look(field, rows[~nodes.boundary[rows]], probes[own], step)
-    if parts := _functions(g, nodes.groups, walls.rows):
-        shares, ends = _spread(_ON_WALLS[dim], dim), np.cumsum(walls.areas)
-        facets = walls.facets[np.searchsorted(ends, shares[:, 0] * ends[-1])]
-        weights = np.diff(np.sort(shares[:, 1:], axis=1), prepend=0, append=1)
-        probes = np.einsum("nk,nkd->nd", weights, nodes.points[facets])
+    outer = np.flatnonzero(mesh.groups != NONE)
+    if parts := _functions(g, nodes.groups, np.flatnonzero(nodes.boundary)):
+        shares, ends = _spread(_ON_WALLS[dim], dim), np.cumsum(mesh.flat_areas[outer])
+        facets = outer[np.searchsorted(ends, shares[:, 0] * ends[-1])]
+        probes = mesh.points_at(
+            facets, np.diff(np.sort(shares[:, 1:], axis=1), prepend=0, append=1)
+        )
         for field, rows in parts:
-            step = (ends[-1] / len(probes)) ** (1 / (dim - 1))
-            look(field, rows, probes[np.isin(facets, rows).all(axis=1)], step)
-    return np.vstack(found), np.concatenate(steps)
+            numbers = [k for k, own in enumerate(nodes.groups.values()) if np.isin(own, rows).all()]
+            look(
+                field,
+                rows,
+                probes[np.isin(mesh.groups[facets], numbers)],
+                (ends[-1] / len(probes)) ** (1 / (dim - 1)),
+            )
+    return (np.vstack(found), np.concatenate(steps)) if any(map(len, found)) else None
 
 
 def _functions(field: Any, named: Mapping[str, Rows], whole: Rows) -> list[tuple[Any, Rows]]:
@@ -73,7 +86,7 @@ def _is_missed(
     if len(points) == 0 or len(probes) == 0:
         return np.zeros(len(probes), dtype=bool)
     both = np.vstack([points, probes])
-    try:  # a probe on a chord lies just off the boundary, where the data need not be defined
+    try:  # a probe may lie just off the boundary, where the data need not be defined
         with np.errstate(all="ignore"):
             values = as_floats(field(both), "the data").ravel() + np.zeros(len(both))
     except ValueError:

@@ -16,6 +16,7 @@ from .checks import (
     require_finite,
     require_version,
 )
+from .deferred import Deferred
 from .extras import require
 from .sparse import arrays_of, from_scipy, to_scipy
 from .threads import get_threads, set_threads
@@ -24,6 +25,7 @@ from .vectors import dots, lengths, place_of, units
 
 __all__ = [
     "CsrArrays",
+    "Deferred",
     "Field",
     "Floats",
     "Indices",

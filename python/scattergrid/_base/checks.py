@@ -39,7 +39,7 @@ def require_finite(values: Floats, name: str, rows: Rows | None = None) -> None:
     others = f", as are {len(bad) - 1} more" if len(bad) > 1 else ""
     raise ValueError(
         f"{name} must be finite, but row {row} is {values[bad[0]].tolist()}{others}; "
-        "mend or drop the rows with NaN or infinite values"
+        "correct or drop the rows with NaN or infinite values"
     )
 
 

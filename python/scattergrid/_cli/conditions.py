@@ -8,7 +8,16 @@ import numpy as np
 
 from .._base import Floats, Rows
 from .._conditions import Flux, Periodic, Robin
-from .._nodes import Nodes, SurfaceNodes, find_normals, require_outward
+from .._nodes import (
+    Nodes,
+    SurfaceNodes,
+    find_normals,
+    manifold_of,
+    optional_groups,
+    regrouped,
+    require_outward,
+    with_named,
+)
 from .formula import Formula, as_formula
 from .settings import Section, suggest
 
@@ -23,7 +32,7 @@ class Posed:
     nodes: Nodes
     conditions: dict[str, Robin | Periodic]
     data: dict[str, Floats | Formula]
-    only_slopes: bool
+    only_derivatives: bool
 
 
 class Conditions:
@@ -48,13 +57,13 @@ class Conditions:
         self._fluxes = {name for name in parsed if "flux" in by_group[name]}
 
     def pose(self, nodes: Nodes, degree: int) -> Posed:
-        nodes = nodes._with_named(self._by_group)
+        nodes = with_named(nodes, self._by_group)
         groups = self._share_out(nodes)
         data: dict[str, Floats | Formula] = {}
         conditions: dict[str, Robin | Periodic] = {
             name: Periodic(other) for name, other in self._partners.items()
         }
-        only_slopes = True
+        only_derivatives = True
         for name, rows in groups.items():
             if name not in self._by_group:
                 continue
@@ -65,8 +74,8 @@ class Conditions:
             if normals is None:  # a function, which can be looked at between the nodes too
                 data[name] = formulas[2]
             conditions[name] = Flux(a) if name in self._fluxes else Robin(a, b)
-            only_slopes &= not a.any()
-        return Posed(nodes._regrouped(groups), conditions, data, only_slopes)
+            only_derivatives &= not a.any()
+        return Posed(regrouped(nodes, groups), conditions, data, only_derivatives)
 
     def _share_out(self, nodes: Nodes) -> dict[str, Rows]:
         known = nodes.groups
@@ -80,9 +89,8 @@ class Conditions:
             if name != _REST and not known:
                 raise ValueError(f"the surface has no boundary, and so no group {name!r}")
             if name != _REST and name not in known:
-                raise ValueError(
-                    f"the nodes have no group {name!r}; {suggest(name, [*known, *nodes._optional])}"
-                )
+                hint = suggest(name, [*known, *optional_groups(nodes)])
+                raise ValueError(f"the nodes have no group {name!r}; {hint}")
             rows = _unnamed(known, names) if name == _REST else known[name]
             if len(rows):
                 free[rows], groups[name] = False, rows
@@ -96,8 +104,8 @@ class Conditions:
 
 def _outward(nodes: Nodes, rows: Rows, degree: int) -> Floats:
     if isinstance(nodes, SurfaceNodes):
-        rim = nodes._rim_of(degree)
-        return np.vstack([rim.conormals, np.zeros(3)])[rim.places[rows]]
+        curve = manifold_of(nodes).boundary_curve(degree)
+        return np.vstack([curve.conormals, np.zeros(3)])[curve.places[rows]]
     require_outward(nodes, rows)
     return find_normals(nodes, rows, degree)
 

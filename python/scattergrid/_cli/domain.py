@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from .._adaptive import LARGEST_FLUX
 from .._base import require
 from .._files import Table, read_shape, read_table
 from .._formats import dim_of
-from .._geometry import Ball, Box, Cylinder, Implicit, Part, Polygon, Shape, Slit
+from .._geometry import Ball, Box, Cylinder, Implicit, Part, Polygon, Shape, Slit, bounds_of
 from .._nodes import ImageSpacing, generate_nodes, read_image
 from .formula import as_formula
 from .settings import Section, blame, suggest
 
 _READER = {"columns": list, "delimiter": str, "decimal": str, "encoding": str}
-_GENERATOR = ("shapes", "regions", "spacing", "accuracy", "seed", "max_nodes")
+_GENERATOR = ("shapes", "regions", "spacing", "accuracy", "goal", "seed", "max_nodes")
 _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "ball": (Ball, {"center": list, "radius": float}),
     "box": (Box, {"low": list, "high": list}),
@@ -25,6 +26,7 @@ _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "implicit": (Implicit, {"distance": str, "low": list, "high": list}),
 }
 _COMBINE = {"add": operator.or_, "subtract": operator.sub, "intersect": operator.and_}
+_DEFAULT_ACCURACY = 0.01
 _DARK, _LIGHT = 1 / 300, 1 / 75  # of the picture's longer side
 
 
@@ -66,12 +68,16 @@ def parse_domain(value: Any, folder: Path, to_solve: bool = False) -> Domain | A
             name: shapes.joined(own if isinstance(own, list) else [own], f"nodes.regions.{name}")
             for name, own in regions.items()
         }
-    if "accuracy" in section:
-        if "spacing" in section:
-            raise ValueError("nodes takes either a spacing or an accuracy; drop one of them")
+    if "spacing" in section and (extra := section.values.keys() & {"accuracy", "goal"}):
+        raise ValueError(
+            "nodes takes either a spacing or "
+            f"{'an accuracy' if 'accuracy' in extra else 'a goal'}; drop one of them"
+        )
+    if "accuracy" in section or (to_solve and "spacing" not in section):
         if options.pop("surface", False):
             raise ValueError("a surface takes a spacing, and no accuracy")
-        options["accuracy"] = section.need("accuracy", float)
+        options["accuracy"] = section.get("accuracy", _DEFAULT_ACCURACY, float)
+        options["goal"] = section.get("goal", None if "accuracy" in section else LARGEST_FLUX, str)
         return AdaptiveDomain(
             inputs, shapes.joined(section.need("shapes", list)), options, shapes.parts
         )
@@ -162,11 +168,11 @@ def _dither(path: Path, section: Section, shape: Shape | None) -> tuple[Shape, I
             f"cannot read the image {path}: {getattr(error, 'strerror', None) or error}"
         ) from None
     rows, columns = pixels.shape[:2]
-    low, high = ([0, 0], [1, rows / columns]) if shape is None else shape._bounds
+    low, high = ([0, 0], [1, rows / columns]) if shape is None else bounds_of(shape)
     low, high = section.get("low", low, list), section.get("high", high, list)
     with blame(section.name):
         frame = Box(low, high)
-    side = (frame._bounds.high - frame._bounds.low).max()
+    side = (bounds_of(frame).high - bounds_of(frame).low).max()
     dark, light = section.get("dark", None, float), section.get("light", None, float)
     if dark is None:
         dark = side * _DARK if light is None else light * _DARK / _LIGHT

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__, _core
-from .._multigrid import ConvergenceError
+from .._solver import ConvergenceError
 from . import demo, figures, nodes, quality, solve, subsample
 from .terminal import complain
 

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-_VERSION = 2  # which adds to version 1, and changes nothing in it
+_VERSION = 3  # each adds to the one before, and changes nothing in it
 _LARGEST = 16 << 20  # bytes
 _KEYS = ("version", "nodes", "equation", "conditions", "exact", "output", "solver")
 _KINDS = {
@@ -102,6 +102,6 @@ def load(path: Path) -> Section:
     if type(version) is not int or not 1 <= version <= _VERSION:
         raise ValueError(
             f"version is {version!r}, and this release reads versions 1 to {_VERSION}; "
-            "mend it, or upgrade scattergrid"
+            "correct it, or upgrade scattergrid"
         )
     return Section(values, "", _KEYS)

@@ -1,23 +1,20 @@
 """``scattergrid solve``"""
 
 import argparse
-import itertools
-import warnings
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from .._adaptive import Adaptation, Round
-from .._base import Floats, as_integer, place_of
+from .._base import Floats, as_integer
+from .._discretisation import Problem, unbounded_fluxes
 from .._files import DELIMITERS, SURFACE, Table
-from .._multigrid import LARGE_ERROR, Result, Stopping
+from .._geometry import remarks_of
+from .._multigrid import Stopping
 from .._nodes import Nodes
 from .._plot import view_of
-from .._solver import Solver, span_of
+from .._solver import Result, Solver, discretisation_of, report_incompatibility, solve_on
+from .adapt import adapt
 from .conditions import Conditions, Posed
 from .domain import AdaptiveDomain, parse_domain
 from .equation import Equation
@@ -26,7 +23,8 @@ from .formula import MAX_LENGTH, MAX_NESTING, as_formula
 from .modes import draw_modes, find_modes
 from .outputs import PICTURES, Outputs, load_pyplot
 from .settings import Section, blame, load
-from .terminal import Progress, describe, report, say
+from .summary import describe_fluxes, describe_result, judge
+from .terminal import Progress, complain, describe, report
 
 # Other formats can refuse the values or the cells, which would show only after the solve.
 _HOLD_RESULTS = (".vtu", ".npz", ".mat", *DELIMITERS, *PICTURES)
@@ -40,7 +38,7 @@ example of a problem file, in which paths are relative to the file:
   exact = "r^2"                 # optional: report the error
 
   [nodes]                       # or file = "ring.msh"
-  spacing = 0.02                # or accuracy = 1e-4, of the range of u
+  spacing = 0.02                # optional; see below
   shapes = [                    # also box, cylinder, polygon, implicit, slit and part
     {{ type = "ball", center = [0, 0], radius = 1, name = "outer" }},
     {{ type = "ball", center = [0, 0], radius = 0.5, name = "hole", combine = "subtract" }},
@@ -56,6 +54,9 @@ example of a problem file, in which paths are relative to the file:
 Formulas take x, y, z, r, theta, pi, + - * / ^ and functions such as sin, exp and sqrt, and
 in conditions the outward normal nx, ny, nz. They may be {MAX_LENGTH} characters long and nest
 {MAX_NESTING} deep. The values of [equation] may be by region: diffusion = {{ a = 4, bulk = 1 }}.
+
+Without a spacing, the nodes are adapted until each flux is within 1% of the largest. In its
+place, accuracy = 1e-4 asks for that part of the range of u, or with goal = "GROUP" of its flux.
 
 surface = true under [nodes] solves on the skin of the shapes; a surface mesh or a scan is taken
 for a surface. eigenvalues = 6 under [solver] finds those, with their modes, in place of u.
@@ -85,41 +86,53 @@ def run(arguments: argparse.Namespace) -> None:
         targets = [path.parent / name for name in _output_names(problem)]
         domain = parse_domain(problem.need("nodes"), path.parent, to_solve=True)
         if isinstance(domain, AdaptiveDomain) and options.values:
-            raise ValueError("nodes.accuracy settles all that [solver] would; drop one of them")
+            raise ValueError(
+                "an adaptive solve settles all that [solver] would; drop that, or give a spacing"
+            )
     targets = arguments.output or targets
     outputs = Outputs(targets, [path, *domain.inputs])
     for target in targets:
         if target.suffix.lower() not in _HOLD_RESULTS:
             raise ValueError(f"cannot write a solution to {target}; use .vtu, .csv, .npz or .png")
 
-    section = "surface" if domain.parts else None
+    is_solid = isinstance(domain, AdaptiveDomain) and len(domain.shape.low) == 3
+    section = "surface" if domain.parts or is_solid else None
     with Progress("getting the nodes") as progress:
+        solved = None
         if isinstance(domain, AdaptiveDomain):
             with blame(path):
-                table, posed, solver, result = _adapt(domain, equation, conditions, progress)
-            nodes = table.nodes()
+                solved = adapt(domain, equation, conditions, progress)
+            nodes, posed, scheme = solved.nodes, solved.posed, solved.scheme
+            table, result = Table.from_nodes(nodes), solved.result
         else:
             nodes = _nodes_of(table := domain.make())
             with blame(path):
                 posed, solver = _set_up(nodes, equation, conditions, progress)
+                scheme = str(discretisation_of(solver))
                 if count is None:
                     result = _solve(solver, posed, equation, stopping, progress)
-        remarks = dict.fromkeys(remark for part in domain.parts for remark in part._remarks)
+        is_interrupted = solved is not None and solved.is_interrupted
+        remarks = dict.fromkeys(remark for part in domain.parts for remark in remarks_of(part))
         right = "source" if count is None else "value u"
         lines = ({"part": "; ".join(remarks)} if remarks else {}) | {
             "nodes": describe(nodes),
             "equation": f"{equation} = {right}",
-            "scheme": solver._describe(),
+            "scheme": scheme,
         }
         if count is None:
             with blame(path):
                 expected = None if exact is None else exact(nodes.points)
-                floats = posed.only_slopes and not equation.has_reaction(nodes)
-            values = _describe(result, expected, floats, lines)
-            if is_estimated:
-                progress.show("estimating the error")
+                has_null_space = posed.only_derivatives and not equation.has_reaction(nodes)
+            values = describe_result(result, expected, has_null_space, lines)
+            progress.show("estimating the error")
+            if result.nodes.groups:
+                infinite = unbounded_fluxes(Problem.pose(posed.nodes, posed.conditions), posed.data)
+                lines["flux in"] = describe_fluxes(
+                    result, infinite, is_estimated and not is_interrupted
+                )
+            if is_estimated and not is_interrupted:
                 values["estimate"] = result.estimate_error()
-                lines["estimate"] = _judge(result)
+                lines["estimate"] = judge(result, must_warn=solved is None)
             draw = partial(_draw, nodes, result, values, section)
         else:
             progress.show("finding the eigenvalues")
@@ -129,6 +142,9 @@ def run(arguments: argparse.Namespace) -> None:
             draw = partial(draw_modes, nodes, found, values, section)
         outputs.write(table.with_values(values), draw, progress)
     report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
+    if is_interrupted:
+        complain("warning", "this is the best result so far, and falls short of the accuracy")
+        raise KeyboardInterrupt
 
 
 def _nodes_of(table: Table) -> Nodes:
@@ -155,76 +171,10 @@ def _solve(
     solver: Solver, posed: Posed, equation: Equation, stopping: Stopping, progress: Progress
 ) -> Result:
     stopping = replace(stopping, callback=progress.cycles(stopping.tol))
-    return solver._for_source(equation.source)._solve(stopping, equation.source, posed.data, None)
-
-
-def _describe(
-    result: Result, expected: Floats | None, floats: bool, lines: dict[str, str]
-) -> dict[str, Floats]:
-    """Add to the ``lines``, and return the columns to write."""
-    lines["cycles"] = f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}"
-    lines["u"] = f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * floats
-    if result.nodes.groups:
-        lines["flux in"] = _fluxes(result, result.nodes)
-    if expected is None:
-        return {"u": result.u}
-    expected = expected - expected.mean() if floats else expected
-    error = result.u - expected
-    lines["error"] = (
-        f"{np.abs(error).max():.2e} at most, {np.sqrt(np.mean(error**2)):.2e} root mean square"
-        + ", up to a constant" * floats
-    )
-    return {"u": result.u, "exact": expected, "error": error}
-
-
-def _adapt(
-    domain: AdaptiveDomain, equation: Equation, conditions: Conditions, progress: Progress
-) -> tuple[Table, Posed, Solver, Result]:
-    latest: list[tuple[Nodes, Posed]] = []
-    numbers = itertools.count(1)
-
-    def pose(nodes: Nodes, degree: int) -> tuple[Nodes, Any, Any]:
-        progress.show(f"solving on {len(nodes):,} nodes")
-        latest[:] = [(nodes, posed := conditions.pose(nodes, degree))]
-        return posed.nodes, posed.conditions, posed.data
-
-    def tell(last: Round) -> None:
-        found = (
-            "the solve stalled" if last.has_stalled else f"estimate {last.error:.1e} of the range"
-        )
-        count, degree = len(last.spacing), last.result._stencil.degree
-        say(f"round {next(numbers)}: {count:,} nodes, degree {degree}, {found}")
-        progress.show("adapting the nodes")
-
-    operator = equation.operator(len(domain.shape._bounds.low))
-    last = Adaptation(
-        domain.shape, operator, pose, equation.source, degree=equation.degree, **domain.options
-    ).run(tell)
-    last.warn()
-    ((nodes, posed),) = latest
-    return Table.from_nodes(nodes), posed, last.solver, last.result
-
-
-def _judge(result: Result) -> str:
-    """Describe the estimate, and warn if it is large."""
-    sizes, span = np.abs(result.estimate_error()), span_of(result.u)
-    where = place_of(result.nodes.points[sizes.argmax()])
-    if sizes.max() > LARGE_ERROR * span:
-        warnings.warn(
-            f"the error is estimated at {sizes.max() / span:.0%} of the range of u, at {where}; "
-            "use finer nodes, or an accuracy in place of the spacing",
-            RuntimeWarning,
-            stacklevel=1,
-        )
-    return f"an error of {sizes.max():.1e} at {where}, or {sizes.max() / span:.1e} of the range"
-
-
-def _fluxes(result: Result, nodes: Nodes) -> str:
-    found = []
-    for name in nodes.groups:
-        with suppress(ValueError):  # a group of pinned values has none
-            found.append(f"{name} {result.flux(name):.6g}")
-    return ", ".join(found)
+    method = discretisation_of(solver)
+    result, _ = solve_on(method, equation.source, posed.data, None, stopping)
+    report_incompatibility(result.incompatibility, method)
+    return result
 
 
 def _output_names(problem: Section) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from .._base import Field, Floats, Mask, Rows, evaluate
-from .._nodes import Nodes, Sides, merged
-from .kinds import Dirichlet, Flux, Periodic, Robin
+from .._nodes import Nodes, merged, optional_groups
+from .kinds import Dirichlet, Flux, Robin
 from .names import require_known
 
 
@@ -40,7 +40,7 @@ class Boundary:
             own_b = _on_group(condition._b, nodes, members, f"b of {name!r}")
             if (empty := (own_a == 0) & (own_b == 0)).any():
                 raise ValueError(f"a and b of {name!r} are both zero at node {members[empty][0]}")
-            if name in nodes._optional and own_b.any() and _is_inside(nodes, members):
+            if name in optional_groups(nodes) and own_b.any() and _is_inside(nodes, members):
                 raise ValueError(f"{name!r} lies inside the domain, and can only be Dirichlet")
             places = np.searchsorted(rows, members)
             slots[places, used[places]] = np.column_stack(
@@ -68,14 +68,6 @@ class Boundary:
             if name in list(new.groups):
                 conditions[name] = Flux(a) if self.is_flux[number] else Robin(a, b)
         return self.assign(new, conditions)
-
-    def on_copies(self, sides: Sides) -> "Boundary":
-        """Return the conditions of split nodes. Interfaces are a last group, with no flux given."""
-        slots = np.full((len(sides.whole), self.depth, 3), -1.0)
-        slots[:, 0] = len(self.is_flux), 0, 1
-        slots[self.rows] = np.stack(self.by_slot(), axis=2)
-        rows = np.flatnonzero(sides.nodes.boundary)
-        return self.from_slots(rows, slots[sides.origins[rows]], np.append(self.is_flux, True))
 
     @property
     def depth(self) -> int:
@@ -130,8 +122,6 @@ def _by_name(nodes: Nodes, conditions: Any) -> Mapping[str, Robin]:
         raise TypeError(f'conditions must be like {{"hole": sg.Neumann()}}, not {conditions!r}')
     require_known(nodes, conditions, "conditions")
     for name, condition in conditions.items():
-        if isinstance(condition, Periodic):
-            raise ValueError(f"{name!r} is Periodic, which mpi.Solver does not take; use sg.Solver")
         if not isinstance(condition, Robin):
             raise TypeError(
                 f"conditions[{name!r}] must be sg.Dirichlet(), sg.Neumann(), sg.Robin(a, b), "

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .._nodes import Nodes, SurfaceNodes
+from .._nodes import Nodes, SurfaceNodes, optional_groups, with_named
 from .kinds import Periodic
 
 #: Stands for every group that is not named.
@@ -27,7 +27,7 @@ def with_named_groups(nodes: Nodes, conditions: Any) -> tuple[Nodes, Any]:
     if not isinstance(nodes, Nodes):
         raise TypeError(f"nodes must be sg.Nodes(points, boundary), not {type(nodes).__name__}")
     if isinstance(conditions, Mapping):
-        nodes = nodes._with_named(conditions)
+        nodes = with_named(nodes, conditions)
     return nodes, spelled_out(conditions, nodes)
 
 
@@ -65,6 +65,6 @@ def require_known(nodes: Nodes, by_group: Mapping[str, Any], name: str) -> None:
     for group in by_group:
         if group not in groups:
             known = ", ".join(map(repr, nodes.groups))
-            if nodes._optional:
-                known += f", and for sg.Solver {', '.join(map(repr, nodes._optional))}"
+            if optional_groups(nodes):
+                known += f", and for sg.Solver {', '.join(map(repr, optional_groups(nodes)))}"
             raise ValueError(f"{name} names the group {group!r}, but the groups are {known}")

@@ -1,17 +1,18 @@
 """The discrete problem: a balance of fluxes for each cell, and a condition for each patch."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 from .. import _core
-from .._base import Floats, Indices, arrays_of
-from .._conditions import Boundary
-from .._multigrid import System
-from .._nodes import Nodes
+from .._base import Floats, Indices, Mask, arrays_of, place_of, to_scipy
+from .._discretisation import Problem
+from .._multigrid import Auxiliary, System
+from .cells import Cells
 from .coefficients import DivergenceForm
 from .conditions import PatchConditions
-from .system import TwoPointScheme, is_floating
 from .volume_data import VolumeData
 from .wall_data import WallData
 
@@ -27,26 +28,33 @@ class Balances:
     def __init__(
         self,
         data: VolumeData,
-        nodes: Nodes,
+        problem: Problem,
         form: DivergenceForm,
-        boundary: Boundary,
         partners: Indices,
         pinned: Indices,
     ) -> None:
         """The values of the ``pinned`` cells are given."""
         self.cells, self.pinned, degree = data.cells, pinned, data.degree
-        cells, count = self.cells, len(data.cells)
-        self._fields, self.jump = form.polynomials(data)
+        cells, count, nodes, share = self.cells, len(data.cells), problem.nodes, problem.share
+        is_owned = share.owns(cells.centres)
+        self._fields, is_rough = form.polynomials(data)
+        #: A place where the diffusion jumps within a region.
+        self.jump = next(iter(cells.centres[is_rough & is_owned]), None)
         self.walls = WallData(cells, nodes, degree)
         self.conditions = conditions = PatchConditions(
-            self.walls, nodes, boundary, self._fields[0], degree
+            self.walls, nodes, problem.boundary, self._fields[0], degree
         )
         fluxes = _core.two_point_fluxes(cells.core, self._fields)
         _, conductances, _, drifts = fluxes
         # Where the flow leaves faster than diffusion can answer, a given value says nothing of the
         # solution inside, and would only make the polynomials oscillate.
         peclet = (-drifts).clip(min=0) / conductances
-        kinds = partners, conditions.is_given, conditions.is_normal, conditions.transfer
+        kinds = (
+            partners,
+            conditions.is_dirichlet,
+            conditions.uses_normal_derivative,
+            conditions.transfer,
+        )
         self._posed = cells.core, degree, self._fields, conductances
         self._relations = _core.patch_relations(*self._posed, *kinds)
         self._fitted = cells.core, degree, self._relations, 1 / (1 + peclet**4)
@@ -63,12 +71,18 @@ class Balances:
         reaction = self._fields[2][:, :, 0].sum(axis=1) * cells.volumes
         diagonal = reaction - np.bincount(cells.patch_cells, losses, count)
         links = _core.two_point_matrix(cells.core, fluxes, partners, diagonal)
-        floats = is_floating(cells, links, (diagonal != 0) | ~is_unknown[:count])
+        is_held = (diagonal != 0) | ~is_unknown[:count]
+        has_null_space = (
+            is_undetermined(cells, links, is_held)
+            if share.is_whole
+            else not share.total(is_held.sum())
+        )
         free = np.flatnonzero(is_unknown[:count])
         two_point = System.split(arrays_of(links), free, free, cells.centres)
         del links
 
-        is_convective = bool(np.abs(fluxes[2]).sum() > _CONVECTIVE * fluxes[0].sum())
+        faces = is_owned[cells.face_cells].sum(axis=1)
+        flow, conduction = share.total(np.array([np.abs(fluxes[2]) @ faces, fluxes[0] @ faces]))
         # Upwinding adds half the flow to a face's conductance, and so to its penalty.
         fluxes[0][:] += np.abs(fluxes[2]) / 2
         matrix, coupling, scales, self._pinned_rows = self._fits.balance(
@@ -77,24 +91,34 @@ class Balances:
         del fluxes
         points = np.vstack([cells.centres, cells.patch_points])[unknowns]
         system = System.of_integrals(matrix, coupling, scales, unknowns, points)
+        two_point = replace(two_point, symmetric=True)
+        if has_null_space:
+            volumes = np.append(cells.volumes, np.zeros(len(unknowns) - count))
+            system = replace(system, column=volumes * scales)
+            two_point = replace(two_point, column=cells.volumes * two_point.scales)
+        # With two-point fluxes, the sample of an interface's patch is the value of the cell beyond.
         beyond = numbers[cells.patch_cells[partners[partners >= 0]]]
-        volumes = cells.volumes if floats else None
-        self.scheme = TwoPointScheme(system, two_point, beyond, volumes, is_convective)
+        auxiliary = Auxiliary(two_point, beyond, bool(flow > _CONVECTIVE * conduction))
+        self.system = replace(system, auxiliary=auxiliary)
+
+    def prescribed(self, on_patches: Floats, pins: Floats) -> Floats:
+        """Return the samples as far as the data prescribe them."""
+        samples = np.append(np.zeros(len(self.cells)), on_patches)
+        samples[self.pinned] = pins
+        return samples
 
     def right_side(
         self, sources: Floats, on_patches: Floats, pins: Floats
     ) -> tuple[Floats, Floats]:
-        """Return the system's right side, and the samples as far as they are given."""
-        samples, system = np.append(np.zeros(len(self.cells)), on_patches), self.scheme.system
-        samples[self.pinned] = pins
-        rows = np.append(sources, np.zeros(len(on_patches)))[system.unknowns]
-        return system.right_side(rows, samples), samples
+        samples = self.prescribed(on_patches, pins)
+        rows = np.append(sources, np.zeros(len(on_patches)))[self.system.unknowns]
+        return self.system.right_side(rows, samples), samples
 
     def completed(self, unknowns: Floats, given: Floats | None = None) -> Floats:
         """Return all the samples. Those that are given are zero by default."""
         count = len(self.cells) + len(self.cells.patch_cells)
         samples = np.zeros(count) if given is None else given.copy()
-        samples[self.scheme.system.unknowns] = unknowns
+        samples[self.system.unknowns] = unknowns
         return samples
 
     def polynomials(self, samples: Floats) -> Floats:
@@ -108,9 +132,21 @@ class Balances:
         conditions, on_patches = self.conditions, samples[len(self.cells) :]
         fluxes = _core.patch_fluxes(*self._posed, self._relations, polynomials, on_patches)
         # Where the flux itself is prescribed, rounding should not show.
-        is_oblique = conditions.is_normal & (self._fields[0].shape[1] > 1)
+        is_oblique = conditions.uses_normal_derivative & (self._fields[0].shape[1] > 1)
         is_prescribed = conditions.is_free & (self._relations[:, 0] == 0) & ~is_oblique
         return np.where(is_prescribed, on_patches, fluxes)
+
+    def jump_energies(self, samples: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
+        """Return for each cell the sum of t j^2 over its outline, and the sum of t.
+
+        t is a conductance, and j a jump between two polynomials or a misfit in a condition.
+        """
+        core, degree, fields, _ = self._posed
+        conductances, on_patches = _core.two_point_fluxes(core, fields), samples[len(self.cells) :]
+        sums = _core.jump_energies(
+            core, degree, conductances, self._relations, polynomials, on_patches
+        )
+        return sums[:, 0], sums[:, 1]
 
     def pin_fluxes(self, samples: Floats, sources: Floats) -> Floats:
         """Return what flows in at the pinned cells, which their balances lack."""
@@ -124,4 +160,17 @@ class Balances:
     def softness(self) -> Floats:
         """Return, for each unknown, the square of its cell's size over the diffusion."""
         by_cell = self.cells.volumes ** (2 / self.cells.dim) / self.conductivities()
-        return np.append(by_cell, by_cell[self.cells.patch_cells])[self.scheme.system.unknowns]
+        return np.append(by_cell, by_cell[self.cells.patch_cells])[self.system.unknowns]
+
+
+def is_undetermined(cells: Cells, two_point: _core.Csr, is_held: Mask) -> bool:
+    """Return whether nothing fixes the level of the solution, which only a lone body may lack."""
+    count, bodies = connected_components(to_scipy(two_point), connection="strong")
+    loose = np.flatnonzero(np.bincount(bodies, is_held) == 0)
+    if len(loose) and count > 1:
+        place = place_of(cells.centres[np.argmax(bodies == loose[-1])])
+        raise ValueError(
+            f"the part of the domain around {place} is cut off from the rest, and no condition "
+            "fixes its level; solve each part by itself, or give this one a Dirichlet condition"
+        )
+    return bool(len(loose))

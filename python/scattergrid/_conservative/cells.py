@@ -1,6 +1,7 @@
 """The control volumes: the Voronoi cells of the nodes, cut by the boundary and the interfaces."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Indices, Mask, Rows, place_of
+from .._discretisation import WHOLE, Share
 from .._geometry import BoundaryMesh
 
 _ATTEMPTS = 3  # with sites that are jittered anew
@@ -56,6 +58,7 @@ class Cells:
         is_periodic: Mask | None = None,
         pins: Floats | None = None,
         stretch: Floats | None = None,
+        share: Share = WHOLE,
     ) -> None:
         """``sites`` takes a seed. The degrees are those of the moments of cells and of faces.
 
@@ -80,11 +83,11 @@ class Cells:
         best = np.inf, (0.0,) * 3
         for seed in range(_ATTEMPTS):
             points = sites(seed)
-            try:
+            core, gap = None, (np.inf, (0.0,) * 3)
+            with suppress(_core.DegenerateSites):
                 core = _core.CutCells(boundary, points, *options)
-            except _core.DegenerateSites:
-                continue
-            if (gap := core.largest_gap()) < best:
+                gap = core.largest_gap()
+            if (gap := max(share.gather(gap))) < best and core is not None:
                 best, self.core, self.sites = gap, core, points
             if gap[0] < _CLOSED:
                 break
@@ -92,7 +95,7 @@ class Cells:
         if not best[0] < _OPEN:
             raise ValueError(
                 f"the boundary does not close around the domain near "
-                f"{place_of(np.array(best[1][: self.dim]))}, or crosses itself there; mend the "
+                f"{place_of(np.array(best[1][: self.dim]))}, or crosses itself there; repair the "
                 "shape, or for plain arrays refine the boundary nodes and pass their normals"
             )
         arrays = self.core.arrays()
@@ -101,6 +104,7 @@ class Cells:
         self.regions: Indices = self.locator.regions
         #: The integrals of the monomials about the centres.
         self.moments: Floats = arrays["moments"].reshape(len(self.centres), -1)
+        self.spacings: Floats = arrays["spacings"]  #: the mean distance between centres around
         self.face_cells: Indices = arrays["face_cells"]
         self.patch_cells: Indices = arrays["patch_cells"]
         self.patch_partners: Indices = arrays["patch_partners"]  #: across an interface, or -1

@@ -6,23 +6,21 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._base import Floats
+from .._base import Floats, Mask
+from .._discretisation import Share
 from .._nodes import Nodes
 from .._operators import (
     Coefficient,
-    Operator,
+    Form,
+    SampledForm,
     elliptic_sign,
+    nonzero,
     partial,
     principal_part,
-    require_operator,
-    terms_of,
 )
 from .volume_data import Scattered, VolumeData
 
-_CANCELLED = 1e-13  # what is left of a coefficient, over its size, when its parts are taken off
-
 _SLIGHT_GRAIN = 5  # a ratio of conductivities that round cells bear as well as long ones
-_MOST_AVERAGED = 10_000  # tensors
 
 
 @dataclass(frozen=True)
@@ -40,63 +38,64 @@ class DivergenceForm:
     c: Floats
 
     @classmethod
-    def of(cls, operator: Operator, data: VolumeData, nodes: Nodes) -> "DivergenceForm":
-        """Second derivatives outside a `Diffusion` bring a drift, by the product rule."""
-        sampler, cells, dim = _Sampler(data), data.cells, data.cells.dim
-        terms = terms_of(require_operator(operator), sampler)
-        tensors = list(sampler.tensors)
+    def of(cls, form: Form, data: VolumeData, nodes: Nodes) -> "DivergenceForm":
+        """What is not a lone `Diffusion` brings a drift, by the product rule."""
+        cells, dim = data.cells, data.cells.dim
+
+        def multiplier(field: Any) -> Coefficient:
+            sampled = data.sampled(field, "an operator's coefficient")
+            return data.at_centres(sampled) if isinstance(sampled, Scattered) else sampled
 
         def node_near(cell: int) -> int:
             return int(_core.nearest_points(nodes.points, cells.centres[[cell]], 1)[0, 0])
 
-        factor = elliptic_sign(terms, dim, node_near) * operator._diffusion_factor(sampler)
+        sampled = SampledForm.of(form, multiplier)
+        terms, is_lone = sampled.terms, sampled.is_lone_diffusion
         a = principal_part(terms, dim)
         b = np.column_stack(np.broadcast_arrays(*(terms.get(partial(k), 0.0) for k in range(dim))))
-        factors = operator._diffusions(sampler)
-        if len(factors) == 1 and tensors:
-            a = _column(factors[0])[:, :, None] * tensors[0]
-        else:
-            rest = a
-            for own, tensor in zip([f for f in factors if f is not None], tensors, strict=True):
-                mirrored = tensor.transpose(0, 2, 1)
-                rest = rest - _column(own)[:, :, None] * (tensor + mirrored) / 2
-                a = a + _column(own)[:, :, None] * (tensor - mirrored) / 2
-                b = b - (_gradients(data, _column(own)) @ tensor)[:, 0]
-            rest = np.where(np.abs(rest) > _CANCELLED * np.abs(a).max(), rest, 0)
-            slopes = _gradients(data, rest.reshape(-1, dim * dim))
-            b = b - np.einsum("niji->nj", slopes.reshape(-1, dim, dim, dim))
+        b = b - _divergence(data, a)
+        for own, summand in sampled.diffusions:
+            tensor, factors = _conductivity(data, summand.a), _column(own)
+            a = a + factors[:, :, None] * tensor
+            if not summand.is_divergence:
+                b = b - factors * _divergence(data, tensor)
+            if not is_lone:
+                b = b - (_gradients(data, factors) @ tensor)[:, 0]
+        factor = _column(
+            elliptic_sign(a, nonzero(terms), node_near)
+            * (np.abs(sampled.diffusions[0][0]) if is_lone else 1.0)
+        )
         if (a == a[:, :1, :1] * np.eye(dim)).all():
             a = a[:, :1, :1]
         parts = a.reshape(len(a), -1), b, _column(terms.get(partial(), 0.0))
-        divided = [_compact(own / _column(factor)) for own in parts]
-        return cls(cells.centres, cells.regions, _compact(_column(factor)), *divided)
+        divided = [_compact(own / factor) for own in parts]
+        return cls(cells.centres, cells.regions, _compact(factor), *divided)
 
-    def polynomials(self, data: VolumeData) -> tuple[list[Floats], Floats | None]:
-        """Return a, b and c as the core takes them, and a place where ``a`` jumps."""
-        found, jump = [], None
-        for values in (self.a, self.b, self.c):
-            if len(values) == 1:
-                found.append(values[:, :, None])
-                continue
-            polynomials, is_rough = data.polynomials(Scattered(self.points, self.regions, values))
-            found.append(polynomials)
-            if values is self.a and is_rough.any():
-                jump = data.cells.centres[is_rough.argmax()]
-        return found, jump
+    def polynomials(self, data: VolumeData) -> tuple[list[Floats], Mask]:
+        """Return a, b and c as the core takes them, and the cells in which ``a`` jumps."""
+        found = [
+            (values[:, :, None], np.zeros(len(data.cells), dtype=bool))
+            if len(values) == 1
+            else data.polynomials(Scattered(self.points, self.regions, values))
+            for values in (self.a, self.b, self.c)
+        ]
+        return [polynomials for polynomials, _ in found], found[0][1]
 
-    def stretch(self) -> Floats | None:
+    def stretch(self, share: Share) -> Floats | None:
         """Return the map that draws the cells out along the mean grain, unless that is slight.
 
         The cells of the map ``a^(-1/2)`` would suit the equation best, but are too long for a
         source or data that vary along the grain. The fourth root is half way.
         """
-        if self.a.shape[1] == 1:
-            return None
-        dim = self.points.shape[1]
-        tensors = self.a[:: len(self.a) // _MOST_AVERAGED + 1].reshape(-1, dim, dim)
-        values, axes = np.linalg.eigh(tensors + tensors.transpose(0, 2, 1))
-        mean = np.einsum("nik,nk,njk->ij", axes, np.log(values), axes) / len(tensors)
-        logs, axes = np.linalg.eigh(mean)
+        dim, is_owned = self.points.shape[1], share.owns(self.points)
+        total = np.zeros((dim, dim))
+        if self.a.shape[1] > 1:
+            tensors = (self.a if len(self.a) == 1 else self.a[is_owned]).reshape(-1, dim, dim)
+            values, axes = np.linalg.eigh(tensors + tensors.transpose(0, 2, 1))
+            logs = np.log(values) - np.log(values).mean(axis=1, keepdims=True)
+            total = np.einsum("nik,nk,njk->ij", axes, logs, axes) * is_owned.sum() / len(tensors)
+        # Rounded, so that the order of the sum makes no difference.
+        logs, axes = np.linalg.eigh((share.total(total) / share.total(is_owned.sum())).round(6))
         if np.ptp(logs) < np.log(_SLIGHT_GRAIN):
             return None
         return axes * np.exp((logs.mean() - logs) / 4) @ axes.T
@@ -111,24 +110,20 @@ class DivergenceForm:
         return Scattered(data.cells.centres, data.cells.regions, values / factors)
 
 
-class _Sampler:
-    """Samples at the cells' centres, and keeps the tensor of each `Diffusion`."""
+def _conductivity(data: VolumeData, field: Any) -> Floats:
+    """Return ``(cells or 1, d, d)`` tensors."""
+    dim, sampled = data.cells.dim, data.sampled_tensor(field, "the coefficient of Diffusion")
+    values = _compact(data.at_centres(sampled), keep=True)
+    return (values[:, :, None] * np.eye(dim) if values.shape[1] == 1 else values).reshape(
+        -1, dim, dim
+    )
 
-    def __init__(self, data: VolumeData) -> None:
-        self._data, self.dim = data, data.cells.dim
-        self.tensors: list[Floats] = []
 
-    def multiplier(self, field: Any) -> Coefficient:
-        sampled = self._data.sampled(field, "an operator's coefficient")
-        return self._data.at_centres(sampled) if isinstance(sampled, Scattered) else sampled
-
-    def conductivity(self, field: Any) -> tuple[Floats, None]:
-        sampled = self._data.sampled_tensor(field, "the coefficient of Diffusion")
-        values = _compact(self._data.at_centres(sampled), keep=True)
-        is_scalar = values.shape[1] == 1
-        tensor = values[:, :, None] * np.eye(self.dim) if is_scalar else values
-        self.tensors.append(tensor := tensor.reshape(-1, self.dim, self.dim))
-        return (tensor[0] if len(tensor) == 1 else tensor.transpose(1, 2, 0)), None
+def _divergence(data: VolumeData, tensors: Floats) -> Floats:
+    count, dim, _ = tensors.shape
+    return np.einsum(
+        "niji->nj", _gradients(data, tensors.reshape(count, -1)).reshape(-1, dim, dim, dim)
+    )
 
 
 def _column(values: Any) -> Floats:

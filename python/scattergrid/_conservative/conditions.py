@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Rows, evaluate
+from .._base import Floats, Mask, Rows, evaluate
 from .._conditions import Boundary
-from .._nodes import Nodes
+from .._nodes import Nodes, geometry_of
 from .wall_data import WallData, WallValues
 
 
@@ -39,21 +39,21 @@ class PatchConditions:
         self._slot_rows = _by_number(self._slots.ravel(), len(boundary.is_flux))
         is_wall = ~np.append(cells.is_periodic, True)[groups]
 
-        self.is_given = np.zeros(len(groups), dtype=bool)
+        self.is_dirichlet = np.zeros(len(groups), dtype=bool)
         for number in np.unique(groups[is_wall]):
             own, is_fixed = self._patches[number], self._at_nodes(number, b_by_slot == 0)
             if is_fixed.values.all() or not is_fixed.values.any():
-                self.is_given[own] = is_fixed.values.all()
+                self.is_dirichlet[own] = is_fixed.values.all()
             else:
                 near = _core.nearest_points(is_fixed.points, cells.patch_points[own], 1)[:, 0]
-                self.is_given[own] = is_fixed.values[near]
-        self.is_free = is_wall & ~self.is_given
-        self.is_normal = self.is_free & ~np.append(boundary.is_flux, True)[groups]
+                self.is_dirichlet[own] = is_fixed.values[near]
+        self.is_free = is_wall & ~self.is_dirichlet
+        self.uses_normal_derivative = self.is_free & ~np.append(boundary.is_flux, True)[groups]
 
         # A condition is divided by b, or if that is zero by a, before its data are fitted.
         self._divisors = np.where(self._is_free_slot, b_by_slot, a_by_slot)
         self._weights = cells.wall_weights * self.is_free[cells.wall_patches]
-        rows = np.flatnonzero(self.is_normal[cells.wall_patches])
+        rows = np.flatnonzero(self.uses_normal_derivative[cells.wall_patches])
         self._weights[rows] *= self._normal_conductivities(diffusion, degree, rows)
         with np.errstate(invalid="ignore"):
             ratios = a_by_slot / self._divisors
@@ -80,7 +80,7 @@ class PatchConditions:
         by_slot = self._boundary.data(nodes, g)
         for function, numbers in self._functions(g):
             patches = self._patches_of(numbers)
-            given, (rows, _) = patches[self.is_given[patches]], self._free_rows(patches)
+            given, (rows, _) = patches[self.is_dirichlet[patches]], self._free_rows(patches)
             for points, normals, is_given in (
                 (cells.patch_points[given], cells.patch_normals[given], True),
                 (cells.wall_points[rows], cells.wall_normals[rows], False),
@@ -97,23 +97,25 @@ class PatchConditions:
         by_name = g if isinstance(g, Mapping) else dict.fromkeys(names, g)
         numbers: dict[int, list[int]] = {}
         for number, name in enumerate(names):
-            if callable(by_name.get(name)) and not self._is_overlaid(number):
+            if callable(by_name.get(name)) and not self._is_overlaid[number]:
                 numbers.setdefault(id(by_name[name]), []).append(number)
         return ((by_name[names[own[0]]], own) for own in numbers.values())
 
-    def _is_overlaid(self, number: int) -> bool:
-        """Return whether a Dirichlet group takes a part of this one, up to somewhere between nodes.
+    @cached_property
+    def _is_overlaid(self) -> Mask:
+        """Whether a Dirichlet group takes a part of each, up to somewhere between two nodes.
 
-        The data of this one need then mean nothing beyond its last nodes.
+        The data of that one need then mean nothing beyond its last nodes.
         """
-        nodes, boundary = self._nodes, self._boundary
-        if nodes._has_exact_boundary or (mesh := nodes._boundary_mesh()) is None:
-            return False
-        places = self._slot_rows[number] // self._slots.shape[1]
-        is_taken = (boundary.b[places] == 0) & (boundary.owners[places] != number)
-        is_shared = np.zeros(len(mesh.vertices), dtype=bool)
-        is_shared[boundary.rows[places[is_taken]]] = True
-        return bool(is_shared[mesh.facets].all(axis=1).any()) and not is_taken.all()
+        geometry, boundary = geometry_of(self._nodes), self._boundary
+        found = np.zeros(len(self._slot_rows), dtype=bool)
+        for number, slots in enumerate([] if geometry.is_exact else self._slot_rows):
+            places = slots // self._slots.shape[1]
+            is_taken = (boundary.b[places] == 0) & (boundary.owners[places] != number)
+            if is_taken.any() and not is_taken.all():
+                taken = boundary.rows[places[is_taken]]
+                found[number] = np.isin(geometry.mesh.facets, taken).all(axis=1).any()
+        return found
 
     def right_side(self, data: BoundaryData) -> Floats:
         """Return, by patch, the value where it is given, and else the integral of the data."""
@@ -132,13 +134,13 @@ class PatchConditions:
         for numbers, is_given, own in data.sampled:
             patches = self._patches_of(numbers)
             if is_given:
-                given = patches[self.is_given[patches]]
+                given = patches[self.is_dirichlet[patches]]
                 values[given] = self._walls.values(own, given)[0] / self._given_divisors[given]
             else:
                 rows, free = self._free_rows(patches)
                 fluxes[rows] = self._walls.fluxes(own, free) / self._free_divisors[rows]
         integrals = np.bincount(cells.wall_patches, self._weights * fluxes, len(values))
-        return np.where(self.is_given, values, integrals)
+        return np.where(self.is_dirichlet, values, integrals)
 
     @cached_property
     def _given_divisors(self) -> Floats:
@@ -160,7 +162,7 @@ class PatchConditions:
         slots = self._slot_rows[number]
         if is_free is not None:
             slots = slots[self._is_free_slot.flat[slots] == is_free]
-        if is_free and self._is_overlaid(number):
+        if is_free and self._is_overlaid[number]:
             slots = slots[self._boundary.b[slots // self._slots.shape[1]] != 0]
         rows = self._boundary.rows[slots // self._slots.shape[1]]
         return self._walls.at_nodes(rows, by_slot.flat[slots])
@@ -171,8 +173,8 @@ class PatchConditions:
         A narrow group has too few nodes to tell the slope across it. So the nodes of all groups
         serve together wherever their values lie on one smooth function.
         """
-        values = np.zeros(len(self.is_given))
-        own = {k: self._patches[k][self.is_given[self._patches[k]]] for k in numbers}
+        values = np.zeros(len(self.is_dirichlet))
+        own = {k: self._patches[k][self.is_dirichlet[self._patches[k]]] for k in numbers}
         given = {k: self._at_nodes(k, by_slot, False) for k, rows in own.items() if len(rows)}
         is_open = np.ones(len(values), dtype=bool)
         if len(given) > 1 and any(np.ptp(each.values) for each in given.values()):

@@ -1,15 +1,12 @@
-"""What the user must act on: a boundary in doubt, and data that the cells cannot follow."""
-
-from collections.abc import Mapping
-from typing import Any
+"""What the user must act on: features and data that the cells cannot follow."""
 
 import numpy as np
 
-from .._base import Floats, Indices, place_of
-from .._conditions import Boundary
-from .._geometry import NONE, MeshSearch, Walls
-from .._multigrid import LARGE_ERROR, Result, solve_roughly
-from .._nodes import Nodes, ambiguous_boundary, doubtful_rows, is_known, require_outward, unenclosed
+from .._base import Floats, Indices, lengths, place_of
+from .._discretisation import LARGE_ERROR, Indicator, Solution, span_of, unresolved
+from .._geometry import NONE, Facets
+from .._multigrid import LinearSolver
+from .._nodes import Nodes, geometry_of
 from .balances import Balances
 from .coefficients import DivergenceForm
 from .grading import Grading
@@ -19,28 +16,8 @@ _CONTRAST = 10  # a chequerboard of this contrast has a flux that is some per ce
 _ABRUPT = 0.2  # of the largest source: a change within a cell that is worth a closer look
 
 
-def require_enclosed(nodes: Nodes, boundary: Boundary) -> None:
-    """Refuse plain arrays whose interior nodes are not within their boundary nodes."""
-    if nodes._has_exact_boundary or nodes._facets is not None:
-        return
-    require_outward(nodes, boundary.rows[boundary.b != 0])
-    mesh, rows = nodes._boundary_mesh(), np.flatnonzero(~nodes.boundary)
-    assert mesh is not None
-    rows = np.setdiff1d(rows, mesh.facets)  # those on interfaces
-    search, points = MeshSearch(mesh), nodes.points[rows]
-    is_outside = search.regions_at(search.unshifted(points)) == NONE
-    feet = search.within(points, 100 * search.tolerance)
-    is_outside[feet.rows[mesh.groups[feet.facets] != NONE]] = True
-    if is_outside.any():
-        raise unenclosed(nodes, int(rows[is_outside.argmax()]))
-
-
-def shape_doubts(nodes: Nodes, grading: Grading) -> list[str]:
+def grading_warnings(grading: Grading) -> list[str]:
     found = []
-    if not nodes._has_exact_boundary and nodes._facets is None and (walls := nodes._walls()):
-        given = np.zeros(len(nodes), bool) if nodes.normals is None else is_known(nodes.normals)
-        rows = doubtful_rows(walls, nodes.boundary, given)
-        found += [ambiguous_boundary(nodes.points[row], given[row]) for row in rows[:1]]
     if grading.unresolved is not None:
         found.append(
             f"the Dirichlet boundary at {place_of(grading.unresolved)} is only {grading.width:.2g} "
@@ -50,7 +27,7 @@ def shape_doubts(nodes: Nodes, grading: Grading) -> list[str]:
     return found
 
 
-def coefficient_doubts(nodes: Nodes, balances: Balances) -> list[str]:
+def coefficient_warnings(nodes: Nodes, balances: Balances) -> list[str]:
     found = []
     if balances.jump is not None:
         found.append(
@@ -68,15 +45,14 @@ def coefficient_doubts(nodes: Nodes, balances: Balances) -> list[str]:
 
 def _point_contact(nodes: Nodes, balances: Balances) -> Floats | None:
     """Return a point, or one on an edge, at which four interfaces of high contrast meet."""
-    mesh, regions = nodes._boundary_mesh(), balances.cells.regions
-    assert mesh is not None
+    mesh, regions = geometry_of(nodes).mesh, balances.cells.regions
     if len(nodes.regions) < 2:
         return None
     counts = np.bincount(regions, minlength=len(nodes.regions))
     levels = np.bincount(regions, np.log(balances.conductivities()), len(counts)) / counts.clip(1)
     inner = np.flatnonzero(mesh.groups == NONE)
     inner = inner[np.ptp(levels[mesh.regions[inner]], axis=1) > np.log(_CONTRAST)]
-    ridges = np.sort(Walls(mesh.vertices, mesh.facets[inner]).ridges.nodes, axis=1)
+    ridges = np.sort(Facets(mesh.vertices, mesh.facets[inner]).ridges.nodes, axis=1)
     ridges, pairs = np.unique(ridges, axis=0, return_counts=True)
     return mesh.vertices[ridges[pairs.argmax(), 0]] if pairs.max(initial=0) >= 3 else None
 
@@ -85,38 +61,47 @@ def unresolved_source(
     data: VolumeData,
     form: DivergenceForm,
     balances: Balances,
-    result: Result,
-    f: Any,
+    levels: LinearSolver,
+    u: Floats,
+    sources: tuple[Scattered | float, Scattered | float],
     watched: Indices,
 ) -> str | None:
-    """Integrate a function that changes abruptly from other samples too, and compare.
+    """Integrate a function that changes abruptly from two sets of samples, and compare.
 
     The difference that this makes to the solution counts in the ``watched`` cells.
     """
-    parts, cells = f.values() if isinstance(f, Mapping) else [f], data.cells
-    other = result._solved[0][1]
-    if not any(map(callable, parts)) or not isinstance(other, tuple):
+    cells, (sampled, other) = data.cells, sources
+    if not isinstance(sampled, Scattered) or not isinstance(other, Scattered):
         return None
-    other = Scattered(*other)
-    if other.points is not data.off_centre:
-        return None
-    sampled = data.sampled(f, "f")
-    size = np.abs(other.values).max()
-    if (
-        not isinstance(sampled, Scattered)
-        or np.abs(sampled.values - other.values).max() < _ABRUPT * size
-    ):
+    if np.abs(sampled.values - other.values).max() <= _ABRUPT * np.abs(other.values).max():
         return None
     first, second = (data.integrals(form.divided(own, data)) for own in (sampled, other))
     pins = np.zeros(len(balances.pinned))
     b, _ = balances.right_side(first - second, np.zeros(len(cells.patch_cells)), pins)
-    span = np.ptp(result.u) or np.inf
-    change = balances.completed(solve_roughly(balances.scheme, b))[watched]
-    if not (share := np.abs(change).max(initial=0) / span) > LARGE_ERROR:
+    change = balances.completed(levels.solve_roughly(b))[watched]
+    if not (share := np.abs(change).max(initial=0) / (np.ptp(u) or np.inf)) > LARGE_ERROR:
         return None
-    return (
-        "the nodes do not resolve the source near "
-        f"{place_of(cells.centres[np.abs(first - second).argmax()])}, and the error may be "
-        f"{min(share, 1):.0%} of the range of u or more; refine them there, or use "
-        "sg.solve_adaptive"
-    )
+    return unresolved("source", cells.centres[np.abs(first - second).argmax()], share)
+
+
+def typical_flux(indicator: Indicator, solution: Solution) -> float:
+    """Return the largest flux of a group, or the energy over the range of u if that is more."""
+    dim = indicator.points.shape[1]
+    steps = lengths(solution.coefficients[:, 1 : 1 + dim]) * indicator.sizes
+    within = float(indicator.conductances @ steps**2) / dim / span_of(solution.u)
+    return max([within, *map(abs, (solution.fluxes or {}).values())])
+
+
+def large_change(nodes: Nodes, solution: Solution, better: Solution, flux: float) -> str | None:
+    """Return a warning if refinement has changed much. The error of a flux is twice its change."""
+    old, new = solution.fluxes or {}, better.fluxes or {}
+    errors = {name: 2 * abs(old[name] - new[name]) / flux for name in old}
+    if errors.get(worst := max(errors, key=errors.__getitem__, default=""), 0.0) > LARGE_ERROR:
+        return (
+            f"the flux through {worst!r} may be off by {min(errors[worst], 1):.0%} of the largest; "
+            "use finer nodes, or sg.solve_adaptive"
+        )
+    changes = np.abs(solution.u - better.u) / span_of(better.u)
+    if changes.max() > LARGE_ERROR:
+        return unresolved("solution", nodes.points[changes.argmax()], changes.max())
+    return None

@@ -1,193 +1,275 @@
-"""A boundary-value problem in the conservative scheme, from the user's terms to a result's."""
+"""A boundary-value problem in the conservative scheme, from the user's terms to a solution."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-from .._base import Field, Floats
-from .._multigrid import ConvergenceError, Result, Spectrum, Stopping, solve
-from .._nodes import Nodes
-from .._operators import Operator, has_drift
+from .._base import Field, Floats, Indices, to_scipy
+from .._discretisation import (
+    ENERGY_ORDER,
+    LEAST_FACTOR,
+    Discretisation,
+    Indicator,
+    NodalMaps,
+    Problem,
+    Solution,
+    Spectrum,
+    boundary_warnings,
+    equidistributed,
+    span_of,
+    unbounded_fluxes,
+)
+from .._geometry import Bounds
+from .._multigrid import Stopping, System
+from .._nodes import Refinement, clear_of
+from .._operators import Form, has_drift, orders_up_to_second
 from .balances import Balances
+from .basis import PolynomialBasis
 from .coefficients import DivergenceForm
 from .conditions import BoundaryData
-from .diagnostics import coefficient_doubts, shape_doubts, unresolved_source
+from .diagnostics import (
+    coefficient_warnings,
+    grading_warnings,
+    large_change,
+    typical_flux,
+    unresolved_source,
+)
 from .domain import Domain
-from .solution import PiecewisePolynomial
 from .volume_data import Scattered, VolumeData
 from .wall_data import WallValues
 
+_STEP = 1.15  # the mean distance to the neighbours of a cell, in spacings
+_ROUGH = 0.01  # of the energy, in jumps. The error of a flux is at most a few times their share.
+_SLOPE = 0.5  # of the spacing around cells that are refined for an estimate
 _THOROUGHLY = Stopping(1e-12, 200, None)
 
 
-class Conservative:
+class Data(NamedTuple):
+    f: Scattered | float
+    g: BoundaryData
+    resampled: Scattered | float  #: ``f`` at other points, if it is a function
+
+    @classmethod
+    def of(cls, plain: Any) -> "Data":
+        """Name the parts again, which a pickle holds as plain tuples."""
+        f, (by_slot, sampled), other = plain
+        f, other = (Scattered(*own) if isinstance(own, tuple) else own for own in (f, other))
+        sampled = [(groups, kind, WallValues(*own)) for groups, kind, own in sampled]
+        return cls(f, BoundaryData(by_slot, sampled), other)
+
+
+class Conservative(Discretisation):
+    """Its columns are the samples of `Cells`."""
+
     name = "conservative"
 
     def __init__(self, domain: Domain, data: VolumeData, form: DivergenceForm) -> None:
-        self._domain, self._data, self._form, self._boundary = domain, data, form, domain.boundary
-        self.nodes, self.degree, cells = domain.nodes, domain.degree, data.cells
-        self._is_given = np.zeros(len(self.nodes), dtype=bool)
-        self._is_given[domain.boundary.rows[domain.boundary.b == 0]] = True
-        #: The groups that take no data.
-        self.periodic = [name for pair in domain.pairs for name in pair]
+        self._domain, self._data, self._form, cells = domain, data, form, data.cells
+        self.problem, self.degree = domain.problem, domain.degree
         pinned, first = np.unique(cells.locator.nearest(domain.pin_points), return_index=True)
         self._pins, partners = domain.pins[first], domain.periods.partners(cells, domain.names)
-        self._balances = Balances(data, self.nodes, form, domain.boundary, partners, pinned)
-        self.scheme, self._lattice = self._balances.scheme, domain.periods.lattice(cells)
+        self._balances = Balances(data, self.problem, form, partners, pinned)
+        self._last_source: tuple[Any, Floats] = None, np.empty(0)
+        self.basis: PolynomialBasis = PolynomialBasis.on(
+            cells, self.degree, self.problem.nodes, domain.periods.lattice(cells)
+        )
+
+    @property
+    def system(self) -> System:
+        return self._balances.system
+
+    @system.setter
+    def system(self, system: System) -> None:
+        self._balances.system = system
 
     @classmethod
     def pose(
-        cls, nodes: Nodes, operator: Operator, conditions: Any, degree: int | None
+        cls, problem: Problem, form: Form, degree: int | None, depth: int = 1
     ) -> "Conservative":
-        return cls._sampling(operator, Domain.pose(nodes, conditions, degree), None)
+        return cls._sampling(form, Domain(problem, degree, depth), None)
 
-    def with_operator(self, operator: Operator) -> "Conservative":
-        return self._sampling(operator, self._domain, self._data)
+    def with_operator(self, form: Form) -> "Conservative":
+        return self._sampling(form, self._domain, self._data)
 
     @classmethod
-    def _sampling(
-        cls, operator: Operator, domain: Domain, data: VolumeData | None
-    ) -> "Conservative":
+    def _sampling(cls, form: Form, domain: Domain, data: VolumeData | None) -> "Conservative":
         """Sample on round cells, those of ``data`` if they will do, and again if a grain shows."""
-        nodes, degree = domain.nodes, domain.degree
-        drifts = has_drift(operator, domain.mesh.dim)
+        problem, degree, drifts = domain.problem, domain.degree, has_drift(form)
         if (
             not data
             or data.cells.stretch is not None
             or (drifts and data.cells.face_degree < degree)
         ):
-            data = VolumeData(domain.cut(drifts, None), nodes, degree)
-        form = DivergenceForm.of(operator, data, nodes)
-        if (stretch := form.stretch()) is not None:
-            data = VolumeData(domain.cut(drifts, stretch), nodes, degree)
-            form = DivergenceForm.of(operator, data, nodes)
-        return cls(domain, data, form)
+            data = VolumeData(domain.cut(drifts, None), problem.nodes, degree)
+        sampled = DivergenceForm.of(form, data, problem.nodes)
+        if (stretch := sampled.stretch(problem.share)) is not None:
+            data = VolumeData(domain.cut(drifts, stretch), problem.nodes, degree)
+            sampled = DivergenceForm.of(form, data, problem.nodes)
+        return cls(domain, data, sampled)
 
     @classmethod
     def _sampled_before(
         cls, form: DivergenceForm, domain: Domain, stretch: Floats | None
     ) -> "Conservative":
         cells = domain.cut(bool(form.b.size), stretch)
-        return cls(domain, VolumeData(cells, domain.nodes, domain.degree), form)
+        return cls(domain, VolumeData(cells, domain.problem.nodes, domain.degree), form)
 
     def _on(self, domain: Domain) -> "Conservative":
         return self._sampled_before(self._form, domain, self._data.cells.stretch)
 
-    def with_named(self, names: frozenset[str]) -> "Conservative":
-        return self._on(self._domain.with_named(names))
+    def with_problem(self, problem: Problem, degree: int | None = None) -> "Conservative":
+        return self._on(Domain(problem, degree or self.degree, self._domain.depth))
 
-    def for_source(self, f: Any) -> "Conservative":
-        return self
+    def sample(self, f: Any, g: Any) -> Data:
+        source = self._data.sampled(f, "f", self.problem.is_dirichlet)
+        return Data(source, self._balances.conditions.sample(g), self._data.resampled(f, source))
 
-    def doubts(self) -> list[str]:
-        return shape_doubts(self.nodes, self._domain.grading) + self.coefficient_doubts()
+    def right_side(self, data: Data) -> tuple[Floats, Floats]:
+        return self._balances.right_side(*self._integrated(data))
 
-    def coefficient_doubts(self) -> list[str]:
-        return coefficient_doubts(self.nodes, self._balances)
+    def _integrated(self, data: Data) -> tuple[Floats, Floats, Floats]:
+        """Return the source by cell, the data by patch, and the pinned values."""
+        data = Data.of(data)
+        f, sources = self._last_source  # a solve asks for the same several times
+        if f is not (key := data.f.values if isinstance(data.f, Scattered) else data.f):
+            sources = self._data.integrals(self._form.divided(data.f, self._data))
+            self._last_source = key, sources
+        return (
+            sources,
+            self._balances.conditions.right_side(data.g),
+            self._dirichlet_values(data)[self._pins],
+        )
 
-    def solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
-        source, data = self._data.sampled(f, "f", self._is_given), self._sampled(g)
-        start = None if guess is None else self._samples_of(guess)
-        return self._solve(stopping, source, data, start, self._data.resampled(f, source))
+    def _dirichlet_values(self, data: Data) -> Floats:
+        boundary = self.problem.boundary
+        return data.g.by_slot[:, 0] / np.where(boundary.b == 0, boundary.a, 1)
 
-    def screen(self, result: Result, f: Any) -> str | None:
-        """Return a warning if the nodes do not resolve a source that is a function."""
-        watched = self._homes[~self._is_given]
-        return unresolved_source(self._data, self._form, self._balances, result, f, watched)
-
-    def _sampled(self, g: Any) -> BoundaryData:
-        if self.periodic and isinstance(g, Mapping) and not g.keys() <= self.nodes.regions.keys():
-            for name in g.keys() & self.periodic:
-                raise ValueError(f"{name!r} is periodic, and takes no data; leave it out of g")
-            g = dict(g) | dict.fromkeys(self.periodic, 0.0)
-        return self._balances.conditions.sample(g)
-
-    def _solve(
-        self,
-        stopping: Stopping,
-        f: Scattered | float,
-        g: BoundaryData,
-        start: Floats | None,
-        other: Scattered | float,
-    ) -> Result:
-        """``other`` has the samples of ``f`` that are kept for the estimate."""
-        balances, boundary, cells = self._balances, self._boundary, self._data.cells
-        sources = self._data.integrals(self._form.divided(f, self._data))
-        on_patches = balances.conditions.right_side(g)
-        fixed = np.flatnonzero(boundary.b == 0)
-        values = g.by_slot[:, 0] / np.where(boundary.b == 0, boundary.a, 1)
-        b, given = balances.right_side(sources, on_patches, values[self._pins])
-
-        def finish(unknowns: Floats) -> dict[str, Any]:
-            samples = balances.completed(unknowns, given)
-            field = self._polynomials(samples)
-            u, incompatibility = self._at_nodes(field), 0.0
-            u[boundary.rows[fixed]] = values[fixed]
-            by_patch = balances.patch_fluxes(samples, field.coefficients)
-            fluxes = np.bincount(
-                np.append(cells.patch_groups, boundary.owners[self._pins]) + 1,
-                np.append(by_patch, balances.pin_fluxes(samples, sources)),
-                len(boundary.is_flux) + 1,
-            )
-            if self.scheme.column is not None:
-                incompatibility = self.scheme.incompatibility(b, unknowns)
-                field.coefficients[:, 0] -= u.mean()
-                u -= u.mean()
-            plain = [(groups, kind, tuple(own)) for groups, kind, own in g.sampled]
-            return {
-                "u": u,
-                "incompatibility": incompatibility,
-                "_nodes": self.nodes,
-                "_fields": (field,),
-                "_lattice": self._lattice,
-                "_fluxes": dict(zip(self.nodes.groups, fluxes[1:].tolist(), strict=True)),
-                "_solved": (
-                    (
-                        u.copy(),
-                        tuple(other) if isinstance(other, tuple) else other,
-                        g.by_slot,
-                        plain,
-                    ),
-                ),
-            }
-
-        return solve(self.scheme, b, start, stopping, finish)
-
-    def _polynomials(self, samples: Floats) -> PiecewisePolynomial:
-        coefficients = self._balances.polynomials(samples)
-        return PiecewisePolynomial.on(self._data.cells, self.degree, coefficients)
-
-    @cached_property
-    def _homes(self) -> Any:
-        return self._data.cells.locator.nearest(self.nodes.points, -1, self.nodes.normals)
-
-    def _at_nodes(self, field: PiecewisePolynomial) -> Floats:
-        return field.within(self._homes, self.nodes.points)[:, 0].copy()
-
-    def _samples_of(self, guess: Field) -> Floats:
+    def unknowns(self, guess: Field) -> Floats:
         cells, sampled = self._data.cells, self._data.sampled(guess, "guess")
         if not isinstance(sampled, Scattered):
-            return np.full(len(self.scheme.system.unknowns), sampled)
+            return np.full(len(self.system.unknowns), sampled)
         values = self._data.at_centres(sampled)
-        return np.append(values, values[cells.patch_cells])[self.scheme.system.unknowns]
+        return np.append(values, values[cells.patch_cells])[self.system.unknowns]
 
-    def errors(self, solved: Any) -> list[Floats]:
-        """Return each solution less that on the finer domain, from other samples of the source."""
-        finer, found = self._on(self._domain.finer()), []
-        for u, f, by_slot, sampled in solved:
-            data = [(groups, kind, WallValues(*own)) for groups, kind, own in sampled]
-            source = Scattered(*f) if isinstance(f, tuple) else f
-            try:
-                result = finer._solve(_THOROUGHLY, source, BoundaryData(by_slot, data), None, 0.0)
-            except ConvergenceError as error:
-                result = error.result
-            found.append(u - result.u)
-        return found
+    def solution(self, unknowns: Floats, data: Data, is_centred: bool = True) -> Solution:
+        balances, cells, problem = self._balances, self._data.cells, self.problem
+        sources, *rest = self._integrated(data := Data.of(data))
+        samples, boundary = (
+            balances.completed(unknowns, balances.prescribed(*rest)),
+            problem.boundary,
+        )
+        coefficients = balances.polynomials(samples)
+        u = self._at_nodes(coefficients)
+        u[problem.is_dirichlet] = self._dirichlet_values(data)[boundary.b == 0]
+        parts = np.append(
+            balances.patch_fluxes(samples, coefficients), balances.pin_fluxes(samples, sources)
+        )
+        parts *= problem.share.owns(cells.centres)[np.append(cells.patch_cells, balances.pinned)]
+        groups = np.append(cells.patch_groups, boundary.owners[self._pins])
+        fluxes = problem.share.total(np.bincount(groups + 1, parts, len(boundary.is_flux) + 1))
+        if self.system.column is not None and is_centred:
+            level = problem.share.mean(problem.nodes.points, u)
+            coefficients[:, 0] -= level
+            u -= level
+        by_name = dict(zip(problem.nodes.groups, fluxes[1:].tolist(), strict=True))
+        return Solution(u, coefficients, by_name, unknowns, data)
+
+    @cached_property
+    def _homes(self) -> Indices:
+        return self.basis.find(self.problem.nodes.points, self.problem.nodes.normals)
+
+    def _at_nodes(self, coefficients: Floats) -> Floats:
+        return self.basis.within(coefficients, self._homes, self.problem.nodes.points)[:, 0].copy()
+
+    def warnings(self) -> list[str]:
+        found = boundary_warnings(self.problem.nodes) + grading_warnings(self._domain.grading)
+        return found + coefficient_warnings(self.problem.nodes, self._balances)
+
+    def screen(self, solution: Solution) -> str | None:
+        watched, (f, _, other) = self._homes[~self.problem.is_dirichlet], solution.data
+        found = unresolved_source(
+            self._data, self._form, self._balances, self.levels, solution.u, (f, other), watched
+        )
+        if found or span_of(solution.u) > np.ptp(solution.u):
+            return found
+        indicator = self.indicator(solution)
+        flux, shares = typical_flux(indicator, solution), indicator.weighted(indicator)
+        if not shares.sum() > _ROUGH * flux * np.ptp(solution.u) or self._has_jump(solution.data):
+            return None
+        better = self._refined(indicator, shares)._solved_again(solution)
+        return large_change(self.problem.nodes, solution, better, flux)
+
+    def _has_jump(self, data: Data) -> bool:
+        """Where Dirichlet data jump, no refinement lowers the largest error or settles a flux."""
+        slots, values = self.problem.boundary.by_slot()[0], Data.of(data).g.by_slot
+        levels = {name: np.unique(values[slots == k]) for k, name in enumerate(self._domain.names)}
+        return bool(
+            unbounded_fluxes(
+                self.problem, {name: own[0] for name, own in levels.items() if len(own) == 1}
+            )
+        )
+
+    def errors(self, solutions: Sequence[Solution]) -> list[Floats]:
+        """Return each solution less that of a higher degree, on cells that are graded further."""
+        finer = self._on(self._domain.finer())
+        finer.build_levels()
+        return [own.u - finer._solved_again(own).u for own in solutions]
+
+    def flux_errors(self, solution: Solution, groups: Sequence[str]) -> Floats:
+        """Refine where the weighted jumps are large, and solve again.
+
+        If that halves an error, the error is twice the change. The weighted jumps that are left
+        allow for errors that cancel in the change.
+        """
+        assert solution.unknowns is not None
+        indicator = self.indicator(solution)
+        shares = np.max([indicator.weighted(self.adjoint_indicator(own)) for own in groups], axis=0)
+        finer = self._refined(indicator, shares)
+        old, better = self.solution(solution.unknowns, solution.data), finer._solved_again(solution)
+        indicator = finer.indicator(better)
+        left = [indicator.weighted(finer.adjoint_indicator(own)).sum() for own in groups]
+        changes = np.array([(old.fluxes or {})[own] - (better.fluxes or {})[own] for own in groups])
+        return np.copysign(2 * np.abs(changes) + left, changes)
+
+    def _refined(self, indicator: Indicator, shares: Floats) -> "Conservative":
+        """Return the discretisation, with its levels, on about twice the cells."""
+        factors = equidistributed(shares, ENERGY_ORDER, self.system.dim, LEAST_FACTOR, 0.0, 2.0)
+        refinement = Refinement(
+            indicator.points, indicator.sizes, factors * indicator.sizes, _SLOPE
+        )
+        sites, spacing = refinement.candidates(Bounds.around(self._domain.mesh.vertices))
+        finer = self._on(
+            self._domain.with_sites(sites[clear_of(self._data.cells.sites, sites, spacing)])
+        )
+        finer.build_levels()
+        return finer
+
+    def _solved_again(self, solution: Solution) -> Solution:
+        """Solve for the data of another discretisation, with its other samples of the source."""
+        data = Data.of(solution.data)
+        data = data._replace(f=data.resampled)
+        x, _ = self.levels.solve(self.right_side(data)[0], None, _THOROUGHLY)
+        return self.solution(x, data)
+
+    def indicator(self, solution: Solution) -> Indicator:
+        balances, cells = self._balances, self._data.cells
+        assert solution.unknowns is not None
+        samples = balances.completed(
+            solution.unknowns, balances.prescribed(*self._integrated(solution.data)[1:])
+        )
+        coefficients = solution.coefficients.copy()
+        coefficients[:, 0] = samples[: len(cells)]  # before any mean was taken off
+        energies, conductances = balances.jump_energies(samples, coefficients)
+        return Indicator(
+            cells.centres, cells.spacings / _STEP, np.sqrt(energies / conductances), conductances
+        )
 
     def spectrum(self) -> Spectrum:
-        balances, data, system = self._balances, self._data, self.scheme.system
+        balances, data, system = self._balances, self._data, self.system
         cells, factor = data.cells, self._form.factor
 
         def mass(unknowns: Floats) -> Floats:
@@ -203,25 +285,58 @@ class Conservative:
             return rows[system.unknowns] * system.scales
 
         def nodal(unknowns: Floats) -> Floats:
-            u = self._at_nodes(self._polynomials(balances.completed(unknowns)))
-            u[self._is_given] = 0
+            u = self._at_nodes(balances.polynomials(balances.completed(unknowns)))
+            u[self.problem.is_dirichlet] = 0
             return u
 
         softness = balances.softness() / np.abs(factor).mean()
         count = int(np.searchsorted(system.unknowns, len(cells)))
-        return Spectrum(self.scheme, mass, nodal, softness, count, bool(self._form.b.size))
+        return Spectrum(mass, nodal, softness, count, bool(self._form.b.size))
+
+    def nodal_maps(self) -> NodalMaps:
+        """The derivatives are those of polynomials that are fitted to the cells' values."""
+        cells, system, is_free = self._data.cells, self.system, ~self.problem.is_dirichlet
+        rows, width = np.flatnonzero(is_free), system.coupling.shape[1]
+        weights = (
+            np.atleast_1d(self._data.integrals(self._form.divided(1.0, self._data))) / cells.volumes
+        )
+        integrals = scipy.sparse.diags(weights) @ self._data.integrals_of_nodes(is_free)
+        pick = scipy.sparse.eye(width, len(cells), format="csr")
+        mass = scipy.sparse.diags(system.scales) @ pick[system.unknowns] @ integrals
+        orders = orders_up_to_second(cells.dim)
+        terms = self._data.from_centres.terms_at(
+            self.problem.nodes.points[rows], self._homes[rows], len(orders)
+        )
+        derivatives = {
+            own: math.prod(map(math.factorial, own)) * to_scipy(matrix) @ pick.T
+            for own, matrix in zip(orders, terms, strict=True)
+        }
+        return NodalMaps(rows, mass, derivatives)
+
+    def with_source(self, data: Data, f: Floats) -> Data:
+        source = self._data.at_nodes(f, "f", ~self.problem.is_dirichlet)
+        return Data(source, Data.of(data).g, source)
+
+    def anchors(self) -> Floats:
+        cells = self._data.cells
+        return np.vstack([cells.centres, cells.centres[cells.patch_cells]])[self.system.unknowns]
 
     def summary(self) -> str:
-        cells = self._data.cells
-        return f"{len(cells):,} cells and {len(cells.patch_cells):,} patches"
+        cells, share = self._data.cells, self.problem.share
+        is_owned = share.owns(cells.centres)
+        counts = share.total(np.array([is_owned.sum(), is_owned[cells.patch_cells].sum()]))
+        return f"{counts[0]:,} cells and {counts[1]:,} patches"
 
     def state(self) -> dict[str, Any]:
-        return self._domain.state() | {
+        plain = {
+            "degree": self.degree,
+            "depth": self._domain.depth,
             "form": vars(self._form),
             "stretch": self._data.cells.stretch,
         }
+        return self.problem.state() | plain
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Conservative":
-        form = DivergenceForm(**state["form"])
-        return cls._sampled_before(form, Domain.restore(state), state["stretch"])
+        domain = Domain(Problem.restore(state), state["degree"], state["depth"])
+        return cls._sampled_before(DivergenceForm(**state["form"]), domain, state["stretch"])

@@ -3,16 +3,15 @@
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from .._base import Floats, Mask, Rows
-from .._conditions import Boundary, Neumann, Periodic, periodic_pairs
+from .._conditions import Boundary
+from .._discretisation import Problem, require_enclosed
 from .._geometry import NONE, BoundaryMesh, MeshSearch
-from .._nodes import Nodes
+from .._nodes import geometry_of, require_outward
 from .cells import Cells
-from .diagnostics import require_enclosed
 from .grading import Singularities
 from .periodic import Periods
 from .sites import jittered
@@ -24,84 +23,80 @@ _MORE_DEGREES = {2: 2, 3: 1}  # for an estimate; in 3D one more already doubles 
 
 
 class Domain:
-    """What does not depend on the operator. ``pairs`` names the periodic groups."""
+    """What does not depend on the operator."""
 
-    def __init__(
-        self, nodes: Nodes, boundary: Boundary, pairs: list[tuple[str, str]], degree: int | None
-    ) -> None:
-        mesh, self.names = nodes._boundary_mesh(), list(nodes.groups)
-        assert mesh is not None
-        if not nodes._has_exact_boundary:
-            mesh = _with_overlaps_held(mesh, boundary)
-        self.nodes, self.mesh, self.boundary = nodes, mesh, boundary
-        self.pairs = pairs
-        self.periods = Periods.of(mesh, self.names, pairs)
+    def __init__(self, problem: Problem, degree: int | None, depth: int = 1) -> None:
+        """``depth`` is as in `Singularities.grade`."""
+        nodes, boundary, geometry = problem.nodes, problem.boundary, geometry_of(problem.nodes)
+        require_outward(nodes, boundary.rows[boundary.b != 0])
+        require_enclosed(nodes, np.flatnonzero(~nodes.boundary))
+        mesh = geometry.mesh if geometry.is_exact else _with_overlaps_held(geometry.mesh, boundary)
+        self.problem, self.mesh, self.names = problem, mesh, list(nodes.groups)
+        self.periods = Periods.of(mesh, self.names, problem.pairs)
         self._is_periodic = self.periods.is_periodic(len(self.names))
-        groups, _, slopes = boundary.by_slot()
-        is_held = np.isin(np.arange(len(self.names)), groups[slopes == 0])
+        groups, _, b = boundary.by_slot()
+        is_held = np.isin(np.arange(len(self.names)), groups[b == 0])
         self._singularities = Singularities(mesh, is_held, self._is_periodic)
-        is_smooth = nodes._follows_features and not self._singularities.has_corners
+        is_smooth = geometry.resolves_features and not self._singularities.has_corners
         self.degree = _DEFAULT_DEGREES[mesh.dim][is_smooth] if degree is None else degree
-        self.grading = self._singularities.grade(nodes.points, self.degree)
-
-    @classmethod
-    def pose(cls, nodes: Nodes, conditions: Any, degree: int | None) -> "Domain":
-        pairs = periodic_pairs(nodes, conditions)
-        if pairs:  # the nodes of those groups then take no data, and fix no value
-            conditions = {n: own for n, own in conditions.items() if not isinstance(own, Periodic)}
-            conditions |= {name: Neumann() for pair in pairs for name in pair}
-        boundary = Boundary.assign(nodes, conditions)
-        require_enclosed(nodes, boundary)
-        return cls(nodes, boundary, pairs, degree)
+        self.grading = self._singularities.grade(nodes.points, problem.share, self.degree, depth)
+        self.depth = depth
 
     @cached_property
     def pins(self) -> Rows:
         """The places among the boundary nodes of those that are held, but on no held facet."""
-        boundary, mesh = self.boundary, self.mesh
-        places = np.flatnonzero(boundary.b == 0)
-        if self.nodes._has_exact_boundary:
+        boundary, mesh = self.problem.boundary, self.mesh
+        is_seen = self.problem.share.sees(self.problem.nodes.points[boundary.rows])
+        places = np.flatnonzero((boundary.b == 0) & is_seen)
+        if geometry_of(self.problem.nodes).is_exact:
             return places[~np.isin(boundary.owners[places], mesh.groups)]
         loose = places[_is_loose(mesh, boundary, places)]
         # A reconstruction may pass through a node without making it a vertex.
-        if len(loose) and (is_held := np.isin(mesh.groups, boundary.owners[places])).any():
+        if len(loose) and (is_held := np.isin(mesh.groups, boundary.owners[boundary.b == 0])).any():
             search = MeshSearch(mesh.take(np.flatnonzero(is_held)))
-            feet = search.nearest(self.nodes.points[boundary.rows[loose]], search.tolerance)
+            feet = search.nearest(self.problem.nodes.points[boundary.rows[loose]], search.tolerance)
             loose = np.delete(loose, feet.rows)
         return loose
 
     @property
     def pin_points(self) -> Floats:
-        return self.nodes.points[self.boundary.rows[self.pins]]
+        return self.problem.nodes.points[self.problem.boundary.rows[self.pins]]
 
     def cut(self, has_drift: bool, stretch: Floats | None) -> Cells:
-        points = self.periods.distinct(np.vstack([self.nodes.points, self.grading.sites]))
+        points, share = (
+            np.vstack([self.problem.nodes.points, self.grading.sites]),
+            self.problem.share,
+        )
+        points = self.periods.distinct(points[share.sees(points)])
 
         def sites(seed: int) -> Floats:
-            return self.periods.with_images(jittered(points, seed), self.mesh)
+            return self.periods.with_images(jittered(points, self.mesh, seed), self.mesh)
 
         # A flux is of one degree less than the solution, unless a flow carries it.
         degrees = self.degree, self.degree - (not has_drift)
-        return Cells(self.mesh, sites, *degrees, self._is_periodic, self.pin_points, stretch)
+        return Cells(self.mesh, sites, *degrees, self._is_periodic, self.pin_points, stretch, share)
 
-    def with_named(self, names: frozenset[str]) -> "Domain":
-        """Return the domain with some optional groups in effect, as Dirichlet ones."""
-        nodes = self.nodes._with_named(names)
-        return Domain(nodes, self.boundary.regrouped(self.nodes, nodes), self.pairs, self.degree)
+    def with_sites(self, sites: Floats) -> "Domain":
+        other = copy(self)
+        other.grading = self.grading._replace(sites=np.vstack([self.grading.sites, sites]))
+        return other
 
     def finer(self) -> "Domain":
         """Return the domain with a higher degree, and graded further towards its singularities."""
         other = copy(self)
         other.degree = self.degree + _MORE_DEGREES[self.mesh.dim]
-        other.grading = self._singularities.grade(self.nodes.points, self.degree, depth=2)
+        other.grading = self._singularities.grade(
+            self.problem.nodes.points, self.problem.share, other.degree, depth=2
+        )
         return other
 
-    def state(self) -> dict[str, Any]:
-        plain = {"boundary": vars(self.boundary), "pairs": self.pairs, "degree": self.degree}
-        return plain | {"nodes": self.nodes}
 
-    @classmethod
-    def restore(cls, state: dict[str, Any]) -> "Domain":
-        return cls(state["nodes"], Boundary(**state["boundary"]), state["pairs"], state["degree"])
+def has_singular_corners(problem: Problem) -> bool:
+    groups, _, b = problem.boundary.by_slot()
+    is_held = np.isin(np.arange(len(problem.nodes.groups)), groups[b == 0])
+    return Singularities(
+        geometry_of(problem.nodes).mesh, is_held, np.zeros_like(is_held)
+    ).has_corners
 
 
 def _is_loose(mesh: BoundaryMesh, boundary: Boundary, places: Rows) -> Mask:

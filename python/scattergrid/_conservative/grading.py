@@ -13,7 +13,9 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, lengths
-from .._geometry import NONE, BoundaryMesh, Walls, components
+from .._discretisation import Share
+from .._geometry import NONE, BoundaryMesh, Bounds, Facets, components
+from .._nodes import distances_to
 from .sites import local_spacing
 
 _MILD = 0.81  # a lambda from which on nothing is done; a chamfer has 0.8
@@ -30,6 +32,7 @@ _AROUND_ISLAND = 8  # likewise around a hole or an inclusion, which may well be 
 _FEWEST_ACROSS = 3  # with fewer cells over its width than this, a held face is lost
 # How many sites may be added: a number, or a share of the nodes if that is more.
 _FOR_CORNERS = {2: (3000, 0.5), 3: (1500, 0.25)}
+_BINS = 16  # for each halving of the spacing
 _FOR_NARROW, _FOR_ISLANDS = (30_000, 1.0), (5000, 0.5)
 
 
@@ -46,7 +49,7 @@ class Singularities:
         """The masks are by group."""
         is_real = mesh.flat_areas > 0
         outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
-        walls = Walls(mesh.vertices, mesh.facets[outer])
+        walls = Facets(mesh.vertices, mesh.facets[outer])
         ridges, held = walls.ridges, is_held[mesh.groups[outer]]
         exponents = np.pi / (np.pi + ridges.bends).clip(min=1e-9)
         exponents[held[ridges.facets].sum(axis=1) == 1] /= 2
@@ -54,7 +57,7 @@ class Singularities:
         widths[exponents > 1 - 1e-3] = np.inf
         sizes = widths / np.where(held[ridges.facets].all(axis=1), _AROUND, _ACROSS)
 
-        interfaces = Walls(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)])
+        interfaces = Facets(mesh.vertices, mesh.facets[is_real & (mesh.groups == NONE)])
         inner = interfaces.ridges
         holes = _widths(walls, np.ones(len(held), dtype=bool))[ridges.facets[:, 0]]
         inclusions = _widths(interfaces, np.ones(len(interfaces.facets), dtype=bool))
@@ -73,11 +76,15 @@ class Singularities:
     def has_corners(self) -> bool:
         return len(self._corners) > 0
 
-    def grade(self, points: Floats, degree: int, depth: int = 1) -> Grading:
-        """A ``depth`` of 2 goes twice as far, with twice the sites."""
+    def grade(self, points: Floats, share: Share, degree: int, depth: int = 1) -> Grading:
+        """A ``depth`` of 2 goes twice as far, with twice the sites, and 0 leaves out corners."""
         if not len(self._corners) + len(self._rims) + len(self._islands):
             return Grading(points[:0], None, 0.0)
-        refiner, dim = _Refiner(points, depth), points.shape[1]
+        shares, depth = (
+            0.5 ** (depth * _HALVINGS[points.shape[1]] * (1 - self._exponents)),
+            max(depth, 1),
+        )
+        refiner, dim = _Refiner(points, share, depth), points.shape[1]
         radius = _RADIUS[dim][0] + _RADIUS[dim][1] * max(degree - 2, 0)
         sizes = self._sizes / depth
         left, reached = refiner.refine(self._rims, 0 * sizes, sizes, _WIDER * radius, _FOR_NARROW)
@@ -85,10 +92,11 @@ class Singularities:
         is_small = sizes < refiner.coarsest
         islands, sizes = self._islands[is_small], sizes[is_small]
         refiner.refine(islands, 0 * sizes, sizes, _WIDER * radius, _FOR_ISLANDS)
-        shares = 0.5 ** (depth * _HALVINGS[dim] * (1 - self._exponents))
-        refiner.refine(self._corners, shares, 0 * shares, radius, _FOR_CORNERS[dim])
+        refiner.refine(
+            self._corners[shares < 1], shares[shares < 1], 0 * shares, radius, _FOR_CORNERS[dim]
+        )
         sites, lost = (
-            refiner.sites[len(points) :],
+            refiner.sites,
             left[self._widths[left] < _FEWEST_ACROSS * reached],
         )
         if not len(lost):
@@ -96,7 +104,7 @@ class Singularities:
         return Grading(sites, self._rims[lost[0], 0], float(self._widths[lost[0]]))
 
 
-def _widths(walls: Walls, is_held: Mask) -> Floats:
+def _widths(walls: Facets, is_held: Mask) -> Floats:
     """Return the length of the held body that each facet is on, or in 3D its girth; or infinity."""
     pairs = walls.ridges.facets[is_held[walls.ridges.facets].all(axis=1)]
     bodies = components(len(is_held), pairs)
@@ -113,13 +121,33 @@ def _widths(walls: Walls, is_held: Mask) -> Floats:
 class _Refiner:
     """Adds the points of nested lattices, each half as wide as the last, around segments."""
 
-    def __init__(self, points: Floats, generosity: int) -> None:
-        self._generosity = generosity
-        self.sites, self._points, self._spacing = points, points, local_spacing(points)
-        self.coarsest = float(self._spacing.max())
-        self._dim = dim = points.shape[1]
+    def __init__(self, points: Floats, share: Share, generosity: int) -> None:
+        is_owned, self._share, self._generosity = share.owns(points), share, generosity
+        self.sites, self._points, self._spacing = (
+            points[:0],
+            points[is_owned],
+            local_spacing(points)[is_owned],
+        )
+        self._count, self._dim = share.total(len(self._points)), points.shape[1]
+        self.coarsest = max(share.gather(float(self._spacing.max())))
+        # The first pitch is the median spacing times a power of two. Ranks can add up histograms.
+        bins = (
+            np.rint(-_BINS * np.log2(self._spacing / self.coarsest)).clip(0, 64 * _BINS).astype(int)
+        )
+        counts = share.total(np.bincount(bins, minlength=64 * _BINS + 1)).cumsum()
+        self._pitch = self.coarsest * 2 ** (-np.searchsorted(counts, self._count / 2) / _BINS % 1)
+        bounds = Bounds.around(np.vstack(share.gather(np.array(Bounds.around(self._points)))))
+        self._finest = 1e4 * np.spacing(np.abs(bounds).max())
         # Irrational, so that no plane of the lattice is a face of the shape.
-        self._origin = points.min(axis=0) - np.sqrt([0.13, 0.29, 0.41][:dim]) * self._spacing.max()
+        self._origin = bounds.low - np.sqrt([0.13, 0.29, 0.41][: self._dim]) * self.coarsest
+
+    def _nearest_nodes(self, queries: Floats) -> Floats:
+        """Return the distance to the nearest node, and the spacing there."""
+        near = _core.nearest_points(self._points, queries, 1)[:, 0]
+        found = np.array(
+            self._share.gather([lengths(self._points[near] - queries), self._spacing[near]])
+        )
+        return found[found[:, 0].argmin(axis=0), :, np.arange(len(queries))].T
 
     def refine(
         self, ends: Floats, shares: Floats, sizes: Floats, radius: float, allowed: tuple[int, float]
@@ -128,15 +156,12 @@ class _Refiner:
 
         Return the segments that are then still too coarse, and the spacing that was reached.
         """
-        room = self._generosity * max(allowed[0], allowed[1] * len(self._points))
-        pitch = 2.0 ** np.ceil(np.log2(self._spacing.max() / np.median(self._spacing)))
-        pitch *= np.median(self._spacing)
-        finest = 1e4 * np.spacing(np.abs(self._points).max())
+        room, pitch = self._generosity * max(allowed[0], allowed[1] * self._count), self._pitch
         origins = np.arange(len(ends))
-        while len(ends) and (pitch := pitch / 2) > finest:
+        while len(ends) and (pitch := pitch / 2) > self._finest:
             ends, rows = _divided(ends, pitch)
             origins, middles = origins[rows], ends.mean(axis=1)
-            spacing = self._spacing[_core.nearest_points(self._points, middles, 1)[:, 0]]
+            spacing = self._nearest_nodes(middles)[1]
             is_wanted = 1.5 * pitch > shares[origins] * spacing + sizes[origins]
             added = self._around(middles[is_wanted & (1.5 * pitch < spacing)], pitch, radius)
             if (room := room - len(added)) < 0:
@@ -153,8 +178,8 @@ class _Refiner:
         steps = steps[lengths(steps.astype(float)) <= radius]
         places = _distinct((places[:, None] + steps).reshape(-1, self._dim))
         candidates = self._origin + pitch * places
-        nearest = self.sites[_core.nearest_points(self.sites, candidates, 1)[:, 0]]
-        return candidates[lengths(nearest - candidates) > _CLEARANCE * pitch]
+        gaps = np.minimum(self._nearest_nodes(candidates)[0], distances_to(self.sites, candidates))
+        return candidates[gaps > _CLEARANCE * pitch]
 
 
 def _divided(ends: Floats, longest: float) -> tuple[Floats, Rows]:

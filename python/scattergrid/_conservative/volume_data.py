@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from .. import _core
 from .._base import Floats, Indices, Mask, Rows, as_floats, evaluate, require_finite, to_scipy
@@ -36,10 +37,10 @@ class Fitter:
     def __init__(self, cells: Cells, degree: int, points: Floats, homes: Indices) -> None:
         self._cells, self._degree, self._points, self._homes = cells, degree, points, homes
 
-    def _stencils(self) -> Indices:
+    def _stencils(self, degree: int | None = None) -> Indices:
         cells, count = (
             self._cells,
-            _POINTS_PER_TERM * terms_of_degree(self._cells.dim, self._degree),
+            _POINTS_PER_TERM * terms_of_degree(self._cells.dim, degree or self._degree),
         )
         stencils = cells.stencils(np.arange(len(cells)), self._homes, count)
         for region in np.unique(cells.regions[stencils[:, 0] < 0]):  # such as a speck with no node
@@ -56,6 +57,13 @@ class Fitter:
         fits = self._cells.centres, self._points, self._stencils(), self._degree
         return _core.fitted_rows(*fits, self._cells.moments)
 
+    def terms_at(self, targets: Floats, homes: Indices, count: int) -> list[_core.Csr]:
+        """Return matrices to the first ``count`` coefficients of fits about some targets."""
+        dim, degree = self._cells.dim, max(self._degree, 2)
+        fits = targets, self._points, self._stencils(degree)[homes], degree
+        units = np.eye(terms_of_degree(dim, degree))[:count]
+        return [_core.fitted_rows(*fits, np.tile(unit, (len(targets), 1))) for unit in units]
+
     def polynomials(self, values: Floats, rough: float = _ROUGH) -> tuple[Floats, Mask]:
         """Return ``(cells, parts, terms)`` coefficients, and in which cells the values jump.
 
@@ -66,7 +74,7 @@ class Fitter:
         flat, misfits = _core.fitted_polynomials(*fits, values)
         polynomials = flat.reshape(len(stencils), values.shape[1], -1)
         sizes = np.append(np.abs(values).max(axis=1), 0)
-        is_rough = misfits > rough * sizes[stencils].max(axis=1)
+        is_rough = misfits / rough > sizes[stencils].max(axis=1)
         polynomials[is_rough] = 0
         polynomials[is_rough, :, 0] = values[stencils[is_rough, 0]]
         return polynomials, is_rough
@@ -125,6 +133,14 @@ class VolumeData:
         is_wanted = np.ones(len(self.cells)) if region is None else self.cells.regions == region
         weights = to_scipy(self.from_nodes.integrals).T @ is_wanted.astype(float)
         return np.bincount(self._node_rows, weights, len(self._nodes)).astype(float)
+
+    def integrals_of_nodes(self, is_used: Mask) -> Any:
+        """Return the SciPy matrix from values at the used nodes to the cells' integrals."""
+        (points, regions), is_kept = self._node_points, is_used[self._node_rows]
+        pick = scipy.sparse.identity(len(is_used), format="csr")[self._node_rows[is_kept]]
+        return (
+            to_scipy(self._fitter(points[is_kept], regions[is_kept]).integrals) @ pick[:, is_used]
+        )
 
     def sampled(self, field: Any, name: str, optional: Mask | None = None) -> Scattered | float:
         """Return a scalar field as plain data. It may be undefined at the ``optional`` nodes."""

@@ -1,13 +1,12 @@
 """Boundary data on the patches, from values at nodes or at other points of the boundary."""
 
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
 from .._base import Floats, Indices, Mask, Rows, dots, to_scipy
-from .._nodes import Nodes
+from .._nodes import Nodes, geometry_of
 from .cells import Cells
 from .volume_data import terms_of_degree
 
@@ -31,13 +30,12 @@ class WallValues(NamedTuple):
 class WallData:
     def __init__(self, cells: Cells, nodes: Nodes, degree: int) -> None:
         self.cells, self._nodes, self._degree = cells, nodes, degree
-
-    @cached_property
-    def node_normals(self) -> Floats:
-        return self._nodes._outward_normals()
+        self._boundary_count = sum(map(len, nodes.groups.values()))
 
     def at_nodes(self, rows: Rows, values: Floats) -> WallValues:
-        return WallValues(self._nodes.points[rows], self.node_normals[rows], values)
+        return WallValues(
+            self._nodes.points[rows], geometry_of(self._nodes).outward_normals[rows], values
+        )
 
     def wall_rows(self, patches: Rows) -> tuple[Rows, Rows]:
         """Return the wall points of some patches, and the place of each one's patch among those."""
@@ -103,7 +101,8 @@ class WallData:
         cells = self.cells
         count = _POINTS_PER_TERM * terms_of_degree(cells.dim - 1, self._degree)
         homes = cells.locator.nearest(given.points, -1, given.normals)
-        count *= round(len(homes) / len(np.unique(homes)))
+        if len(homes) > self._boundary_count:  # the points of a rule, several to a patch
+            count *= round(len(homes) / len(np.unique(homes)))
         # Data have a kink at an interface, so a point on one must count for the cells on each side.
         owners, wanted = np.arange(len(homes)), cells.regions[cells.patch_cells[patches]]
         for region in np.unique(wanted) if cells.regions.any() else ():

@@ -28,7 +28,7 @@ from .table import (
 
 # Version 2 added facets and surfaces, and 3 the boundary mesh. A file has the lowest that serves.
 _VERSION = 3
-_FACETS, _SEAMS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
+_FACETS, _JUNCTIONS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
 _FACET_GROUPS = "format_facet_groups"
 # A MATLAB variable cannot have the names of these masks, so they are the columns of a matrix.
 _MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX, "optional": OPTIONAL_PREFIX}
@@ -133,8 +133,8 @@ def _to_arrays(table: Table, first_row: int) -> dict[str, Column]:
     }
     if table.facets is not None:
         arrays |= {_VERSION_NAME: np.array(2), _FACETS: table.facets + first_row}
-        if table.seams is not None and len(table.seams):
-            arrays[_SEAMS] = table.seams + first_row
+        if table.junctions is not None and len(table.junctions):
+            arrays[_JUNCTIONS] = table.junctions + first_row
         if table.region_facets is not None:
             arrays[_REGIONS] = table.region_facets + first_row
         if table.facet_groups is not None:
@@ -163,7 +163,7 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
             f"it has format version {', '.join(map(str, version))}, and this release of "
             f"scattergrid reads versions up to {_VERSION}; upgrade scattergrid"
         )
-    names = [_FACETS, _SEAMS, _REGIONS] * (version[0] >= 2)
+    names = [_FACETS, _JUNCTIONS, _REGIONS] * (version[0] >= 2)
     names += [_FACET_GROUPS, *stored_mesh.NAMES] * (version[0] >= 3)
     domain = {name: arrays.pop(name) for name in names if name in arrays}
     if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
@@ -191,7 +191,7 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
     if _FACETS not in domain:
         return table
     facets = _stored_rows(domain, _FACETS, table.points.shape[1], count, first_row)
-    seams = _stored_rows(domain, _SEAMS, 1, count, first_row).ravel()
+    junctions = _stored_rows(domain, _JUNCTIONS, 1, count, first_row).ravel()
     by_region = _stored_rows(domain, _REGIONS, facets.shape[1] + 1, count, first_row)
     groups = None
     if _FACET_GROUPS in domain:
@@ -206,7 +206,7 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
     return replace(
         table,
         facets=facets,
-        seams=seams,
+        junctions=junctions,
         region_facets=by_region if len(by_region) else None,
         facet_groups=groups,
     )

@@ -8,7 +8,7 @@ import scipy.sparse
 
 from .._base import Floats, Mask, Rows, dots
 from .._formats import QUADRATIC, Cells, places, shape_of
-from .._geometry import DEFAULT_GROUP, NONE, Walls, area_vectors
+from .._geometry import DEFAULT_GROUP, NONE, Facets, area_vectors
 from .._nodes import fit_normals, guessed_groups
 
 # The corners of each face, in cyclic order.
@@ -22,7 +22,7 @@ _FIT_DEGREE = {2: 8, 3: 4}
 
 
 def outer_facets(points: Floats, cells: Cells) -> Rows:
-    """Return the facets as `Walls` takes them, cut at any mid-nodes; on a line, the ends."""
+    """Return the facets as `Facets` takes them, cut at any mid-nodes; on a line, the ends."""
     by_corners: dict[int, list[tuple[Rows, list[list[int]], list[int]]]] = {}
     for kind, block in cells:
         for corners, simplices in _local_facets(kind, block.shape[1]):
@@ -114,7 +114,7 @@ def outward_normals(points: Floats, facets: Rows, cells: Cells) -> Floats:
         for _, block in cells:
             np.add.at(normals, block[:, :2], points[block[:, :2]] - points[block[:, 1::-1]])
         return np.sign(normals) * np.isin(np.arange(len(points)), facets)[:, None]
-    walls = Walls(points, facets)
+    walls = Facets(points, facets)
     normals[walls.rows] = fit_normals(walls, _FIT_DEGREE[walls.dim])
     return normals
 

@@ -44,7 +44,7 @@ def read(path: Path, drop_empty: bool = False, with_rims: bool = False) -> Table
     if (is_empty := used & ~np.isfinite(points).all(axis=1)).any():
         if cells or not drop_empty or is_empty.all():
             remedy = (
-                "mend them" if cells or drop_empty else "to leave them out, pass drop_empty=True"
+                "correct them" if cells or drop_empty else "to leave them out, pass drop_empty=True"
             )
             raise ValueError(
                 f"{is_empty.sum():,} of its {len(points):,} points are empty (NaN or infinite), "

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import Floats, Rows, as_choice, as_points, place_of
 from .._formats import CAD, UNITS, dim_of, is_mesh, load, read_cad, require_size
-from .._geometry import Part, Shell, Triangles, area_vectors, mended
+from .._geometry import Part, Shell, Triangles, area_vectors, repaired
 from .formats import FilePath
 
 _LARGEST = 1 << 30  # bytes
@@ -64,10 +64,10 @@ def _from_surface(path: Path) -> Part:
         raise ValueError(f"it holds {found}; sg.read_nodes takes it as it is")
     points = as_points(mesh.points, "the vertices", 3)
     corners = np.vstack([_as_triangles(points, rows) for kind, rows in mesh.cells if kind in kinds])
-    vertices, corners, changes = mended(points, corners)
+    vertices, corners, changes = repaired(points, corners)
     triangles = Triangles.by_angle(vertices, corners)
     names = [f"patch{number + 1}" for number in range(triangles.patches.max() + 1)]
-    remarks = ["lengths are as in the file", *(f"mended: {change}" for change in changes)]
+    remarks = ["lengths are as in the file", *(f"repaired: {change}" for change in changes)]
     return Part(Shell(triangles, names), path.name, remarks)
 
 

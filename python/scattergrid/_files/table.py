@@ -14,7 +14,17 @@ from numpy.typing import ArrayLike
 from .._base import Floats, Mask, Rows
 from .._formats import Cells, Column, dim_of, las
 from .._geometry import DEFAULT_GROUP, BoundaryMesh
-from .._nodes import Nodes, SurfaceNodes
+from .._nodes import (
+    KnownBoundary,
+    NodeFacets,
+    Nodes,
+    SurfaceNodes,
+    described,
+    geometry_of,
+    manifold_of,
+    meshed_surface,
+    optional_groups,
+)
 from .names import axis_names
 
 BOUNDARY = "boundary"
@@ -39,7 +49,7 @@ class Table:
     extras: dict[str, Column] = field(default_factory=dict)
     cells: Cells = field(default_factory=list)
     facets: Rows | None = None  # that bound the domain
-    seams: Rows | None = None  # as in Nodes
+    junctions: Rows | None = None  # as in Nodes
     region_facets: Rows | None = None  # likewise
     facet_groups: Rows | None = None  # likewise
     mesh: BoundaryMesh | None = None  # the exact boundary, numbered by the groups and the regions
@@ -58,19 +68,21 @@ class Table:
         if nodes.normals is not None:
             extras[NORMALS] = nodes.normals
         if isinstance(nodes, SurfaceNodes):
-            cells = [] if nodes._triangles is None else [("triangle", nodes._triangles)]
+            triangles = manifold_of(nodes).triangles
+            cells = [] if triangles is None else [("triangle", triangles)]
             return cls(nodes.points, extras, cells).as_surface()
-        extras |= mask_columns(OPTIONAL_PREFIX, nodes._optional, len(nodes))
+        extras |= mask_columns(OPTIONAL_PREFIX, optional_groups(nodes), len(nodes))
         extras |= mask_columns(REGION_PREFIX, nodes.regions, len(nodes))
-        facets = nodes._given_facets()
+        geometry = geometry_of(nodes)
+        facets = geometry.given
         return cls(
             nodes.points,
             extras,
             facets=facets.outer,
-            seams=facets.seams,
+            junctions=facets.junctions,
             region_facets=facets.by_region,
-            facet_groups=nodes._facet_groups,
-            mesh=nodes._exact_mesh,
+            facet_groups=geometry.known.facet_groups,
+            mesh=geometry.exact_mesh,
         )
 
     def as_surface(self) -> "Table":
@@ -89,16 +101,18 @@ class Table:
 
     def nodes(self) -> Nodes:
         if SURFACE in self.extras:
-            return SurfaceNodes._meshed(
-                self.points, self.groups(), self._normals(), self._triangles()
-            )
+            return meshed_surface(self.points, self.groups(), self._normals(), self._triangles())
         nodes = Nodes(self.points, self.groups(), self._normals(), regions=self.regions())
-        nodes = nodes._with_optional(self._masks(OPTIONAL_PREFIX))
+        facets, groups = NodeFacets(), None
         # Marks that leave out some of the facets' nodes describe another domain.
         if self.facets is not None and nodes.boundary[self.facets].all():
-            nodes._with_facets(self.facets, self.seams, self.region_facets)
-            nodes._facet_groups = self.facet_groups
-        return nodes if self.mesh is None else nodes._with_mesh(self.mesh)
+            junctions = facets.junctions if self.junctions is None else self.junctions
+            facets, groups = (
+                NodeFacets(self.facets, junctions, self.region_facets),
+                self.facet_groups,
+            )
+        known = KnownBoundary.of(self.mesh, facets, groups)
+        return described(nodes, known, self._masks(OPTIONAL_PREFIX))
 
     def take(self, rows: ArrayLike) -> "Table":
         """Return these rows, without cells or facets."""
@@ -114,7 +128,7 @@ class Table:
             extras=extras,
             cells=[],
             facets=None,
-            seams=None,
+            junctions=None,
             region_facets=None,
             facet_groups=None,
             mesh=None,

@@ -37,22 +37,22 @@ def to_number(cell: str, decimal: str, grouped: bool) -> float:
     if not cell:
         raise ValueError("is empty; fill it in or delete the row")
     if _NOT_FINITE.fullmatch(cell):
-        raise ValueError(f"is {cell!r}, and must be finite; mend or delete the row")
+        raise ValueError(f"is {cell!r}, and must be finite; correct or delete the row")
     if not _NUMBER[decimal].fullmatch(cell) or (
         not grouped and other in cell and _EITHER_WAY.fullmatch(cell)
     ):
         if is_number(cell):
             raise ValueError(
                 f"is {cell!r}, but the decimal mark of this table is {decimal!r}; "
-                "mend it, or say which is meant with decimal="
+                "correct it, or say which is meant with decimal="
             )
         raise ValueError(
-            f"is {cell[:40]!r}, which is not a number; mend it, or start the line with #"
+            f"is {cell[:40]!r}, which is not a number; correct it, or start the line with #"
         )
     text = re.sub(f"[{other}{_SPACERS}]", "", cell.translate(_MINUS)).replace(",", ".")
     number = float(re.sub(r"[dD]|(?<=[0-9.])(?=[-+])", "e", text))
     if np.isinf(number):
-        raise ValueError(f"is {cell[:40]!r}, which is too large; mend or delete the row")
+        raise ValueError(f"is {cell[:40]!r}, which is too large; correct or delete the row")
     return number
 
 

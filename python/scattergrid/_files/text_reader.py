@@ -182,7 +182,7 @@ class _Body:
         if layout.stated_count and int(layout.stated_count.cells[0]) != len(points):
             raise ValueError(
                 f"line {layout.stated_count.line}: a lone {layout.stated_count.cells[0]} is "
-                f"neither a whole row nor the number of rows, {len(points)}; mend or delete it"
+                f"neither a whole row nor the number of rows, {len(points)}; correct or delete it"
             )
         self._refuse_total(points)
         given = layout.header or [""] * layout.width
@@ -286,7 +286,7 @@ class _Body:
             return row.cells[: layout.width]
         if max(layout.axes) < count < layout.width and not any(layout.numeric[count:]):
             return row.cells + [""] * (layout.width - count)
-        fix = "mend it, or start the line with #"
+        fix = "correct it, or start the line with #"
         if count > layout.width and layout.delimiter in (",", BLANKS):
             inside = "a comma" if layout.delimiter == "," else "a space"
             fix = f"put quotation marks around any number or text that has {inside} in it"

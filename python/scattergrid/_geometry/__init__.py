@@ -1,22 +1,23 @@
-"""Shapes and their faces, and boundaries as facets: what is inside, and what can see what.
+"""Shapes and their faces, and boundaries as facets. It tells what is inside.
 
 Nothing here knows of spacings or nodes.
 """
 
 from .boundary_mesh import NONE, BoundaryMesh
+from .boundary_rule import boundary_rule
 from .bounds import Bounds
-from .csg import Combination, Shape
+from .csg import Combination, Shape, bounds_of, contains, regions_of
 from .curves import Curve, crossings, curves_between, curves_of
 from .curving import CREASE, Smoothness, curved
 from .edge_splits import longest_edges, split_edges
 from .faces import Cut, Outline, Surface
-from .fans import fans
+from .facets import Facets, angles, area_vectors
 from .lattice import Lattice
-from .mending import mended, open_edges, welded
 from .mesh_search import Feet, MeshSearch, barycentric
 from .meshing import mesh_boundary
-from .part import Part
+from .part import Part, remarks_of
 from .reconstruct import OPPOSED, reconstruct
+from .repair import open_edges, repaired, welded
 from .selection import Witnesses, select_facets
 from .settle import Gauge, settle
 from .shapes import (
@@ -35,7 +36,6 @@ from .simplices import edge_keys
 from .skin import HIDDEN, Skin, as_sheets, mean_normals
 from .tessellation import Tessellation, TrueFaces
 from .triangles import Triangles, components
-from .walls import Walls, angles, area_vectors
 
 __all__ = [
     "CREASE",
@@ -51,6 +51,7 @@ __all__ = [
     "Curve",
     "Cut",
     "Cylinder",
+    "Facets",
     "Feet",
     "Gauge",
     "Implicit",
@@ -68,7 +69,6 @@ __all__ = [
     "Tessellation",
     "Triangles",
     "TrueFaces",
-    "Walls",
     "Witnesses",
     "angles",
     "area_vectors",
@@ -76,20 +76,23 @@ __all__ = [
     "as_position",
     "as_sheets",
     "barycentric",
+    "boundary_rule",
+    "bounds_of",
     "components",
+    "contains",
     "crossings",
     "curved",
     "curves_between",
     "curves_of",
     "edge_keys",
-    "edge_lengths",
-    "fans",
     "longest_edges",
     "mean_normals",
-    "mended",
     "mesh_boundary",
     "open_edges",
     "reconstruct",
+    "regions_of",
+    "remarks_of",
+    "repaired",
     "select_facets",
     "settle",
     "split_edges",

@@ -12,6 +12,7 @@ from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths
 from .boundary_mesh import NONE
 from .csg_model import CsgModel, Soup
+from .facets import area_vectors
 from .simplices import (
     barycentric,
     edge_keys,
@@ -22,7 +23,6 @@ from .simplices import (
     overlapping,
 )
 from .triangles import components
-from .walls import area_vectors
 
 # What is closer than a multiple of the model's tolerance coincides. A feature of just that size may
 # be judged in two ways, which leaves the boundary open; then the next multiple is tried.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base import Floats, Rows, lengths, units
-from .walls import area_vectors
+from .facets import area_vectors
 
 #: In place of a region's number, beyond the boundary; in place of a group's, on an interface.
 NONE = -1
@@ -88,7 +88,14 @@ class BoundaryMesh:
 
     def normals_at(self, facets: Rows, weights: Floats) -> Floats:
         """Return the unit normals of the curved faces."""
-        normals, curved = self.flat_normals[facets], np.flatnonzero(self.sags[facets])
+        return units(self.area_vectors_at(facets, weights))
+
+    def area_vectors_at(self, facets: Rows, weights: Floats) -> Floats:
+        """Return the normals, each as long as its facet would be large if all of it were so."""
+        normals, curved = (
+            area_vectors(self.vertices, self.facets[facets]),
+            np.flatnonzero(self.sags[facets]),
+        )
         own, at, corners = (
             facets[curved],
             weights[curved],
@@ -105,7 +112,7 @@ class BoundaryMesh:
         across = (
             tangents[0][:, ::-1] * [1, -1] if self.dim == 2 else np.cross(tangents[0], tangents[1])
         )
-        normals[curved] = units(across)
+        normals[curved] = across / (self.dim - 1)
         return normals
 
     def take(self, facets: Rows) -> "BoundaryMesh":

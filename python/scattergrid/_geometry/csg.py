@@ -131,3 +131,16 @@ class Combination(Shape):
             for name, region in part._regions().items():
                 regions[name] = regions[name] | region if name in regions else region
         return regions
+
+
+def bounds_of(shape: Shape) -> Bounds:
+    """These three functions are all that other folders ask of a shape."""
+    return shape._bounds
+
+
+def contains(shape: Shape, points: Floats) -> Mask:
+    return shape._contains(points)
+
+
+def regions_of(shape: Shape) -> dict[str, Shape]:
+    return shape._regions()

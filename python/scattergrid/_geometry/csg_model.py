@@ -11,6 +11,7 @@ from .boundary_mesh import NONE
 from .bounds import Bounds
 from .csg import Combination, Shape
 from .faces import Sphere
+from .facets import area_vectors
 from .marching import tessellate_zero_set
 from .part import Part, _Solid
 from .polytopes import (
@@ -29,7 +30,6 @@ from .shell import Shell
 from .simplices import norms
 from .skin import Skin
 from .unit_rounds import unit_circle, unit_sphere
-from .walls import area_vectors
 
 _SURROUNDINGS = 0.1  # of the shape's size: beyond this, boxes and level sets are cut short
 _ALIKE = 0.05  # of a radius: round faces that differ by less, and in no other way, share a pattern

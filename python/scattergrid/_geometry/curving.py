@@ -7,8 +7,8 @@ import numpy as np
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, units
 from .boundary_mesh import NONE, BoundaryMesh
+from .facets import angles
 from .triangles import components
-from .walls import angles
 
 #: Facets that bend by more than this meet in a corner or an edge.
 CREASE = np.radians(28)

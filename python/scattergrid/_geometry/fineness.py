@@ -9,8 +9,8 @@ from .boolean import Pieces
 from .boundary_mesh import NONE
 from .csg import Shape
 from .csg_model import CsgModel
+from .facets import area_vectors
 from .simplices import EDGES, NODES, bulge, edge_keys, edge_vectors, norms, numbered
-from .walls import area_vectors
 
 Spacing = Callable[[Floats], Floats]
 

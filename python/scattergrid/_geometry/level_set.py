@@ -37,7 +37,7 @@ class LevelSet:
             row = np.argmin(np.isfinite(values))
             raise ValueError(
                 f"distance is {values[row]} at {points[row].tolist()}, but must be finite from low "
-                "to high and a little beyond; mend the function there, or bound it with np.clip"
+                "to high and a little beyond; correct the function there, or bound it with np.clip"
             )
         return values
 

@@ -8,11 +8,11 @@ import numpy as np
 from .._base import Floats, Mask, Rows, dots, lengths, units
 from .bounds import Bounds
 from .faces import ZeroSet
+from .facets import area_vectors
 from .level_set import chains, cut_cells
 from .simplices import edge_vectors, norms, overlapping
 from .tessellation import Tessellation, TrueFaces
 from .unit_rounds import TURN
-from .walls import area_vectors
 
 # Of the box's sides, by which the grid reaches beyond it. They are irrational and all differ, so
 # that no grid point falls on a surface at a round coordinate.

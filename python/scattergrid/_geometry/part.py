@@ -86,3 +86,8 @@ class _Solid(Shape):
 
     def _faces(self) -> list[Face]:
         return []
+
+
+def remarks_of(part: Part) -> list[str]:
+    """Return what was repaired or assumed in reading it."""
+    return list(part._remarks)

@@ -1,7 +1,7 @@
 """Find the facets between boundary nodes.
 
 Each Delaunay simplex of the nodes is judged inside or outside, and the facets are where the two
-meet, so they always close. Walls and gaps that are thinner than the spacing are first widened,
+meet, so they always close. Facets and gaps that are thinner than the spacing are first widened,
 since their simplices would otherwise join the two sides.
 """
 
@@ -14,7 +14,7 @@ from scipy.spatial import Delaunay, QhullError
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, units
 from .bounds import Bounds
-from .walls import area_vectors
+from .facets import area_vectors
 
 #: The cosine between normals below which two nodes are on the two sides of a gap or a wall.
 OPPOSED = -0.4
@@ -32,7 +32,7 @@ Judge = Callable[[Rows, Floats, Floats], Mask]
 
 
 def reconstruct(points: Floats, sheets: Floats, judge: Judge, widen: bool = True) -> Rows:
-    """Return facets as `Walls` takes them, the same ones for any order of the points.
+    """Return facets as `Facets` takes them, the same ones for any order of the points.
 
     ``sheets`` is ``(n, k, d)``: the outward normals of the faces that each point is on, and then
     zeros. One that is shorter than 1 is less certain.

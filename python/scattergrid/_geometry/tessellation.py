@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from .._base import Floats, Mask, Rows, dots, units
+from .facets import area_vectors
 from .projection import Measure, project
 from .simplices import EDGES, edge_keys, edge_vectors, first_of_largest, norms, numbered
 from .triangles import shared_edges
-from .walls import area_vectors
 
 _MOST_LEVELS = 24  # at a crease within a face, bisection need never reach its goal
 _MOST_FLIPS = 32  # rounds; each takes a vertex across one more edge

@@ -8,7 +8,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._base import Floats, Mask, Rows, dots, lengths, units
-from .walls import area_vectors
+from .facets import area_vectors
 
 _SHARP = np.cos(np.radians(30.5))  # just beyond the sides of a dodecagon
 _FOLDED = -1 + 1e-6  # the cosine between the normals of triangles that lie on one another

@@ -14,11 +14,14 @@ from .._base import Floats, Rows
 from . import MPI
 
 Comm: TypeAlias = Any
+_SHARED = "is_on_all_ranks"
 
 
 @contextmanager
 def together(comm: Comm, points: Floats | None = None) -> Iterator[None]:
-    """Run work that does not communicate. If it fails on any rank, all raise the lowest's error.
+    """Run work. If it fails on any rank, all raise the lowest's error.
+
+    Before any communication, the work must itself pass through such a context.
 
     ``points`` are those whose numbers the work's errors may give.
     """
@@ -26,6 +29,8 @@ def together(comm: Comm, points: Floats | None = None) -> Iterator[None]:
     try:
         yield
     except BaseException as caught:  # Ctrl-C too: no rank may leave alone
+        if getattr(caught, _SHARED, False):  # from a context within this one
+            raise
         error = caught
     first = comm.allreduce(comm.size if error is None else comm.rank, MPI.MIN)
     if first == comm.size:
@@ -33,7 +38,9 @@ def together(comm: Comm, points: Floats | None = None) -> Iterator[None]:
     if error is not None:
         error.add_note(f"This arose on rank {comm.rank}." + whereabouts(str(error), points))
     shared = comm.bcast(_portable(error), root=first)
-    raise error if error is not None and comm.rank == first else shared
+    error = error if error is not None and comm.rank == first else shared
+    setattr(error, _SHARED, True)
+    raise error
 
 
 def whereabouts(message: str, points: Floats | None) -> str:

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from .._multigrid import Stopping, has_stalled, rounding_floor
+from .. import _core
+from .._multigrid import Stopping, has_stalled
 from . import PETSc
 from .exchange import Comm, together
-from .levels import Levels
+from .levels import AuxiliaryLevels, Levels
 
 
 @contextmanager
@@ -29,16 +30,18 @@ def _with_options(options: str) -> Iterator[None]:
 
 
 class Krylov:
-    def __init__(self, comm: Comm, levels: Levels, options: str) -> None:
+    def __init__(
+        self, comm: Comm, matrix: Any, levels: Levels | AuxiliaryLevels, options: str
+    ) -> None:
         self._comm, self._options = comm, options
-        self.levels = levels
+        self.levels, self._matrix = levels, matrix
         self.ksp = ksp = PETSc.KSP().create(comm)
-        ksp.setOperators(levels.matrices[0])
+        ksp.setOperators(matrix)
         ksp.setType("fgmres")
         ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)  # for any method that options choose
         ksp.setTolerances(rtol=1e-10, atol=0, max_it=200)
-        levels.install(ksp.getPC())
         with _with_options(options):
+            levels.install(ksp.getPC())
             ksp.setFromOptions()
             ksp.setUp()
         self.tol, _, _, self.max_cycles = ksp.getTolerances()
@@ -53,7 +56,7 @@ class Krylov:
 
         Continues the relative ``residuals``, and returns the rounding floor of the last.
         """
-        matrix, start = self.levels.matrices[0], len(residuals) - 1
+        matrix, start = self._matrix, len(residuals) - 1
         residual, correction = u.duplicate(), u.duplicate()
         size = b.norm() or 1.0
         failures: list[BaseException] = []
@@ -75,7 +78,7 @@ class Krylov:
             matrix.mult(u, residual)
             residual.aypx(-1, b)
             now = residuals[-1] = residual.norm() / size
-            floor = rounding_floor(u.norm() / size, u.getSize() ** (2 / dim))
+            floor = _core.rounding_floor(u.norm() / size, u.getSize() ** (2 / dim))
             done = len(residuals) - 1
             stalled = not now < 0.5 * before or has_stalled(residuals[start:], patience)
             if now <= max(stopping.tol, floor) or done >= stopping.max_cycles or stalled:

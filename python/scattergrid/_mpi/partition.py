@@ -1,6 +1,7 @@
 """Divide points among the ranks by position, and find the halo that each rank needs."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from .. import _core
 from .._base import Floats, Mask, Rows
+from .._discretisation import Share
 from . import MPI
 from .exchange import Comm, Route, together
 
@@ -30,10 +32,48 @@ class Partition:
 
     def route(self, points: Floats) -> Route:
         """Return the route of any points to the ranks in whose cells they lie."""
+        return Route(self._comm, np.arange(len(points)), self._ranks(points))
+
+    def owns(self, points: Floats) -> Mask:
+        return self._ranks(points) == self._comm.rank
+
+    def _ranks(self, points: Floats) -> Rows:
         ranks = np.zeros(len(points), dtype=np.int64)
         for cut in self._cuts:
             _apply(cut, points, ranks)
-        return Route(self._comm, np.arange(len(points)), ranks)
+        return ranks
+
+
+class RankShare(Share):
+    """A rank owns its cell of the partition, and sees what is in some balls around its points."""
+
+    is_whole = False
+
+    def __init__(self, comm: Comm, partition: Partition, points: Floats, balls: Floats) -> None:
+        self._comm, self._partition = comm, partition
+        others = (box for rank, box in enumerate(_boxes(comm, points)) if rank != comm.rank)
+        wide = np.column_stack([balls[:, :-1], 2 * balls[:, -1]])  # a site may be outside of a box
+        self._balls = balls[
+            np.any([np.zeros(len(balls)), *(_reaches(wide, *box) for box in others)], 0)
+        ]
+
+    def owns(self, points: Floats) -> Mask:
+        return self._partition.owns(points)
+
+    def sees(self, points: Floats) -> Mask:
+        is_seen = self.owns(points)
+        if len(self._balls):
+            others = np.flatnonzero(~is_seen)
+            is_seen[others[_within(points[others], self._balls)]] = True
+        return is_seen
+
+    def together(self) -> AbstractContextManager[None]:
+        return together(self._comm)
+
+    def gather(self, value: Any) -> list[Any]:
+        with together(self._comm):  # another rank may have failed on its way here
+            pass
+        return self._comm.allgather(value)
 
 
 class _Cut(NamedTuple):
@@ -79,21 +119,16 @@ def _bisect(comm: Comm, points: Floats) -> Iterator[_Cut]:
         ]
 
 
-def neighborhoods(points: Floats, count: int, around: Floats | None = None) -> Floats:
-    """Return balls, as rows of centre and radius, that hold the ``count`` nearest neighbours of
-    each of the points, or of ``around``.
+def neighborhoods(points: Floats, count: int) -> Floats:
+    """Return balls, as rows of centre and radius, that hold each point's ``count`` nearest.
 
     Other ranks' points can only bring those neighbours nearer, so this rank's own set the radius.
     """
-    if len(points) == 0 or (around is not None and len(around) == 0):
+    if len(points) == 0:
         return np.empty((0, points.shape[1] + 1))
-    if around is None:
-        centres = points[::_CLUSTER]
-        owners = _core.nearest_points(centres, points, 1)[:, 0]
-        extents = np.zeros(len(centres))
-        np.maximum.at(extents, owners, np.linalg.norm(points - centres[owners], axis=1))
-    else:
-        centres, extents = around, np.zeros(len(around))
+    centres = points[::_CLUSTER]
+    owners, extents = _core.nearest_points(centres, points, 1)[:, 0], np.zeros(len(centres))
+    np.maximum.at(extents, owners, np.linalg.norm(points - centres[owners], axis=1))
     reach = _reach(points, centres, min(count, len(points)))
     # With too few points of its own, a rank guesses that the others' are as dense.
     reach = reach * max(count / len(points), 1) ** (1 / points.shape[1])
@@ -109,28 +144,23 @@ def _reach(points: Floats, centres: Floats, count: int) -> Floats:
     return np.sqrt(squares.max(axis=1))
 
 
-def halo(comm: Comm, points: Floats, *wishes: tuple[Floats, Mask | None]) -> Route:
-    """Return the route of the other ranks' points in this rank's balls.
-
-    A wish is a set of balls, and a mask of this rank's points that such balls may take, or None.
-    """
-    box = points.min(axis=0, initial=1e100), points.max(axis=0, initial=-1e100)
-    boxes = comm.allgather(box)
-    wanted = [np.empty(0, dtype=np.int64)] * comm.size
-    for balls, offered in wishes:
-        asks = [
-            balls[_reaches(balls, *other) & (rank != comm.rank)] for rank, other in enumerate(boxes)
-        ]
-        asked = comm.alltoall(asks)
-        with together(comm):
-            for rank, theirs in enumerate(asked):
-                if len(theirs):
-                    rows = _within(points, theirs)
-                    wanted[rank] = np.union1d(
-                        wanted[rank], rows if offered is None else rows[offered[rows]]
-                    )
+def halo(comm: Comm, points: Floats, balls: Floats, is_common: Mask | None = None) -> Route:
+    """Return the route of the other ranks' points in this rank's balls, and of all common ones."""
+    boxes = _boxes(comm, points)
+    asked = comm.alltoall(
+        [balls[_reaches(balls, *box) & (rank != comm.rank)] for rank, box in enumerate(boxes)]
+    )
+    none = np.empty(0, dtype=np.int64)
+    common = none if is_common is None else np.flatnonzero(is_common)
+    with together(comm):
+        wanted = [np.union1d(common, _within(points, own) if len(own) else none) for own in asked]
+    wanted[comm.rank] = none
     ranks = np.repeat(np.arange(comm.size), [len(rows) for rows in wanted])
     return Route(comm, np.concatenate(wanted), ranks)
+
+
+def _boxes(comm: Comm, points: Floats) -> list[tuple[Floats, Floats]]:
+    return comm.allgather((points.min(axis=0, initial=1e100), points.max(axis=0, initial=-1e100)))
 
 
 def _reaches(balls: Floats, low: Floats, high: Floats) -> Mask:

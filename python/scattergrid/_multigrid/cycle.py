@@ -1,4 +1,4 @@
-"""The V-cycle, which both schemes share, and the parts that they fill it with."""
+"""The V-cycle, and the parts that ours and the paper's fill it with."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -64,7 +64,7 @@ class Hierarchy:
         return v_cycle(self.levels, self.coarsest.solve, f)
 
     def transposed(self) -> Callable[[Floats], Floats]:
-        """Return the transpose of the default scheme's cycle."""
+        """Return the transpose of the default cycle."""
         levels = []
         for level in self.levels:
             assert isinstance(level.smoother, IncompleteLu)

@@ -1,4 +1,4 @@
-"""Repeat a cycle until the residual is small: on its own, or inside GMRES."""
+"""Repeat a cycle until the residual is small: on its own, or inside GCR."""
 
 import math
 from collections.abc import Callable
@@ -11,9 +11,6 @@ from .. import _core
 from .._base import Floats, as_integer, as_number
 
 Cycle = Callable[[Floats], Floats]
-
-_EPSILON = float(np.finfo(np.float64).eps)
-_RESTART = 30
 
 
 @dataclass(frozen=True)
@@ -32,13 +29,30 @@ class Stopping:
             raise TypeError(f"callback must be a function, not {type(self.callback).__name__}")
 
 
-def rounding_floor(size: float, growth: float) -> float:
-    """Return the least relative residual for a solution ``size`` times as large as the right side.
+@dataclass(frozen=True)
+class Outcome:
+    """How a solve ended. `Result` documents the fields."""
 
-    A singular system reaches a floor too, with a size far beyond the ``growth`` that is plausible.
-    Such a floor does not count.
-    """
-    return min(_EPSILON * (size + 1), max(1e3 * _EPSILON * growth, 1e-8), 1e-3)
+    converged: bool
+    cycles: int
+    residuals: Floats
+    at_rounding_floor: bool = False
+    fallback: str | None = None
+    incompatibility: float = 0.0
+
+    def failure(self, stopping: Stopping, advice: str) -> str | None:
+        """Return what to tell the user, unless it converged."""
+        if self.converged:
+            return None
+        first, last = self.residuals[[0, -1]]
+        state = (
+            f"the relative residual is {last:.1e} after {self.cycles} cycles, not {stopping.tol:g}"
+        )
+        if not last <= first:
+            return f"the solve diverged: {state}. {advice}"
+        if self.cycles >= stopping.max_cycles:
+            return f"the solve did not converge: {state}. Raise max_cycles"
+        return f"the solve stalled: {state}. {advice}"
 
 
 def has_stalled(residuals: list[float], patience: int) -> bool:
@@ -102,28 +116,28 @@ class Iteration:
             self._report()
 
     def accelerate(self, cycle: Cycle, patience: int) -> None:
-        """Run GMRES until it converges, or gains less than a digit in ``patience`` cycles."""
+        """Run GCR until it converges, or gains less than a digit in ``patience`` cycles."""
         start = self.cycles
 
         def stalled() -> bool:
             return has_stalled(self.residuals[start:], patience)
 
-        while not self.finished and not stalled() and self._gmres(cycle, stalled):
+        while not self.finished and not stalled() and self._gcr(cycle, stalled):
             pass
 
-    def _gmres(self, cycle: Cycle, stalled: Callable[[], bool]) -> bool:
+    def _gcr(self, cycle: Cycle, stalled: Callable[[], bool]) -> bool:
         """Run to the next restart, and return whether that did any good.
 
-        This is the form of GMRES that keeps the residual at hand: the images ``A z`` of the
-        corrections are made orthogonal, and each is taken out of the residual.
+        The images ``A z`` of the corrections are made orthogonal, and each is taken out of the
+        residual. That is the generalised conjugate residual method, GCR.
         """
         corrections: list[Floats] = []
         images: list[Floats] = []
-        squares, steps = np.zeros(_RESTART), np.zeros(_RESTART)
-        triangle = np.eye(_RESTART)
+        squares, steps = np.zeros(_core.RESTART), np.zeros(_core.RESTART)
+        triangle = np.eye(_core.RESTART)
         start, before, source = self.residuals[-1], self._u, self._r
         aim = self._stopping.tol
-        for k in range(_RESTART):
+        for k in range(_core.RESTART):
             correction = cycle(source)
             image = self._multiply(correction)
             for _ in range(2):  # the second pass is needed only after heavy cancellation
@@ -163,7 +177,7 @@ class Iteration:
         return False
 
     def _floor_at(self, u: Floats) -> float:
-        return rounding_floor(_norm(u) / self._b_norm, self._growth)
+        return _core.rounding_floor(_norm(u) / self._b_norm, self._growth)
 
     def _recompute_residual(self) -> None:
         self._r = self._b - self._multiply(self._u)

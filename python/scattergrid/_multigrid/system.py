@@ -1,13 +1,16 @@
 """A linear system in the form that the cycle works on."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
 from .. import _core
-from .._base import CsrArrays, Floats, Rows, arrays_of
+from .._base import CsrArrays, Floats, Rows, arrays_of, from_scipy, to_scipy
 
+#: What rounding leaves of the sum of a scaled row that annihilates constants.
+ROW_ROUNDING = 1e-13
 _STORED = ("scales", "unknowns", "strength", "drift", "symmetric")
 
 
@@ -16,7 +19,9 @@ class System:
     """The equations for the unknown values alone, reordered, each row with an absolute sum of 1."""
 
     matrix: _core.Csr
-    coupling: _core.Csr  #: the entries on the given values, with the original columns
+    coupling: (
+        _core.Csr
+    )  #: the entries on the Dirichlet values and other data, with the original columns
     scales: Floats  #: that the rows were multiplied by
     unknowns: Rows  #: the original column of each unknown
     points: Floats  #: of the unknowns
@@ -27,34 +32,27 @@ class System:
     drift: Floats
     dim: int  #: that the points fill
     symmetric: bool = False  #: before the scaling; such rows are integrals already
-    #: If known, what makes the integrals those of one flux: for rows of the PDE, its conductivity;
-    conductivities: Floats | None = None
-    volumes: Floats | None = None  #: and for the others, a factor on the unscaled row, or else NaN
+    #: If the matrix annihilates constants, the right side of a unit source. It borders the matrix.
+    column: Floats | None = None
+    auxiliary: "Auxiliary | None" = None
 
     @classmethod
     def split(
-        cls,
-        matrix: CsrArrays,
-        rows: Rows,
-        unknowns: Rows,
-        points: Floats,
-        twins: Rows | None = None,
-        dim: int | None = None,
+        cls, matrix: CsrArrays, rows: Rows, unknowns: Rows, points: Floats, dim: int | None = None
     ) -> "System":
-        """Equation i is ``matrix[rows[i]]`` and belongs to the unknown ``unknowns[i]``.
-
-        A column has the unknown of its twin, if there are ``twins``.
-        """
-        inner, coupling, scales, moments = _core.split_rows(matrix, rows, unknowns, points, twins)
+        """Equation i is ``matrix[rows[i]]`` and belongs to the unknown ``unknowns[i]``."""
         dim = dim or points.shape[1]
-        diagonal, drift, second, spread = moments.T
-        # A weak diagonal may have either sign, so there the majority decides.
-        usual = -1.0 if diagonal.sum() > 0 else 1.0
-        sign = np.where(usual * diagonal > 0.25, -usual, usual)
-        # The second moment is too small in a row that lacks its entries on the boundary.
-        strength = sign * np.maximum(sign * second, 0.05 * spread) / (2 * dim)
-        own = points.take(unknowns, axis=0)
-        return cls(inner, coupling, scales, unknowns, own, strength, drift.copy(), dim)
+        inner, coupling, scales, *sizes = _core.split_rows(matrix, rows, unknowns, points, dim)
+        return cls(
+            inner,
+            coupling,
+            scales,
+            unknowns,
+            points.take(unknowns, axis=0),
+            sizes[0],
+            sizes[1],
+            dim,
+        )
 
     @classmethod
     def of_integrals(
@@ -78,14 +76,38 @@ class System:
         return weights / (np.abs(weights).max() or 1.0)
 
     def integral_factors(self, spacing: Floats) -> Floats:
+        if self.symmetric:
+            return 1 / self.scales
         size = np.maximum(np.abs(self.strength), spacing * self.drift)
         size[size == 0] = np.inf  # a row that is only a diagonal needs no coarse correction
-        factors = np.copysign(spacing**self.dim / size, self.strength)
-        if self.conductivities is None or self.volumes is None:
-            return factors
-        return np.where(
-            np.isnan(self.volumes), factors * self.conductivities, self.volumes / self.scales
+        return np.copysign(spacing**self.dim / size, self.strength)
+
+    def row_sums(self) -> Floats:
+        return self.matrix.multiply(np.ones(self.matrix.shape[1]))
+
+    def annihilates_constants(self) -> bool:
+        return len(self.scales) > 0 and bool(np.abs(self.row_sums()).max() < ROW_ROUNDING)
+
+    def minus(self, change: Any, column: Floats) -> "System":
+        """Return the system less a SciPy matrix, scaled anew. ``column`` is used if need be."""
+        matrix = to_scipy(self.matrix) - change
+        factors = 1 / np.asarray(abs(matrix).sum(axis=1)).ravel()
+        sizes: Any = (
+            {}
+            if self.symmetric
+            else {"strength": self.strength * factors, "drift": self.drift * factors}
         )
+        matrix = from_scipy(scipy.sparse.diags(factors) @ matrix)
+        other = replace(self, matrix=matrix, scales=self.scales * factors, **sizes)
+        other = replace(other, column=column * factors if other.annihilates_constants() else None)
+        if self.auxiliary is None:
+            return other
+        # Of the change, the sparser matrix takes the sums of the rows.
+        own, count = self.auxiliary.system, len(self.auxiliary.system.scales)
+        ratios = own.scales / self.scales[:count]
+        sums = np.asarray(change.sum(axis=1)).ravel()[:count] * (other.column is None)
+        own = own.minus(scipy.sparse.diags(ratios * sums), ratios * column[:count])
+        return replace(other, auxiliary=self.auxiliary._replace(system=own))
 
     def looks_symmetric(self) -> bool:
         """Compare ``x . A y`` with ``y . A x`` for two vectors of noise."""
@@ -118,3 +140,11 @@ class System:
         return cls(
             matrix, coupling, points=points[state["unknowns"]], dim=points.shape[1], **stored
         )
+
+
+class Auxiliary(NamedTuple):
+    """A much sparser system for the first unknowns of another, whose levels precondition that."""
+
+    system: System
+    leaders: Rows  #: for each further unknown, the one of these whose value it takes, or -1
+    is_poor: bool  #: whether it is known to be of no use

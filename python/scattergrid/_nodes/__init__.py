@@ -1,52 +1,57 @@
 """`Nodes`, and how they are made: spacings, placement in a shape, and normals."""
 
-from .._geometry import CREASE
-from .enclosure import distances_to, doubtful_rows, guess_facets
-from .generate import TooFine, generate_nodes, generate_resolving_nodes, require_shape
-from .graded_spacing import GradedSpacing, Grading
+from .boundary_curve import gauss_rule
+from .contacts import on_creases
+from .enclosure import distances_to, doubtful_rows
+from .generate import TooFine, generate_nodes, refined_nodes, require_shape
+from .geometry import Geometry, KnownBoundary, NodeFacets
 from .image_spacing import ImageSpacing, as_grey, read_image
+from .insertion import Refinement, clear_of
 from .linear_blend import LinearBlend
-from .messages import ambiguous_boundary, unenclosed
+from .manifold import Manifold
 from .node_mesh import guessed_groups
-from .nodes import Nodes
+from .nodes import Nodes, described, geometry_of, optional_groups, regrouped, with_named
 from .normals import find_normals, fit_normals, is_known, require_outward
-from .placer import TooCoarse
 from .regions import BULK, as_tensors, in_region, merged, require_each_region, with_leaves
-from .sides import Sides
-from .surface import SurfaceNodes
-from .surface_rim import gauss_rule
+from .surface import SurfaceNodes, manifold_of, meshed_surface
 
 __all__ = [
     "BULK",
-    "CREASE",
-    "GradedSpacing",
-    "Grading",
+    "Geometry",
     "ImageSpacing",
+    "KnownBoundary",
     "LinearBlend",
+    "Manifold",
+    "NodeFacets",
     "Nodes",
-    "Sides",
+    "Refinement",
     "SurfaceNodes",
-    "TooCoarse",
     "TooFine",
-    "ambiguous_boundary",
     "as_grey",
     "as_tensors",
+    "clear_of",
+    "described",
     "distances_to",
     "doubtful_rows",
     "find_normals",
     "fit_normals",
     "gauss_rule",
     "generate_nodes",
-    "generate_resolving_nodes",
-    "guess_facets",
+    "geometry_of",
     "guessed_groups",
     "in_region",
     "is_known",
+    "manifold_of",
     "merged",
+    "meshed_surface",
+    "on_creases",
+    "optional_groups",
     "read_image",
+    "refined_nodes",
+    "regrouped",
     "require_each_region",
     "require_outward",
     "require_shape",
-    "unenclosed",
     "with_leaves",
+    "with_named",
 ]

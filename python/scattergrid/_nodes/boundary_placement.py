@@ -26,10 +26,10 @@ from .._geometry import (
     reconstruct,
 )
 from .chain import Links, attach, link, open_slits
-from .nodes import NodeFacets
+from .curve_sampler import CurveSampler
+from .geometry import NodeFacets
 from .placer import Placer, Sites, TooCoarse
 from .spacing import Spacing
-from .track import Track
 
 # In spacings.
 _CLOSEST = 0.55  # of two boundary nodes that are closer, the later gives way
@@ -215,7 +215,7 @@ class _BoundaryPlacer:
         sheets = sheets[rows, : max(sheets.any(axis=(0, 2)).sum(), 1)]
         return rows[reconstruct(marks.points[rows], sheets, judge)]
 
-    def _corners(self, tracks: list[Track], vertices: list[Floats]) -> _Marks:
+    def _corners(self, tracks: list[CurveSampler], vertices: list[Floats]) -> _Marks:
         # Points that are known exactly go before those that a search has found.
         exact = [track.curve.at(track.ends()) for track in tracks]
         found = [self._skin.snap(track.curve.at(track.changes())) for track in tracks]
@@ -223,7 +223,7 @@ class _BoundaryPlacer:
         return self._exposed(corners, *self._skin.at_corners(corners))
 
     def _is_firm(
-        self, corners: _Marks, tracks: list[Track], vertices: list[tuple[Floats, Floats]]
+        self, corners: _Marks, tracks: list[CurveSampler], vertices: list[tuple[Floats, Floats]]
     ) -> Mask:
         """Return which corners have a straight side, unlike the teeth of a jagged outline."""
         firm = np.ones(len(corners.points), dtype=bool)
@@ -251,21 +251,21 @@ class _BoundaryPlacer:
         links.ends[bare, 1] = links.ends[count:, 0] = len(marks.points) + np.arange(len(bare))
         return _joined([marks, middles]), links
 
-    def _tracks(self) -> Iterator[Track]:
+    def _tracks(self) -> Iterator[CurveSampler]:
         skin, limit = self._skin, self._placer.max_nodes
         for index, face in enumerate(skin.faces):
             if skin.dim == 2:
                 for curve in curves_of(face):
-                    yield Track(skin, (index,), curve, self._spacing, limit)
+                    yield CurveSampler(skin, (index,), curve, self._spacing, limit)
                 continue
             for curve in face.creases() if isinstance(face, Shell) else ():
-                yield Track(skin, (index, index), curve, self._spacing, limit)
+                yield CurveSampler(skin, (index, index), curve, self._spacing, limit)
             for other in skin.faces_near(face.bounds):
                 if other > index:
                     for curve in curves_between(face, skin.faces[other], skin.blur):
-                        yield Track(skin, (index, other), curve, self._spacing, limit)
+                        yield CurveSampler(skin, (index, other), curve, self._spacing, limit)
 
-    def _polygon_corners(self, track: Track) -> tuple[Floats, Floats]:
+    def _polygon_corners(self, track: CurveSampler) -> tuple[Floats, Floats]:
         """Return the arc lengths and the positions of the vertices that get a node."""
         face = self._skin.faces[track.faces[0]]
         if not isinstance(face, Outline):

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, units
 from .._geometry import HIDDEN, Skin, area_vectors
-from .track import Track
+from .curve_sampler import CurveSampler
 
 
 class Links(NamedTuple):
@@ -22,7 +22,7 @@ class Links(NamedTuple):
 
 
 def link(
-    skin: Skin, track: Track, stops: Floats, arcs: Floats, first: int, corners: Floats
+    skin: Skin, track: CurveSampler, stops: Floats, arcs: Floats, first: int, corners: Floats
 ) -> Links:
     """Join the ``corners`` at ``stops`` and the marks at ``arcs``, which start at row ``first``."""
     curve = track.curve

@@ -6,41 +6,41 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, units
-from .._geometry import Walls, reconstruct
+from .._geometry import Facets, reconstruct
 
 _LEVEL = 0.2  # the sine of the angle within which a node lies in a plane
 _SMOOTH = 0.05  # the thickness of a patch of nodes over its width, if it has no crease
 
 
 def guess_facets(
-    rim: Floats, normals: Floats, inward: Floats, to_interior: Callable[[Floats], Floats]
+    marked: Floats, normals: Floats, inward: Floats, to_interior: Callable[[Floats], Floats]
 ) -> Rows:
-    """Return facets between the boundary nodes ``rim``.
+    """Return facets between the ``marked`` boundary nodes.
 
     ``normals`` are zero where unknown, and there ``inward`` from `inward_directions` stands in.
     ``to_interior`` gives the distances from points to the nearest interior node.
     """
     known = np.asarray(normals.any(axis=1))
-    sheets = _sheets(rim, normals)
+    sheets = _sheets(marked, normals)
     sheets[~known, 0] = -inward[~known]
 
     def judge(cells: Rows, centres: Floats, vote: Floats) -> Mask:
         inside = vote < 0
         # An interior node that is much nearer than the boundary settles it.
         rows = np.flatnonzero(~known[cells].all(axis=1))
-        inside[rows[to_interior(centres[rows]) < 0.5 * distances_to(rim, centres[rows])]] = True
+        inside[rows[to_interior(centres[rows]) < 0.5 * distances_to(marked, centres[rows])]] = True
         return inside
 
-    facets = reconstruct(rim, sheets, judge, widen=bool(known.sum() > len(known) / 2))
-    return _through_strays(rim, facets) if rim.shape[1] == 2 else facets
+    facets = reconstruct(marked, sheets, judge, widen=bool(known.sum() > len(known) / 2))
+    return _through_strays(marked, facets) if marked.shape[1] == 2 else facets
 
 
-def _through_strays(rim: Floats, facets: Rows) -> Rows:
+def _through_strays(marked: Floats, facets: Rows) -> Rows:
     """Cut segments at the nodes that lie on them: three in a line make no triangle to judge."""
-    strays = np.setdiff1d(np.arange(len(rim)), facets)
+    strays = np.setdiff1d(np.arange(len(marked)), facets)
     while len(strays) and len(facets):
-        near = _core.nearest_points(rim[facets].mean(axis=1), rim[strays], 1)[:, 0]
-        back, on = (units(rim[ends] - rim[strays]) for ends in facets[near].T)
+        near = _core.nearest_points(marked[facets].mean(axis=1), marked[strays], 1)[:, 0]
+        back, on = (units(marked[ends] - marked[strays]) for ends in facets[near].T)
         between = np.flatnonzero(dots(back, on) < -1 + 1e-8)
         cut, first = np.unique(near[between], return_index=True)
         if len(cut) == 0:
@@ -52,14 +52,14 @@ def _through_strays(rim: Floats, facets: Rows) -> Rows:
     return facets
 
 
-def _sheets(rim: Floats, normals: Floats) -> Floats:
+def _sheets(marked: Floats, normals: Floats) -> Floats:
     """Return ``(n, k, d)`` normals of the faces at each node, where ``normals`` has their mean."""
-    count, dim = rim.shape
+    count, dim = marked.shape
     sheets = np.pad(normals[:, None], ((0, 0), (0, dim - 1), (0, 0)))
     if count < 2 or not normals.any():
         return sheets[:, :1]
-    near = _core.nearest_points(rim, rim, min(count, 14 * dim - 20))
-    offsets = rim[near] - rim[:, None]
+    near = _core.nearest_points(marked, marked, min(count, 14 * dim - 20))
+    offsets = marked[near] - marked[:, None]
     order = np.argsort(np.einsum("ikd,ikd->ik", offsets, offsets), axis=1, kind="stable")
     near, offsets = (
         np.take_along_axis(near, order, 1),
@@ -92,13 +92,13 @@ def _sheets(rim: Floats, normals: Floats) -> Floats:
     return sheets
 
 
-def inward_directions(rim: Floats, interior: Floats) -> Floats:
+def inward_directions(marked: Floats, interior: Floats) -> Floats:
     """Return the mean direction to the nearest interior nodes, which is short where they differ."""
-    if not len(interior) or not len(rim):
-        return np.zeros_like(rim)
-    near = _core.nearest_points(interior, rim, min(len(interior), 3 * rim.shape[1]))
-    offsets = (interior[near] - rim[:, None]).reshape(-1, rim.shape[1])
-    return units(offsets).reshape(len(rim), -1, rim.shape[1]).mean(axis=1)
+    if not len(interior) or not len(marked):
+        return np.zeros_like(marked)
+    near = _core.nearest_points(interior, marked, min(len(interior), 3 * marked.shape[1]))
+    offsets = (interior[near] - marked[:, None]).reshape(-1, marked.shape[1])
+    return units(offsets).reshape(len(marked), -1, marked.shape[1]).mean(axis=1)
 
 
 def interface_normals(points: Floats, regions: Mapping[str, Rows], name: str) -> Floats:
@@ -119,26 +119,26 @@ def interface_normals(points: Floats, regions: Mapping[str, Rows], name: str) ->
     return units(normals)
 
 
-def doubtful_rows(walls: Walls, boundary: Mask, has_normal: Mask) -> Rows:
+def doubtful_rows(walls: Facets, boundary: Mask, has_normal: Mask) -> Rows:
     """Return boundary nodes beside which guessed facets may have the wrong side inside."""
-    points, rim = walls.points, np.flatnonzero(boundary)
+    points, marked = walls.points, np.flatnonzero(boundary)
     interior, size = (
         points[~boundary],
         walls.at_nodes(walls.sizes) / np.bincount(walls.places.ravel()),
     )
     # A node on no facet is a pinned value, an electrode or a second layer, unless it has a twin
     # across a gap, or is one of a few that the facets have just missed.
-    strays = rim[~walls.holds(rim)]
-    if len(strays) and len(rim) > 4:
-        near = _core.nearest_points(points[rim], points[strays], 4)
-        apart = np.sort(np.linalg.norm(points[rim[near]] - points[strays, None], axis=2), axis=1)
+    strays = marked[~walls.holds(marked)]
+    if len(strays) and len(marked) > 4:
+        near = _core.nearest_points(points[marked], points[strays], 4)
+        apart = np.sort(np.linalg.norm(points[marked[near]] - points[strays, None], axis=2), axis=1)
         has_twin = apart[:, 1] < 0.75 * np.minimum(
             distances_to(interior, points[strays]), apart[:, 3]
         )
         nearest = _core.nearest_points(points[walls.rows], points[strays], 1)[:, 0]
         is_missed = lengths(points[walls.rows[nearest]] - points[strays]) < 1.5 * size[nearest]
-        is_missed &= ~_is_flat(points[rim], points[strays])
-        strays = strays[has_twin | (is_missed & (len(strays) < len(rim) / 5))]
+        is_missed &= ~_is_flat(points[marked], points[strays])
+        strays = strays[has_twin | (is_missed & (len(strays) < len(marked) / 5))]
 
     # Without normals, a gap shows by an interior node just in front of a facet.
     blind = np.flatnonzero(~has_normal[walls.facets].any(axis=1))
@@ -154,15 +154,17 @@ def doubtful_rows(walls: Walls, boundary: Mask, has_normal: Mask) -> Rows:
     is_torn = (lengths(inward_directions(own, interior)) < 0.5) & (
         distances_to(interior, own) > 1.15 * size
     )
-    is_torn[is_torn] = ~_is_flat(points[rim], own[is_torn])
+    is_torn[is_torn] = ~_is_flat(points[marked], own[is_torn])
     ends, counts = np.unique(np.sort(walls.ridges.nodes, axis=1), axis=0, return_counts=True)
     rows = np.concatenate([before_gap.ravel(), walls.rows[is_torn], ends[counts > 1].ravel()])
     return np.union1d(strays, rows[~has_normal[rows]])
 
 
-def _is_flat(rim: Floats, queries: Floats) -> Mask:
-    """Return where the nearest nodes of the ``rim`` are one flat sheet, and so hide no gap."""
-    near = rim[_core.nearest_points(rim, queries, min(len(rim), 10 * rim.shape[1] - 13))]
+def _is_flat(marked: Floats, queries: Floats) -> Mask:
+    """Return where the nearest ``marked`` nodes are one flat sheet, and so hide no gap."""
+    near = marked[
+        _core.nearest_points(marked, queries, min(len(marked), 10 * marked.shape[1] - 13))
+    ]
     spreads = np.linalg.svd(near - near.mean(axis=1, keepdims=True), compute_uv=False)
     return spreads[:, -1] < 1e-3 * spreads[:, 0]
 

@@ -4,8 +4,10 @@ Simple shapes get the nodes that collocation needs too, wherever the spacing all
 and all other shapes, get theirs from the boundary mesh alone.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from .._geometry import NONE, BoundaryMesh, MeshSearch, Shell, Skin, mean_normal
 from .contacts import region_rows
 from .enclosure import distances_to
 from .mesh_placement import MeshPlacer
-from .nodes import Nodes
+from .nodes import Nodes, described, geometry_of
 from .placer import TooCoarse
 from .request import Request, empty_message
 from .resolving import resolving_nodes
@@ -23,19 +25,34 @@ _FINEST = 0.25  # in spacings: a face with a smaller radius is not worth resolvi
 
 
 def exact_nodes(request: Request) -> Nodes:
+    _ = request.starts  # before any slower work
     skin, nodes = Skin(request.shape, request.materials), None
     if not any(isinstance(face, Shell) for face in skin.faces):
         with suppress(TooCoarse):
             nodes = resolving_nodes(request, _FINEST)
     if nodes is not None and len(skin.faces) == len(set(skin.names)) == 1 and not skin.regions:
         # They can have missed nothing, and on a smooth shape the mesh may never be asked for.
-        return nodes._with_mesh(lambda: _mesh_of(request)[0])
+        return _with_mesh(nodes, cache(lambda: _mesh_of(request)[0]))
     mesh, groups, regions = _mesh_of(request)
     if nodes is None or not _are_complete(nodes, mesh, groups, regions):
         nodes = _from_mesh(request, skin, mesh, groups, regions)
+    mesh = _numbered_as(nodes, mesh, groups)
+    return _with_mesh(nodes, lambda: mesh)
+
+
+def mesh_for(request: Request, nodes: Nodes) -> BoundaryMesh:
+    """Return another mesh of the shape that some nodes came from."""
+    return _numbered_as(nodes, *_mesh_of(request)[:2])
+
+
+def _numbered_as(nodes: Nodes, mesh: BoundaryMesh, groups: list[str]) -> BoundaryMesh:
     own = {name: number for number, name in enumerate(nodes.groups)}
     places = np.array([*(own.get(name, NONE) for name in groups), NONE])
-    return nodes._with_mesh(replace(mesh, groups=places[mesh.groups]))
+    return replace(mesh, groups=places[mesh.groups])
+
+
+def _with_mesh(nodes: Nodes, find: Callable[[], BoundaryMesh]) -> Nodes:
+    return described(nodes, replace(geometry_of(nodes).known, mesh=find))
 
 
 def _mesh_of(request: Request) -> tuple[BoundaryMesh, list[str], list[str]]:

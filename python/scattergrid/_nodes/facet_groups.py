@@ -1,6 +1,6 @@
 """Tell the group of each facet between nodes from the groups of those nodes.
 
-A node on a crease or a seam may be listed for either side, so a facet goes by its other nodes: to
+A node on a crease or junction may be listed for either side, so a facet goes by its other nodes: to
 the smallest group that has them all, or else to the last of theirs, since a group ends at its last
 node. A facet with no other nodes continues its neighbour on the same face.
 """
@@ -15,19 +15,19 @@ from .._geometry import DEFAULT_GROUP, NONE, BoundaryMesh, Smoothness
 
 
 def facet_groups(
-    mesh: BoundaryMesh, smoothness: Smoothness, groups: Mapping[str, Rows], seams: Rows
+    mesh: BoundaryMesh, smoothness: Smoothness, groups: Mapping[str, Rows], junctions: Rows
 ) -> Rows:
     """Return the mesh's groups, with one found for each facet of the boundary that has `NONE`."""
     facets, labels, is_outer = mesh.facets, mesh.groups.copy(), mesh.regions[:, 1] == NONE
     votes = _Votes(facets, groups, len(mesh.vertices))
-    is_seam = np.zeros(len(mesh.vertices), dtype=bool)
-    is_seam[seams] = is_seam[smoothness.on_creases()] = True
+    is_junction = np.zeros(len(mesh.vertices), dtype=bool)
+    is_junction[junctions] = is_junction[smoothness.on_creases()] = True
     everyone = np.ones(facets.shape, dtype=bool)
     # A group that has no whole facet is pinned points, unless it is alone on a narrow face.
     is_wide = np.isin(np.arange(len(groups)), votes.holding(everyone & is_outer[:, None])[1])
-    is_plain = ~is_seam[facets]
+    is_plain = ~is_junction[facets]
     pairs = smoothness.pairs[smoothness.is_smooth]
-    along_seam = is_seam[smoothness.ridge_vertices()[smoothness.is_smooth]].all(axis=1)
+    along_seam = is_junction[smoothness.ridge_vertices()[smoothness.is_smooth]].all(axis=1)
 
     def settle(voters: Mask, eligible: Mask) -> None:
         is_open = is_outer & (labels == NONE)

@@ -1,19 +1,22 @@
 """Fill a shape with nodes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from .._base import as_integer
 from .._core import TooManyNodes
-from .._geometry import Shape
-from .exact import exact_nodes
-from .nodes import Nodes
+from .._geometry import MeshSearch, Shape, bounds_of
+from .exact import exact_nodes, mesh_for
+from .insertion import Refinement, insert_nodes
+from .nodes import Nodes, geometry_of
 from .placer import Placer
 from .regions import BULK
 from .request import Request, empty_message
-from .resolving import resolving_nodes, surface_nodes
+from .resolving import surface_nodes
 from .spacing import Spacing, SpacingLike
+
+_LARGEST_SAG = 0.1  # in spacings: twice what a new mesh has
 
 
 class TooFine(ValueError):
@@ -87,32 +90,7 @@ def generate_nodes(
     >>> {name: len(rows) for name, rows in sg.generate_nodes(plate, 0.05).groups.items()}
     {'frame': 120, 'hole': 25}
     """
-    return _generate(exact_nodes, shape, spacing, seed, regions, max_nodes, surface)
-
-
-def generate_resolving_nodes(
-    shape: Shape,
-    spacing: SpacingLike,
-    seed: int = 0,
-    *,
-    regions: Mapping[str, Shape] | None = None,
-    max_nodes: int = 20_000_000,
-    surface: bool = False,
-) -> Nodes:
-    """As `generate_nodes`, for collocation: all features get nodes, or it raises `TooCoarse`."""
-    return _generate(resolving_nodes, shape, spacing, seed, regions, max_nodes, surface)
-
-
-def _generate(
-    place: Callable[[Request], Nodes],
-    shape: Shape,
-    spacing: SpacingLike,
-    seed: int,
-    regions: Mapping[str, Shape] | None,
-    max_nodes: int,
-    surface: bool,
-) -> Nodes:
-    low, high = require_shape(shape)._bounds
+    low, high = bounds_of(require_shape(shape))
     checked_spacing = Spacing(spacing, magnitude=float(np.abs([low, high]).max()))
     seed = as_integer(seed, "seed", 0, 2**64 - 1)
     max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
@@ -122,7 +100,7 @@ def _generate(
     try:
         if surface:
             return surface_nodes(shape, checked_spacing, placer)
-        return place(Request(shape, _as_regions(regions, len(low)), checked_spacing, placer))
+        return exact_nodes(Request(shape, _as_regions(regions, len(low)), checked_spacing, placer))
     except TooManyNodes:
         raise TooFine(
             f"spacing needs more than max_nodes={max_nodes:,} nodes in {shape!r}; "
@@ -135,7 +113,7 @@ def require_shape(shape: Shape) -> Shape:
         raise TypeError(
             f"shape must be a shape such as sg.Ball([0, 0], 1.0), not {type(shape).__name__}"
         )
-    if np.any(shape._bounds.low >= shape._bounds.high):
+    if np.any(bounds_of(shape).low >= bounds_of(shape).high):
         raise ValueError(empty_message(shape))
     return shape
 
@@ -148,6 +126,33 @@ def _as_regions(regions: Mapping[str, Shape] | None, dim: int) -> dict[str, Shap
             raise TypeError(f"regions must have names and shapes, not {name!r} and {region!r:.60}")
         if name == BULK:
             raise ValueError(f"the region {BULK!r} is what the others leave; use another name")
-        if len(region._bounds.low) != dim:
+        if len(bounds_of(region).low) != dim:
             raise ValueError(f"the region {name!r} must be in {dim}D, as the shape is")
     return dict(regions or {})
+
+
+def refined_nodes(
+    nodes: Nodes,
+    shape: Shape,
+    regions: Mapping[str, Shape] | None,
+    refinement: Refinement,
+    largest_sag: float,
+) -> Nodes:
+    """Insert nodes among those of a shape.
+
+    Its mesh is kept, unless a curved facet then bulges by more than ``largest_sag`` spacings.
+    """
+    mesh = geometry_of(nodes).mesh
+    more = insert_nodes(nodes, mesh, refinement)
+    if mesh.shifts is None:
+        return more
+    points = more.points[len(nodes) :]
+    feet = MeshSearch(mesh).nearest(points, 2 * mesh.sags.max())
+    if (
+        mesh.sags[feet.facets] <= min(largest_sag, _LARGEST_SAG) * refinement(points[feet.rows])
+    ).all():
+        return more
+    bounds = bounds_of(shape)
+    spacing = Spacing(lambda at: refinement(at) / 2, magnitude=float(np.abs(bounds).max()))
+    request = Request(shape, _as_regions(regions, mesh.dim), spacing, Placer(*bounds, 0, 1))
+    return insert_nodes(nodes, mesh_for(request, nodes), refinement)

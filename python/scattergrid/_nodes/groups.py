@@ -28,13 +28,13 @@ class Groups(dict[str, Rows]):
 def select(groups: Mapping[str, Any], points: Floats, boundary: Mask) -> dict[str, Rows]:
     if not isinstance(groups, Mapping) or not all(isinstance(name, str) for name in groups):
         raise TypeError('groups must be a dict by name, such as {"hot": lambda p: p[:, 0] < 1e-9}')
-    rim, chosen = np.flatnonzero(boundary), {}
+    marked, chosen = np.flatnonzero(boundary), {}
     for name, selection in groups.items():
         label = f"groups[{name!r}]"
         if callable(selection):
-            chosen[name] = rim[ask(selection, points[rim], name)]
+            chosen[name] = marked[ask(selection, points[marked], name)]
         else:
-            chosen[name] = np.intersect1d(as_rows(selection, len(points), label), rim)
+            chosen[name] = np.intersect1d(as_rows(selection, len(points), label), marked)
         if not len(chosen[name]):
             raise ValueError(
                 f"{label} selects no boundary node; allow for rounding, as in x < 1e-9"

@@ -67,11 +67,11 @@ def with_known_groups(mesh: BoundaryMesh, facets: Rows, groups: Rows) -> Boundar
 
 
 def completed(
-    mesh: BoundaryMesh, groups: Mapping[str, Rows], seams: Rows, normals: Floats | None
+    mesh: BoundaryMesh, groups: Mapping[str, Rows], junctions: Rows, normals: Floats | None
 ) -> BoundaryMesh:
     """Return a `flat_mesh` with its groups, faces and shifts. The nodes stay its vertices."""
     smoothness = Smoothness(mesh)
-    labels = facet_groups(mesh, smoothness, groups, seams)
+    labels = facet_groups(mesh, smoothness, groups, junctions)
     if (is_lost := (labels == NONE) & (mesh.regions[:, 1] == NONE)).any():
         place = place_of(mesh.vertices[mesh.facets[is_lost.argmax()]].mean(axis=0))
         raise ValueError(

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots
-from .._geometry import CREASE, Walls, angles
-from .nodes import Nodes
+from .._geometry import CREASE, Facets, angles
+from .nodes import Nodes, geometry_of
 
 
 def find_normals(nodes: Nodes, rows: Rows, degree: int) -> Floats:
@@ -14,18 +14,18 @@ def find_normals(nodes: Nodes, rows: Rows, degree: int) -> Floats:
     On a corner that is a mean, and for a node on no facet zero.
     """
     normals = np.zeros_like(nodes.points[rows]) if nodes.normals is None else nodes.normals[rows]
-    missing = ~is_known(normals)
-    walls = nodes._walls()
-    if walls is None:
+    missing, geometry = ~is_known(normals), geometry_of(nodes)
+    if geometry.dim == 1:
         interior = nodes.points[~nodes.boundary]
         ends = nodes.points[rows[missing]]
         normals[missing] = np.sign(ends - interior[_core.nearest_points(interior, ends, 1)[:, 0]])
-    elif (missing := missing & walls.holds(rows)).any():
+    elif missing.any() and (walls := geometry.facets) is not None:
+        missing &= walls.holds(rows)
         normals[missing] = fit_normals(walls, degree)[np.searchsorted(walls.rows, rows[missing])]
     return normals
 
 
-def fit_normals(walls: Walls, degree: int) -> Floats:
+def fit_normals(walls: Facets, degree: int) -> Floats:
     """Return, for ``walls.rows``, fitted normals where the facets agree, or else their mean.
 
     The mean is only of first or second order on a curved boundary, but knows the outside and the
@@ -52,7 +52,7 @@ def is_known(normals: Floats) -> Mask:
 
 def require_outward(nodes: Nodes, rows: Rows) -> None:
     """Refuse given normals that point inwards at most of a group's ``rows``."""
-    inward = nodes._inward_normals()
+    inward = geometry_of(nodes).inward_normals
     for name, members in nodes.groups.items():
         own = inward[np.intersect1d(rows, members, assume_unique=True)]
         if own.sum() > len(own) / 2:

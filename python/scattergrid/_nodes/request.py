@@ -1,11 +1,12 @@
 """What `generate_nodes` is asked for, in the form that both of its placers need."""
 
 from collections.abc import Collection
+from functools import cached_property
 
 import numpy as np
 
 from .._base import Floats
-from .._geometry import Combination, Shape
+from .._geometry import Combination, Shape, bounds_of, contains, regions_of
 from .placer import Placer, Sites
 from .regions import BULK
 from .spacing import Spacing
@@ -16,14 +17,12 @@ class Request:
         self, shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Placer
     ) -> None:
         self.shape, self.spacing, self.placer = shape, spacing, placer
-        #: Sites all over the inside. Finding them refuses too fine a spacing quickly.
-        self.starts = self._survey()
         self._optional = {BULK}
         if isinstance(shape, Combination):  # which may have cut away a part's own regions
-            self._optional |= shape._regions().keys() - regions.keys()
-        regions = shape._regions() | regions
+            self._optional |= regions_of(shape).keys() - regions.keys()
+        regions = regions_of(shape) | regions
         names = sorted(
-            regions, key=lambda name: np.prod(np.diff(regions[name]._bounds, axis=0).clip(min=0))
+            regions, key=lambda name: np.prod(np.diff(bounds_of(regions[name]), axis=0).clip(min=0))
         )
         #: The regions from the smallest, as a `Skin` takes them.
         self.materials = [regions[name] for name in names]
@@ -36,12 +35,14 @@ class Request:
         return next((name for name in lost if name not in self._optional), None)
 
     def probe(self, points: Floats) -> Sites:
-        inside = self.shape._contains(points)
+        inside = contains(self.shape, points)
         values = np.zeros(len(points))
         values[inside] = self.spacing(points.compress(inside, axis=0))
         return Sites(points, values)
 
-    def _survey(self) -> Sites:
+    @cached_property
+    def starts(self) -> Sites:
+        """Sites all over the inside. Finding them refuses too fine a spacing quickly."""
         starts, details = self.placer.survey(self.probe), self.spacing.details()
         if details is None or details.shape[1] != len(self.placer.low):
             return starts

@@ -8,11 +8,12 @@ from .._base import Floats, Rows
 from .._core import TooManyNodes
 from .._geometry import Shape, Skin
 from .boundary_placement import BoundaryNodes, place_boundary
-from .nodes import Nodes
+from .geometry import KnownBoundary
+from .nodes import Nodes, described
 from .placer import CLEARANCE, Placer, Sites, TooCoarse
 from .request import Request, empty_message
 from .spacing import Spacing
-from .surface import SurfaceNodes
+from .surface import SurfaceNodes, meshed_surface
 
 
 def resolving_nodes(request: Request, finest: float = 0.0) -> Nodes:
@@ -39,7 +40,7 @@ def resolving_nodes(request: Request, finest: float = 0.0) -> Nodes:
     # Segments that do not close have missed a detail, and the normals are a better guide.
     if skin.dim == 3 or _closes(boundary.facets().outer):
         find = boundary.facets
-        nodes._given_facets = lambda: find()._replace(by_region=by_region)
+        return described(nodes, KnownBoundary(facets=lambda: find()._replace(by_region=by_region)))
     return nodes
 
 
@@ -53,7 +54,7 @@ def surface_nodes(shape: Shape, spacing: Spacing, placer: Placer) -> SurfaceNode
         raise ValueError(empty_message(shape))
     if len(skin.points) < 10 or (triangles := skin.facets().outer) is None or not len(triangles):
         raise TooCoarse(f"spacing is too coarse to cover {shape!r}; use a smaller spacing")
-    return SurfaceNodes._meshed(skin.points, None, skin.normals, triangles)
+    return meshed_surface(skin.points, None, skin.normals, triangles)
 
 
 def _sort_out(

@@ -65,7 +65,7 @@ class Spacing:
         if not 0 < values[row] < np.inf:
             raise ValueError(
                 f"{found}, but must be positive and finite all over the shape; "
-                "mend the function there, or bound it with np.clip"
+                "correct the function there, or bound it with np.clip"
             )
         raise ValueError(
             f"{found}, too fine for double precision at coordinates as large as "

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from .. import _core
 from .._base import (
     Floats,
-    Mask,
     Rows,
     as_floats,
     as_points,
@@ -18,13 +17,19 @@ from .._base import (
     require_finite,
     require_version,
 )
+from .geometry import Geometry, KnownBoundary
+from .manifold import Manifold
 from .nodes import Nodes, as_groups
-from .surface_rim import Rim
 
 _STATE_VERSION = 1
 _FEWEST = 10
 _NOISY = 0.07  # in spacings: the misfit of a quartic
 _FLAT = 0.25  # the thickness of a neighbourhood over its width
+
+
+class _SurfaceGeometry(Geometry):
+    dim = 2
+    facets = None
 
 
 class SurfaceNodes(Nodes):
@@ -63,28 +68,19 @@ class SurfaceNodes(Nodes):
     ) -> None:
         self._build(points, boundary, normals, None)
 
-    @classmethod
-    def _meshed(cls, points: Floats, boundary: Any, normals: Any, triangles: Any) -> "SurfaceNodes":
-        """The triangles, if there are any, say which nodes are neighbours."""
-        nodes = cls.__new__(cls)
-        nodes._build(points, boundary, normals, triangles)
-        return nodes
-
     def _build(self, points: Any, boundary: Any, normals: Any, triangles: Rows | None) -> None:
         points = as_points(points, dim=3)
         if len(points) < _FEWEST:
             raise ValueError(f"a surface needs at least {_FEWEST} points, not {len(points)}")
         Nodes.__init__(self, points, () if boundary is None else boundary)
-        self._given_normals = None if normals is None else _as_normals(normals, len(points))
-        self._triangles = triangles
-        self._rims: dict[int, Rim] = {}
-        self._surface = _core.Surface(self._points, self._boundary, self._given_normals, triangles)
+        given = None if normals is None else _as_normals(normals, len(points))
+        self._surface = Manifold(self._points, self._boundary, given, triangles)
         if triangles is None:
-            _require_surface(self._points, self._surface)
-        self._normals = self._surface.normals.copy()
-        if (given := self._given_normals) is not None:
+            _require_surface(self._points, self._surface.core)
+        self._normals = self._surface.core.normals.copy()
+        if given is not None:
             self._normals[given.any(axis=1)] = given[given.any(axis=1)]
-        self._freeze()
+        self._describe(KnownBoundary())
 
     @property
     def normals(self) -> Floats:
@@ -92,47 +88,15 @@ class SurfaceNodes(Nodes):
         assert self._normals is not None
         return self._normals
 
-    @property
-    def _dim(self) -> int:
-        return 2
+    def _describe(self, known: KnownBoundary) -> None:
+        parts = self._points, self._boundary, self._normals, self._groups, self._regions
+        self._geometry = _SurfaceGeometry(*parts, known)
+        self._freeze()
 
-    def _walls(self) -> None:
-        return None
-
-    def _regrouped(self, groups: Mapping[str, ArrayLike], functions: Any = None) -> "SurfaceNodes":
+    def _regrouped(self, groups: Mapping[str, ArrayLike], functions: Any) -> "SurfaceNodes":
         nodes = copy(self)
         nodes._groups = as_groups(groups, len(self))
-        nodes._freeze()
-        return nodes
-
-    def _rim_of(self, degree: int) -> Rim:
-        if degree not in self._rims:
-            self._rims[degree] = Rim(self._points, self._boundary, self._surface, degree)
-        return self._rims[degree]
-
-    def _unmarked_edge(self) -> Rows:
-        return np.flatnonzero((self._surface.ends[:, 0] != -1) & ~self._boundary)
-
-    def _fan_triangles(self, touching: Mask | None = None) -> Rows:
-        """Return each node's triangles, itself first. So most of them are listed three times."""
-        sides, counts = self._surface.sides, np.diff(self._surface.starts[:, 0])
-        centres = np.repeat(np.arange(len(self)), counts)
-        if touching is not None:
-            own = touching[centres] | touching[sides[:, 0]] | touching[sides[:, 1]]
-            centres, sides = centres[own], sides[own]
-        return np.column_stack([centres, sides])
-
-    def _homes(self, targets: Floats) -> Rows:
-        """Return a node near each target, on the sheet that it is closest to."""
-        near = _core.nearest_points(self._points, targets, 8)
-        offsets = self._points[near] - targets[:, None]
-        heights = np.einsum("nkd,nkd->nk", offsets, self._surface.normals[near])
-        best = (np.sum(offsets**2, axis=2) + 100 * heights**2).argmin(axis=1)
-        return near[np.arange(len(near)), best].astype(np.int64)
-
-    def __copy__(self) -> "SurfaceNodes":
-        nodes = type(self).__new__(type(self))
-        vars(nodes).update(vars(self))
+        nodes._describe(KnownBoundary())
         return nodes
 
     def __repr__(self) -> str:
@@ -144,13 +108,24 @@ class SurfaceNodes(Nodes):
             "version": _STATE_VERSION,
             "points": self._points,
             "groups": self._groups,
-            "normals": self._given_normals,
-            "triangles": self._triangles,
+            "normals": self._surface.given_normals,
+            "triangles": self._surface.triangles,
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "SurfaceNodes")
         self._build(state["points"], state["groups"], state["normals"], state["triangles"])
+
+
+def meshed_surface(points: Floats, boundary: Any, normals: Any, triangles: Any) -> SurfaceNodes:
+    """The triangles, if there are any, say which nodes are neighbours."""
+    nodes = SurfaceNodes.__new__(SurfaceNodes)
+    nodes._build(points, boundary, normals, triangles)
+    return nodes
+
+
+def manifold_of(nodes: SurfaceNodes) -> Manifold:
+    return nodes._surface
 
 
 def _as_normals(normals: ArrayLike, count: int) -> Floats:

@@ -1,63 +1,61 @@
 """Differential operators: their algebra, their coefficients, and their weights on stencils."""
 
-from .algebra import (
-    Coefficient,
-    Derivative,
-    Diffusion,
-    Identity,
-    Laplacian,
-    Operator,
-    Orders,
-    Terms,
-    has_drift,
-    is_laplacian,
-    partial,
-    require_operator,
-    terms_of,
-)
-from .charts import (
-    area_weights,
-    chart_matrices,
-    on_surface,
-    surface_gradient,
-    surface_interpolation,
-)
+from .algebra import Derivative, Diffusion, Identity, Laplacian, Operator, form_of, require_operator
+from .charts import area_weights, chart_matrices
+from .clouds import Cloud, cloud_of
 from .coefficients import Coefficients
 from .ellipticity import elliptic_sign, principal_part
-from .facet_fits import fit, tangents_of
+from .forms import (
+    Coefficient,
+    Form,
+    Orders,
+    SampledForm,
+    Summand,
+    Terms,
+    has_drift,
+    is_by_region,
+    is_laplacian,
+    nonzero,
+    orders_up_to_second,
+    partial,
+    with_arrays,
+    with_fields,
+)
 from .scipy_matrices import weight_matrix
-from .stencil import Stencil
+from .stencil import HIGHEST_DEGREE, Stencil
 from .surface_elements import Elements
-from .surface_rule import SurfaceRule
-from .volume_rule import volume_weights
 
 __all__ = [
+    "HIGHEST_DEGREE",
+    "Cloud",
     "Coefficient",
     "Coefficients",
     "Derivative",
     "Diffusion",
     "Elements",
+    "Form",
     "Identity",
     "Laplacian",
     "Operator",
     "Orders",
+    "SampledForm",
     "Stencil",
-    "SurfaceRule",
+    "Summand",
     "Terms",
     "area_weights",
     "chart_matrices",
+    "cloud_of",
     "elliptic_sign",
-    "fit",
+    "form_of",
     "has_drift",
+    "is_by_region",
     "is_laplacian",
-    "on_surface",
+    "nonzero",
+    "orders_up_to_second",
     "partial",
     "principal_part",
     "require_operator",
-    "surface_gradient",
-    "surface_interpolation",
-    "tangents_of",
-    "terms_of",
-    "volume_weights",
     "weight_matrix",
+    "with_arrays",
+    "with_fields",
 ]

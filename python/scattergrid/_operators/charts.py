@@ -7,8 +7,8 @@ import scipy.sparse
 
 from .. import _core
 from .._base import Floats, Rows, from_scipy, to_scipy
-from .._nodes import SurfaceNodes, gauss_rule
-from .algebra import Terms, partial
+from .._nodes import SurfaceNodes, gauss_rule, manifold_of
+from .forms import Terms, partial
 from .stencil import Stencil, listed
 from .surface_elements import Elements
 
@@ -31,7 +31,9 @@ def chart_matrices(
     ghost_of[owners] = np.arange(len(owners))
     targets = nodes.points.take(homes, axis=0) if targets is None else targets
     options = stencil.degree, stencil.size, stencil.phs, surround
-    return nodes._surface.weights(beyond, ghost_of, targets, homes, listed(operators), *options)
+    return manifold_of(nodes).core.weights(
+        beyond, ghost_of, targets, homes, listed(operators), *options
+    )
 
 
 def on_surface(
@@ -42,7 +44,7 @@ def on_surface(
     rows: Rows | None = None,
 ) -> list[_core.Csr]:
     """Return rows at the targets, which may be the nodes ``rows``; by elements where need be."""
-    homes = nodes._homes(targets) if rows is None else rows
+    homes = manifold_of(nodes).nearest_nodes(targets) if rows is None else rows
     found = chart_matrices(nodes, stencil, homes, operators, targets)
     if not found or not len(failed := np.flatnonzero(np.diff(found[0].offsets) == 0)):
         return found
@@ -66,20 +68,12 @@ def on_surface(
     return matrices
 
 
-def surface_gradient(
-    nodes: SurfaceNodes, stencil: Stencil, targets: Floats, rows: Rows | None = None
-) -> list[_core.Csr]:
-    return on_surface(nodes, stencil, [{partial(axis): 1.0} for axis in range(3)], targets, rows)
-
-
-def surface_interpolation(nodes: SurfaceNodes, stencil: Stencil, targets: Floats) -> _core.Csr:
-    return on_surface(nodes, stencil, [{partial(): 1.0}], targets)[0]
-
-
 def area_weights(nodes: SurfaceNodes, degree: int) -> Floats:
     """Return the weights of an integral over the whole surface."""
-    rim = nodes._rim_of(degree)
-    cells = nodes._surface.integrals(degree, *gauss_rule(degree), rim.places, rim.halves())
+    curve = manifold_of(nodes).boundary_curve(degree)
+    cells = manifold_of(nodes).core.integrals(
+        degree, *gauss_rule(degree), curve.places, curve.halves()
+    )
     weights = np.bincount(cells.columns, cells.values, len(nodes)).astype(float)
     if len(rough := np.flatnonzero(np.diff(cells.offsets) == 0)):
         weights[rough] += Elements(nodes, rough).areas
@@ -88,7 +82,7 @@ def area_weights(nodes: SurfaceNodes, degree: int) -> Floats:
 
 def tangential(nodes: SurfaceNodes, tensors: Floats) -> Floats:
     """Return the tensors' parts in the tangent planes, with their mean size along the normals."""
-    normals = nodes._surface.normals
+    normals = manifold_of(nodes).core.normals
     across = normals[:, :, None] * normals[:, None]
     within = (np.eye(3) - across) @ tensors @ (np.eye(3) - across)
     return within + np.einsum("nii->n", within)[:, None, None] / 2 * across

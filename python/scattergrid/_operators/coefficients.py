@@ -8,10 +8,8 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, as_floats, evaluate, require_finite, to_scipy
-from .._nodes import Nodes, Sides, SurfaceNodes, require_each_region
-from .algebra import Coefficient
-from .charts import surface_gradient, surface_interpolation, tangential
-from .stencil import Stencil
+from .clouds import Cloud
+from .forms import Coefficient, Form, SampledForm, Terms, add_term, nonzero, partial
 
 # Of the roughness, beside a jump by a factor of 1.7 and of 1.03.
 _ROUGH, _NOTICEABLE = 0.25, 4e-4
@@ -19,52 +17,45 @@ _STEPLIKE = 0.6  # the roughness over the squared change in a spacing; a smooth 
 
 
 class Coefficients:
-    """The `Sampler` for some of the points, given by ``rows``, or for other ``targets``.
+    """Samples at some of a cloud's points, given by ``rows``, or at other ``targets``."""
 
-    If the points are those of ``nodes``, which may be the copies of ``sides``, stencils keep within
-    their domain, and fields may be dicts by region.
-    """
-
-    def __init__(
-        self,
-        points: Floats,
-        stencil: Stencil,
-        targets: Floats,
-        rows: Rows | None = None,
-        nodes: Nodes | None = None,
-        sides: Sides | None = None,
-    ) -> None:
-        self.dim = points.shape[1]
-        self._points = points
-        self._stencil = stencil
-        self._targets = targets
-        self._rows = rows
-        self._nodes = nodes
-        self._sides = sides
+    def __init__(self, cloud: Cloud, targets: Floats, rows: Rows | None = None) -> None:
+        self._cloud, self._points, self._targets, self._rows = cloud, cloud.points, targets, rows
         self._varying: list[Floats] = []
 
-    def multiplier(self, field: Any) -> Coefficient:
-        name = "an operator's coefficient"
-        if self._sides is None:
-            field = self._only_region(field, name)
+    def expanded(self, form: Form) -> tuple[Terms, Coefficient]:
+        """Return the coefficient of each partial derivative, by the product rule.
+
+        The second value is the size of the factor on a lone `Diffusion`, or else 1.
+        """
+        sampled, axes = SampledForm.of(form, self._multiplier), range(self._points.shape[1])
+        terms = dict(sampled.terms)
+        for factor, summand in sampled.diffusions:
+            tensor, divergence = self._conductivity(summand.a)
+            for i in axes:
+                for j in axes:
+                    add_term(terms, partial(i, j), factor * tensor[i, j])
+                if divergence is not None and summand.is_divergence:
+                    add_term(terms, partial(i), factor * divergence[i])
+        return nonzero(terms), np.abs(
+            sampled.diffusions[0][0]
+        ) if sampled.is_lone_diffusion else 1.0
+
+    def _multiplier(self, field: Any) -> Coefficient:
+        _require_plain(field, name := "an operator's coefficient")
         if isinstance(field, float):
             require_finite(np.asarray(field), name)
             return field
         if self._rows is not None:
-            if self._sides is not None:
-                return self._sides.values(field, self._rows, name)
             return evaluate(field, self._points, name, self._rows)
         if callable(field) or np.shape(field) == (len(self._targets),):
             return evaluate(field, self._targets, name)
         return self._at_targets(evaluate(field, self._points, name))
 
-    def conductivity(self, field: Any) -> tuple[Floats, Floats | None]:
-        count, dim, name = len(self._points), self.dim, "the coefficient of Diffusion"
-        field = (
-            self._only_region(field, name)
-            if self._sides is None
-            else self._sides.tensors(field, name)
-        )
+    def _conductivity(self, field: Any) -> tuple[Floats, Floats | None]:
+        """Return a tensor ``(d, d)`` or ``(d, d, n)``, and any divergence ``(d, n)``."""
+        _require_plain(field, name := "the coefficient of Diffusion")
+        count, dim = self._points.shape
         values = as_floats(field(self._points.copy()) if callable(field) else field, name)
         if values.shape not in ((), (dim, dim), (count,), (count, dim, dim)):
             raise ValueError(
@@ -72,28 +63,20 @@ class Coefficients:
                 f"{(count, dim, dim)}, not {values.shape}"
             )
         require_finite(values, name)
-        if isinstance(self._nodes, SurfaceNodes) and values.ndim > 1:
-            values = tangential(self._nodes, values)
+        values = self._cloud.acting(values) if values.ndim > 1 else values
         if values.ndim in (1, 3) and (values == values[0]).all():
             values = np.asarray(values[0])
         if values.ndim in (0, 2):
             return values if values.ndim else values * np.eye(dim), None
-        axes = range(dim)
-        if values.ndim == 1:
-            tensor = np.eye(dim)[:, :, None] * self._at_targets(values)
-        else:
-            tensor = np.array([[self._at_targets(values[:, i, j]) for j in axes] for i in axes])
-        if self._sides is not None:
-            levels = np.zeros((self._sides.regions.max() + 1, *values.shape[1:]))
-            levels[self._sides.regions] = values
-            if (values == levels[self._sides.regions]).all():
-                return tensor, None
         if values.ndim == 1:
             self._varying.append(values)
+            tensor = np.eye(dim)[:, :, None] * self._at_targets(values)
             return tensor, np.array([along.multiply(values) for along in self._gradient])
+        axes = range(dim)
         self._varying += [values[:, axis, axis] for axis in axes]
-        slopes = [[self._gradient[i].multiply(values[:, i, j]) for j in axes] for i in axes]
-        return tensor, np.sum(slopes, axis=0)
+        tensor = np.array([[self._at_targets(values[:, i, j]) for j in axes] for i in axes])
+        parts = [[self._gradient[i].multiply(values[:, i, j]) for j in axes] for i in axes]
+        return tensor, np.sum(parts, axis=0)
 
     def jumps(self, among: Mask, may_vanish: bool) -> tuple[int | None, int | None]:
         """Return a node by a large jump in the conductivities seen so far, and one by a small one.
@@ -125,16 +108,6 @@ class Coefficients:
             else (None, node if worst > _STEPLIKE * steepest else None)
         )
 
-    def _only_region(self, field: Any, name: str) -> Any:
-        if not isinstance(field, Mapping):
-            return field
-        if self._nodes is None:
-            raise TypeError(f"{name} is a dict by region, which only sg.Solver takes")
-        require_each_region(field, self._nodes.regions, name)
-        if len(field) != 1:
-            raise ValueError(f"{name} must have a value for each region")
-        return next(iter(field.values()))
-
     def _at_targets(self, values: Floats) -> Floats:
         if self._rows is not None:
             return values[self._rows]
@@ -142,13 +115,13 @@ class Coefficients:
 
     @cached_property
     def _gradient(self) -> list[_core.Csr]:
-        if isinstance(self._nodes, SurfaceNodes):
-            return surface_gradient(self._nodes, self._stencil, self._targets, self._rows)
-        walls = None if self._nodes is None else self._nodes._walls()
-        return self._stencil.gradient(self._points, self._targets, walls, self._rows)
+        return self._cloud.gradient(self._targets, self._rows)
 
     @cached_property
     def _interpolation(self) -> _core.Csr:
-        if isinstance(self._nodes, SurfaceNodes):
-            return surface_interpolation(self._nodes, self._stencil, self._targets)
-        return self._stencil.interpolation(self._points, self._targets)
+        return self._cloud.interpolation(self._targets)
+
+
+def _require_plain(field: Any, name: str) -> None:
+    if isinstance(field, Mapping):
+        raise TypeError(f"{name} is a dict by region, which only sg.Solver takes")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._base import Floats
-from .algebra import Terms, partial
+from .forms import Terms, partial
 
 
 def principal_part(terms: Terms, dim: int) -> Floats:
@@ -15,12 +15,15 @@ def principal_part(terms: Terms, dim: int) -> Floats:
     return np.stack(np.broadcast_arrays(*entries), axis=-1).reshape(-1, dim, dim)
 
 
-def elliptic_sign(terms: Terms, dim: int, node_of: Callable[[int], int]) -> float:
-    """Return the sign of the second derivatives. ``node_of`` names the node at a coefficient."""
-    order = max(map(sum, terms), default=0)
+def elliptic_sign(tensors: Floats, terms: Terms, node_of: Callable[[int], int]) -> float:
+    """Return the sign of the second derivatives, which are the ``tensors``; the rest are ``terms``.
+
+    ``node_of`` names the node at a coefficient.
+    """
+    order = max([2 * int(tensors.any() or not len(tensors)), *map(sum, terms)])
     if order != 2:
         raise ValueError(f"the operator must be of second order, but is of order {order}")
-    tensors = principal_part(terms, dim)
+    tensors, dim = (tensors + tensors.transpose(0, 2, 1)) / 2, tensors.shape[1]
     sign = 1.0 if 2 * np.sum(tensors[:, 0, 0] > 0) >= len(tensors) else -1.0
     tensors = sign * tensors
     for axis in range(dim):  # elimination meets only positive pivots just if they are definite

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._base import as_points, to_scipy
 from .._nodes import SurfaceNodes
-from .algebra import Operator, terms_of
-from .charts import on_surface
+from .algebra import Operator, form_of, require_operator
+from .clouds import Cloud, cloud_of
 from .coefficients import Coefficients
 from .stencil import Stencil
 
@@ -62,13 +62,11 @@ def weight_matrix(
     if surface is not None:
         stencil = stencil.suited_to_surface(points, is_free=False)
     rows = np.arange(len(points)) if surface is not None and targets is points else None
-    sampler = Coefficients(points, stencil, targets, rows, surface)
+    cloud = Cloud(points, stencil) if surface is None else cloud_of(surface, stencil)
+    sampler = Coefficients(cloud, targets, rows)
     several = isinstance(operator, list | tuple)
     operators: Any = operator if several else [operator]
-    terms = [terms_of(each, sampler) for each in operators]
-    if surface is None:
-        found = stencil.matrices(points, targets, terms)
-    else:
-        found = on_surface(surface, stencil, terms, targets, rows)
-    matrices = [to_scipy(matrix) for matrix in found]
+    forms = [form_of(require_operator(each), points.shape[1]) for each in operators]
+    terms = [sampler.expanded(form)[0] for form in forms]
+    matrices = [to_scipy(matrix) for matrix in cloud.matrices(terms, targets, rows)]
     return matrices if several else matrices[0]

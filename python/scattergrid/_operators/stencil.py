@@ -1,24 +1,18 @@
 """The call into the core for weights."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypeAlias
 
 import numpy as np
-import scipy.sparse
 
 from .. import _core
-from .._base import Floats, Rows, as_integer, from_scipy, to_scipy
-from .._geometry import Walls
-from .algebra import Orders, Terms, partial
+from .._base import Floats, as_integer
+from .forms import Orders, Terms
 
-#: Walls, the eyes of the points, and those of the targets if they are known.
-Within: TypeAlias = tuple[_core.Walls, Floats, Floats | None]
-
-_HIGHEST = 12  # degree
-_FIRST_SHARED = 5  # degree
-_EVEN = 0.77  # the distance to the nearest node, over that to the (dim + 1)th
+HIGHEST_DEGREE = 12  # beyond this the polynomials of a stencil are singular in double precision
+_FIRST_SHARED = 5  # the degree from which on the factors cost more than the search
+_EVEN = 0.77  # on even nodes, the least distance to the nearest over that to the (dim + 1)th
 
 
 def _sampled_distances(points: Floats, count: int) -> Floats:
@@ -51,7 +45,7 @@ class Stencil:
     @classmethod
     def checked(cls, degree: int, size: int | None, phs: int | None) -> "Stencil":
         return cls(
-            as_integer(degree, "degree", 0, _HIGHEST),
+            as_integer(degree, "degree", 0, HIGHEST_DEGREE),
             0 if size is None else as_integer(size, "stencil_size", 1, 1000),
             3 if phs is None else as_integer(phs, "phs", 1, 25),
         )
@@ -61,7 +55,7 @@ class Stencil:
 
     def raised(self, degrees: int) -> "Stencil":
         """Return the stencil of a higher degree, as far as there is one, at its default size."""
-        return Stencil(min(self.degree + degrees, _HIGHEST), 0, self.phs)
+        return Stencil(min(self.degree + degrees, HIGHEST_DEGREE), 0, self.phs)
 
     def suited_to(self, points: Floats, is_free: bool) -> "Stencil":
         """Fit a default size to the points, and if all ``is_free``, the spline and the sharing too.
@@ -102,88 +96,10 @@ class Stencil:
         targets: Floats,
         operators: Sequence[Terms],
         surround: bool = False,
-        within: Within | None = None,
     ) -> list[_core.Csr]:
         """``surround`` also grows the stencils that lie to one side of their targets.
 
-        ``within`` keeps them in sight of their targets, and leaves a row empty where that fails.
+        A stencil that is singular grows until it is not, or else that is a ``ValueError``.
         """
-        return _core.weight_matrices(
-            points,
-            targets,
-            listed(operators),
-            self.degree,
-            self.size,
-            self.phs,
-            self.sharing,
-            surround,
-            within,
-        )
-
-    def interpolation(
-        self, points: Floats, targets: Floats, walls: Walls | None = None, rows: Rows | None = None
-    ) -> _core.Csr:
-        """``rows`` are those of the targets among the points, if they are nodes."""
-        return self._at_best(points, targets, [{partial(): 1.0}], walls, rows)[0]
-
-    def gradient(
-        self, points: Floats, targets: Floats, walls: Walls | None = None, rows: Rows | None = None
-    ) -> list[_core.Csr]:
-        operators: list[Terms] = [{partial(axis): 1.0} for axis in range(points.shape[1])]
-        return self._at_best(points, targets, operators, walls, rows)
-
-    def _at_best(
-        self,
-        points: Floats,
-        targets: Floats,
-        operators: list[Terms],
-        walls: Walls | None,
-        rows: Rows | None,
-    ) -> list[_core.Csr]:
-        ladder = [self, *(Stencil(degree) for degree in range(self.degree - 1, 0, -1))]
-        ladder += [Stencil(1, points.shape[1] + 1)] + [Stencil(0, 1, 1)] * (
-            partial() in operators[0]
-        )
-        return self.at_best(
-            ladder if walls else [self], points, targets, lambda *_: operators, walls, rows
-        )
-
-    @staticmethod
-    def at_best(
-        ladder: Sequence["Stencil"],
-        points: Floats,
-        targets: Floats,
-        operators: Callable[["Stencil", Rows], list[Terms]],
-        walls: Walls | None,
-        rows: Rows | None,
-    ) -> list[_core.Csr]:
-        """Give each target the first stencil of a ``ladder`` that the nodes in its sight allow.
-
-        ``operators`` returns what to apply with a stencil, at some of the targets.
-        """
-        count, dim = points.shape
-        ladder = [stencil for stencil in ladder if stencil.nodes(dim) <= count] or ladder[-1:]
-        if walls is None:
-            return ladder[0].matrices(
-                points, targets, operators(ladder[0], np.arange(len(targets)))
-            )
-        left, totals = np.arange(len(targets)), None
-        for stencil in ladder:
-            eyes = None if rows is None else walls.eyes[rows[left]]
-            within = walls.core, walls.eyes, eyes
-            found = stencil.matrices(points, targets[left], operators(stencil, left), within=within)
-            failed = np.diff(found[0].offsets) == 0
-            if totals is None and not failed.any():
-                return found
-            entries = np.ones(len(left)), (left, np.arange(len(left)))
-            spread = scipy.sparse.csr_array(entries, shape=(len(targets), len(left)))
-            parts = [spread @ to_scipy(matrix) for matrix in found]
-            totals = (
-                parts if totals is None else [a + b for a, b in zip(totals, parts, strict=True)]
-            )
-            if not len(left := left[failed]):
-                return [from_scipy(total) for total in totals]
-        raise ValueError(
-            f"the nodes in sight of {tuple(targets[left[0]].tolist())} are too few, or too nearly "
-            "in one line or plane, to give a derivative; add nodes there"
-        )
+        options = self.degree, self.size, self.phs, self.sharing, surround
+        return _core.weight_matrices(points, targets, listed(operators), *options)

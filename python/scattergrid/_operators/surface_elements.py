@@ -1,4 +1,4 @@
-"""Linear elements on a surface's fans of triangles, for the nodes that have no sound stencil."""
+"""Linear elements on a surface's fans of triangles, for where there are no sound stencils."""
 
 from functools import cached_property
 from typing import Any
@@ -8,8 +8,8 @@ import scipy.sparse
 
 from .._base import Floats, Rows, dots, lengths, place_of
 from .._geometry import area_vectors
-from .._nodes import SurfaceNodes
-from .algebra import Orders
+from .._nodes import SurfaceNodes, manifold_of
+from .forms import Orders
 
 
 class Elements:
@@ -22,7 +22,7 @@ class Elements:
         self._nodes, self._rows, points = nodes, rows, nodes.points
         self._places = np.full(len(nodes), -1)
         self._places[rows] = np.arange(len(rows))
-        triangles = nodes._fan_triangles(self._places >= 0)
+        triangles = manifold_of(nodes).fan_triangles(self._places >= 0)
         #: each opposite to a corner
         edges = points[np.roll(triangles, -2, axis=1)] - points[np.roll(triangles, -1, axis=1)]
         vectors, squares = area_vectors(points, triangles), np.sum(edges**2, axis=2)
@@ -68,7 +68,7 @@ class Elements:
 
     def _unfolded(self, vectors: Floats) -> Floats:
         """Turn ``(triangle, corner, k, 3)`` vectors into the corners' tangent planes."""
-        own = self._nodes._surface.normals[self.triangles]
+        own = manifold_of(self._nodes).core.normals[self.triangles]
         cosines = np.einsum("tcd,td->tc", own, self._normals)[..., None]
         middles = (own + np.where(cosines < 0, -1, 1) * self._normals[:, None]) / (1 + abs(cosines))
         return vectors - np.sum(vectors * own[:, :, None], axis=3)[..., None] * middles[:, :, None]
@@ -119,5 +119,9 @@ class Elements:
             sources[self._rows],
         )
         # Noise makes the triangles larger than the surface.
-        excess = 3 * self._nodes._surface.noise**2 * (self._nodes._triangles is None)
+        excess = (
+            3
+            * manifold_of(self._nodes).core.noise ** 2
+            * (manifold_of(self._nodes).triangles is None)
+        )
         return (missed - loads) / self.areas + (1 + excess) * sources

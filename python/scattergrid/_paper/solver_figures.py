@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._multigrid import ConvergenceError, Result
 from .._nodes import Nodes
 from .._plot import (
     COLOURS,
@@ -22,7 +21,7 @@ from .._plot import (
     style,
 )
 from .._points import subsample_levels
-from .._solver import Solver
+from .._solver import ConvergenceError, Result, Solver
 from .problems import DiskProblem
 from .sheet import bare, sheet
 

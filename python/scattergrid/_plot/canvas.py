@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Floats, Mask, as_choice, as_number, require
 from .._geometry import NONE, Bounds
-from .._nodes import Nodes, SurfaceNodes
+from .._nodes import Nodes, SurfaceNodes, geometry_of
 from . import skin
 from .cells import Patch, Plane, planar_patch, section_patch, spacing_of
 from .outline import Outline, outline_of, surface_of
@@ -148,7 +148,7 @@ class View:
 
 def view_of(nodes: Nodes, section: Any) -> View:
     is_surface = isinstance(nodes, SurfaceNodes) and section is None
-    mesh = nodes._exact_mesh
+    mesh = geometry_of(nodes).exact_mesh
     points = nodes.points if mesh is None else np.vstack([nodes.points, mesh.vertices])
     return View(points, "surface" if is_surface else section)
 
@@ -191,12 +191,12 @@ def draw_nodes(ax: Any, view: View, nodes: Nodes, key: bool = True) -> None:
     if view.is_skin and isinstance(nodes, SurfaceNodes):
         skin.draw_net(ax, nodes, INK, COLOURS)
         return
-    if view.is_skin and key and (mesh := nodes._boundary_mesh()) is not None:
-        skin.draw_groups(ax, surface_of(nodes, mesh), list(nodes.groups))
+    if view.is_skin and key and geometry_of(nodes).has_volume:
+        skin.draw_groups(ax, surface_of(nodes, geometry_of(nodes).mesh), list(nodes.groups))
         return
     positions, shown = view.place(nodes.points)
-    if nodes._exact_mesh is not None:
-        outline = outline_of(nodes, nodes._exact_mesh, view.plane)
+    if (mesh := geometry_of(nodes).exact_mesh) is not None:
+        outline = outline_of(nodes, mesh, view.plane)
         _draw_lines(ax, view, outline, outline.groups == NONE, INK)
         for number, ink in enumerate(COLOURS):
             is_own = (outline.groups % len(COLOURS) == number) & (outline.groups != NONE)
@@ -234,7 +234,7 @@ def _draw_lines(ax: Any, view: View, outline: Outline, rows: Mask, colour: str) 
 def draw_field(ax: Any, view: View, sampler: Sampler, **colours: Any) -> Any:
     """Colour a 2D domain or a section by the values, and return what a colour bar needs."""
     view.frame(ax)
-    nodes, values, mesh = sampler.nodes, sampler.values, sampler.nodes._exact_mesh
+    nodes, values, mesh = sampler.nodes, sampler.values, geometry_of(sampler.nodes).exact_mesh
     if mesh is not None and view.is_skin:
         return skin.draw_samples(ax, surface_of(nodes, mesh), sampler, **colours)
     if mesh is not None and len((outline := outline_of(nodes, mesh, view.plane)).ends):
@@ -247,7 +247,7 @@ def draw_field(ax: Any, view: View, sampler: Sampler, **colours: Any) -> Any:
         return skin.draw_values(
             ax, nodes.points, skin.triangles_of(nodes), values, False, **colours
         )
-    if view.is_skin and (walls := nodes._walls()) is not None:
+    if view.is_skin and (walls := geometry_of(nodes).facets) is not None:
         return skin.draw_values(ax, nodes.points, walls.facets, values, **colours)
     if view.is_skin:
         return draw_coloured_dots(ax, view, nodes.points, values, **colours)

@@ -9,8 +9,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from .. import _core
 from .._base import Floats, Mask, Rows, dots, lengths, units
-from .._geometry import Bounds, Walls
-from .._nodes import Nodes
+from .._geometry import Bounds, Facets
+from .._nodes import KnownBoundary, NodeFacets, Nodes, described, geometry_of
 
 _MOST_IN_PLANE = 250_000  # about one node to a pixel
 _MOST_IN_SPACE = 10_000  # beyond this, only the nodes near a section are triangulated
@@ -86,14 +86,16 @@ def section_patch(nodes: Nodes, values: Floats, plane: Plane) -> Patch:
 
 def _regions(nodes: Nodes) -> Iterator[tuple[Nodes, Rows]]:
     """Yield each region by itself, so that no cell straddles a kink, with its rows."""
-    for (name, rows), facets in zip(nodes.regions.items(), nodes._facets_by_region(), strict=True):
-        region = nodes._region(name)
-        walls, normals = (
-            Walls(region.points, np.searchsorted(rows, facets)),
-            np.zeros_like(region.points),
-        )
+    geometry = geometry_of(nodes)
+    for (name, rows), facets in zip(
+        nodes.regions.items(), geometry.facets_by_region(), strict=True
+    ):
+        region = geometry.of_region(name)
+        walls = Facets(region.points, np.searchsorted(rows, facets))
+        normals = np.zeros_like(region.points)
         normals[walls.rows] = walls.mean_normals()
-        yield Nodes(region.points, region.boundary, normals)._with_facets(walls.facets), rows
+        known = KnownBoundary.of(None, NodeFacets(walls.facets))
+        yield described(Nodes(region.points, region.boundary, normals), known), rows
 
 
 def _joined(patches: Iterable[Patch]) -> Patch:
@@ -130,8 +132,8 @@ def _near_plane(nodes: Nodes, heights: Floats) -> Rows:
 def inner_cells(nodes: Nodes, rows: Rows) -> Rows:
     """Return the Delaunay cells of ``nodes.points[rows]`` that lie in the domain."""
     points, boundary = nodes.points[rows], nodes.boundary[rows]
-    if nodes._facets is not None and (walls := nodes._walls()) is not None:
-        points = walls.eyes[rows]  # which tell the two sides of a slit apart
+    if not (geometry := geometry_of(nodes)).is_guessed and geometry.facets is not None:
+        points = geometry.facets.inset_points()[rows]
     dim = points.shape[1]
     none = np.empty((0, dim + 1), dtype=np.int64)
     bounds = Bounds.around(points)

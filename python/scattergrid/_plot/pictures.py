@@ -23,9 +23,9 @@ from .._base import (
     evaluate,
     require,
 )
-from .._multigrid import Result
-from .._nodes import Nodes
+from .._nodes import Nodes, geometry_of
 from .._points import comparative_regularity, local_regularity
+from .._solver import Result
 from . import canvas
 from .samples import Sampler
 
@@ -303,9 +303,9 @@ def _field(sampler: Sampler, label: str, ax: Axes | None, section: _Section, sig
     colours = {}
     if signed:
         reach = (
-            np.abs(values[nodes.boundary] if view.is_skin and nodes._dim == 3 else values).max(
-                initial=0
-            )
+            np.abs(
+                values[nodes.boundary] if view.is_skin and geometry_of(nodes).dim == 3 else values
+            ).max(initial=0)
             or 1.0
         )
         scale = require("matplotlib.colors", "plot").Normalize(-reach, reach)

@@ -8,8 +8,8 @@ from scipy.spatial import Delaunay
 from .. import _core
 from .._base import Floats, lengths, units
 from .._geometry import NONE, OPPOSED, BoundaryMesh, Bounds, MeshSearch
-from .._multigrid import Result
 from .._nodes import Nodes, distances_to
+from .._solver import Result
 from .cells import Patch, Plane, spacing_of, thinned
 from .outline import Outline
 

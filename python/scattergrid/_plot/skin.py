@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import Floats, Rows, dots, require, units
 from .._geometry import BoundaryMesh, Bounds, area_vectors
-from .._nodes import SurfaceNodes
+from .._nodes import SurfaceNodes, manifold_of
 from .samples import Sampler
 
 _TOWARDS = units(np.array([[1.0, -1.3, 0.9], [-1.0, 1.3, -0.9]]))  # the eye
@@ -78,7 +78,7 @@ def draw_samples(ax: Any, mesh: BoundaryMesh, sampler: Sampler, **colours: Any) 
 
 
 def triangles_of(nodes: SurfaceNodes) -> Rows:
-    triangles = np.sort(nodes._fan_triangles(), axis=1)
+    triangles = np.sort(manifold_of(nodes).fan_triangles(), axis=1)
     triangles = triangles[np.lexsort(triangles.T)]
     return triangles[np.append(True, (triangles[1:] != triangles[:-1]).any(axis=1))]
 

@@ -1,32 +1,33 @@
-"""Boundary-value problems: conditions, their assembly into a system, and `Solver`."""
+"""The front: `Solver`, `Multilevel`, their `Result`, and what is built on repeated solves."""
 
-from .assembly import VolumeLayout
-from .collocation import Collocation
-from .compatibility import report_incompatibility
-from .doubts import doubts_about, spacings_for_details
-from .estimate import Estimate, response, span_of
+from .choice import Options
+from .compatibility import report_incompatibility, warn_of
 from .integrals import quadrature
-from .lowering import describe
+from .multilevel import Multilevel
 from .nonlinear import solve_nonlinear
-from .problem import Problem
-from .solver import Solver, solve_poisson, warn_of
-from .wellposed import Resolution
+from .result import ConvergenceError, Result, estimate_fluxes, result_of, with_estimates
+from .right_sides import column_counts, split_columns
+from .solver import Solver, discretisation_of, solve_poisson
+from .solving import attempt_on, failure_of, solve_on
 
 __all__ = [
-    "Collocation",
-    "Estimate",
-    "Problem",
-    "Resolution",
+    "ConvergenceError",
+    "Multilevel",
+    "Options",
+    "Result",
     "Solver",
-    "VolumeLayout",
-    "describe",
-    "doubts_about",
+    "attempt_on",
+    "column_counts",
+    "discretisation_of",
+    "estimate_fluxes",
+    "failure_of",
     "quadrature",
     "report_incompatibility",
-    "response",
+    "result_of",
     "solve_nonlinear",
+    "solve_on",
     "solve_poisson",
-    "spacings_for_details",
-    "span_of",
+    "split_columns",
     "warn_of",
+    "with_estimates",
 ]

@@ -4,7 +4,6 @@ The discrete problem is ``A x = value B x``. ``B`` is zero in the rows of condit
 unknowns add only zeros to the spectrum of the inverse, and no modes.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -12,21 +11,24 @@ import numpy as np
 import scipy.sparse.linalg
 
 from .._base import Floats, as_integer
-from .._multigrid import ConvergenceError, Result, Scheme, Spectrum, Stopping, solve
+from .._discretisation import Discretisation
+from .._multigrid import LinearSolver, Stopping
+from .compatibility import warn_of
+from .result import ConvergenceError, Result
 
 _TOL, _ROUGH_TOL = 1e-9, 1e-3  # of a solve; the second is enough to see that a mode was missed
 _UNRESOLVED = 0.8  # the square of a mode's radians in a spacing
 
 
-def eigenpairs(problem: Spectrum, count: int) -> tuple[Any, Any]:
-    scheme = problem.scheme
+def eigenpairs(method: Discretisation, count: int) -> tuple[Any, Any]:
+    levels, problem = method.levels, method.spectrum()
     count, most = as_integer(count, "count", 1), problem.balances // 3
     if count > most:
         raise ValueError(f"these nodes can give {most} eigenpairs at most, not {count}; add nodes")
-    floats = scheme.column is not None
-    values, vectors = _nonzero_pairs(scheme, problem.mass, count - floats)
+    has_null_space = levels.column is not None
+    values, vectors = _nonzero_pairs(levels, problem.mass, count - has_null_space)
     values, vectors = _real_if_due(values, vectors, problem.has_drift)
-    if floats:
+    if has_null_space:
         values, vectors = np.append(0, values), np.column_stack([np.ones(len(vectors)), vectors])
     values, vectors = values[:count], vectors[:, :count]
 
@@ -34,32 +36,36 @@ def eigenpairs(problem: Spectrum, count: int) -> tuple[Any, Any]:
     waves = np.abs(values) * (problem.softness @ sizes) / sizes.sum(axis=0)
     if (waves > _UNRESOLVED).any():
         first = np.argmax(waves > _UNRESOLVED) + 1
-        warnings.warn(
-            f"the nodes do not resolve the modes from number {first} on, "
-            "whose eigenvalues may be off by a per cent or more; use finer nodes",
-            RuntimeWarning,
-            stacklevel=3,
+        warn_of(
+            [
+                f"the nodes do not resolve the modes from number {first} on, "
+                "whose eigenvalues may be off by a per cent or more; use finer nodes"
+            ]
         )
 
     nodal = problem.nodal
     is_complex = np.iscomplexobj(vectors)
     modes = [nodal(x.real) + 1j * nodal(x.imag) if is_complex else nodal(x) for x in vectors.T]
     vectors = _normalized(values, np.column_stack(modes))
-    for objection in filter(None, map(problem.objection, vectors.real.T)):
+    for objection in filter(None, map(method.objection, vectors.real.T)):
         last = Result(u=vectors, converged=False, cycles=0, residuals=np.ones(1))
         raise ConvergenceError(objection, last)
     return values, vectors
 
 
-def _nonzero_pairs(scheme: Scheme, mass: Callable[[Floats], Floats], count: int) -> tuple[Any, Any]:
+def _nonzero_pairs(
+    levels: LinearSolver, mass: Callable[[Floats], Floats], count: int
+) -> tuple[Any, Any]:
     """Return at least ``count``, by size. With a singular system the work is up to a constant."""
-    size = len(scheme.system.unknowns)
+    size = len(levels.system.unknowns)
     if count == 0:
         return np.empty(0), np.empty((size, 0))
 
     def inverse(x: Floats, tol: float) -> Floats:
-        u = solve(scheme, mass(x), None, Stopping(tol, 200, None), lambda u: {"u": u}).u
-        return u if scheme.column is None else u - u.mean()
+        u, outcome = levels.solve(mass(x), None, stopping := Stopping(tol, 200, None))
+        if failure := outcome.failure(stopping, levels.advice):
+            raise ConvergenceError(failure, Result(u=u, **vars(outcome)))
+        return u if levels.column is None else u - u.mean()
 
     random = np.random.default_rng(0)
     start = inverse(random.standard_normal(size), _ROUGH_TOL)
@@ -86,8 +92,8 @@ def _nonzero_pairs(scheme: Scheme, mass: Callable[[Floats], Floats], count: int)
         vectors = basis @ mixes
     order = np.argsort(-np.abs(inverses), kind="stable")
     values, vectors = 1 / inverses[order], vectors[:, order]
-    if scheme.column is not None:
-        matrix, masses = scheme.system.matrix, mass(np.ones(size))
+    if levels.column is not None:
+        matrix, masses = levels.system.matrix, mass(np.ones(size))
         for value, x in zip(values, vectors.T, strict=True):
             image, weighted = (
                 apply(x.real) + (1j * apply(x.imag) if np.iscomplexobj(x) else 0)

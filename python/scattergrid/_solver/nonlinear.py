@@ -1,24 +1,21 @@
 """`solve_nonlinear`."""
 
-import warnings
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from .._base import Field, Floats, as_number
-from .._conditions import Flux, Periodic, Robin, spelled_out
-from .._multigrid import ConvergenceError, Maker, Result
+from .._base import Field, as_choice, as_number
+from .._conditions import Flux, Periodic, Robin
+from .._discretisation import Problem
+from .._multigrid import Outcome, Stopping
 from .._nodes import Nodes
-from .._operators import Stencil, Terms, principal_part
-from .collocation import Collocation
-from .newton import Failure, Newton
-from .pointwise import Function
-from .screening import screen
-from .solver import Solver, warn_of
-from .wellposed import Resolution
+from .._operators import form_of
+from .choice import Options
+from .compatibility import report_incompatibility, warn_of
+from .newton import Failure, Newton, NewtonEstimator
+from .pointwise import Function, Pointwise
+from .result import ConvergenceError, Result, result_of
+from .solving import solve_on
 
 
 def solve_nonlinear(
@@ -28,8 +25,9 @@ def solve_nonlinear(
     conditions: Mapping[str, Robin | Periodic] | Robin | None = None,
     *,
     guess: Field | None = None,
-    degree: int = 4,
+    degree: int | None = None,
     tol: float = 1e-10,
+    scheme: str = "default",
 ) -> Result:
     """Solve ``equation(x, u, du, ddu) = 0`` at each node, by Newton's method with damping.
 
@@ -46,6 +44,8 @@ def solve_nonlinear(
         It need not meet the conditions. The default is the solution of Laplace's equation.
     tol : float
         For the next step, over the largest ``|u|``.
+    scheme : {"default", "conservative", "collocation"}
+        The default is collocation wherever that can do the shape.
 
     Returns
     -------
@@ -73,74 +73,44 @@ def solve_nonlinear(
             "solve_nonlinear cannot tell an equation's flux, and so takes no Flux; use Neumann or "
             "Robin, which are on du/dn"
         )
-    posed = Collocation.pose(nodes, None, conditions, Stencil.checked(degree, None, None))
-    front = Solver._around(posed)._for_groups(g)
-    solver = front._method
-    assert isinstance(solver, Collocation)
-    warn_of(solver.doubts())
-    problem = solver._problem
-    data = problem.boundary_data(spelled_out(g, solver.nodes, solver.periodic))
-    newton = Newton(problem, solver._layout, solver._scheme, equation, data)
+    as_choice(scheme, "scheme", ("default", "conservative", "collocation"))
+    problem = Problem.pose(nodes, conditions)
+    problem = problem.with_named(names) if (names := problem.activated_by(g)) else problem
+    points, rows = problem.nodes.points, np.flatnonzero(~problem.is_dirichlet)
+    pointwise, options = (
+        Pointwise(equation, points, rows),
+        Options(scheme, degree, prefers_stencils=True),
+    )
+    method = options.discretise(problem, form_of(None, points.shape[1]))
+    method.build_levels()
+    warn_of(method.warnings())
+    newton = Newton(method, pointwise, method.sample(0.0, problem.spelled_out(g)))
     try:
-        newton.start(None if guess is None else solver._columns_of(guess))
+        newton.start(None if guess is None else method.unknowns(guess))
     except Failure:
-        front.solve(0.0, g)  # which says why even Laplace's equation fails on these nodes
+        solve_on(method, 0.0, g, None, Stopping(tol, 200, None))  # says why even Laplace's fails
         raise
     try:
         newton.run(tol)
-        terms = newton.terms(newton.last)
-    except Failure as failure:
-        raise ConvergenceError(
-            f"Newton's method failed at step {len(newton.sizes)}: {failure}. There may be no "
-            "solution near the guess; try another, or reach the problem in stages",
-            _result(solver, newton, data, None),
-        ) from None
-    result = _result(solver, newton, data, terms)
-    front._require_compatible(result, depth=4)
-    return result
-
-
-def _result(solver: Collocation, newton: Newton, g: Floats, terms: Terms | None) -> Result:
-    """A solution also solves its linearised equation, which gives the checks and the estimate."""
-    problem, last = solver._problem, newton.last
-    source = np.full(len(problem.nodes), np.nan)
-    fields = solver._fields(last.columns, source, g)
-    del fields["_fluxes"]
-    result = Result(
-        **fields,
-        converged=terms is not None,
-        cycles=newton.cycles,
-        residuals=np.array(newton.sizes),
-        at_rounding_floor=bool(newton.at_rounding_floor),
-        incompatibility=newton.incompatibility,
+        estimator, failure = NewtonEstimator.about(newton), newton.objection()
+    except Failure as cause:
+        estimator, failure = (
+            None,
+            (
+                f"Newton's method failed at step {len(newton.sizes)}: {cause}. There may be no "
+                "solution near the guess; try another, or reach the problem in stages"
+            ),
+        )
+    history = newton.cycles, np.array(newton.sizes), newton.at_rounding_floor
+    outcome, solution = (
+        Outcome(not failure, *history, None, newton.incompatibility),
+        newton.solution(),
     )
-    if terms is None:
-        return result
-
-    def spread(values: Any) -> Floats:
-        everywhere = np.zeros(len(problem.nodes))
-        everywhere[newton.rows] = values
-        return everywhere
-
-    terms = {orders: own for orders, own in terms.items() if np.any(own)}
-    source[:] = spread(sum(own * last.jet[orders] for orders, own in terms.items()) - last.values)
-    sign = float(np.sign(principal_part(terms, problem.nodes.points.shape[1])[0, 0, 0]))
-    linear = replace(
-        problem,
-        terms={orders: spread(own) for orders, own in terms.items()},
-        sign=sign,
-        is_exact=True,
+    result = result_of(
+        [outcome], [solution._replace(fluxes=None)], False, method.basis, problem.nodes, estimator
     )
-    linear = linear._filled(np.sort(newton.rows))
-    state = Solver._around(solver).__getstate__() | {"problem": linear.state()}
-    result = replace(result, _maker=Maker((Solver, state)))
-    scheme = solver._scheme
-    if objection := Resolution(linear, scheme.system, scheme.spacing).objection(
-        last.columns, result.u
-    ):
-        raise ConvergenceError(objection, replace(result, converged=False))
-    laplacian = solver._layout.source(0.0) + spread(last.laplacian)
-    with suppress(ConvergenceError):
-        if doubt := screen(problem, solver._layout, scheme, last.columns, laplacian, g):
-            warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+    if failure:
+        raise ConvergenceError(failure, result)
+    warn_of(filter(None, [method.screen(solution)]))
+    report_incompatibility(result.incompatibility, method)
     return result

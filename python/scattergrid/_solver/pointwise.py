@@ -1,7 +1,6 @@
 """A user's equation in a value and its derivatives at each node, and its linearisation."""
 
 from collections.abc import Callable
-from itertools import combinations_with_replacement
 from typing import TypeAlias
 
 import numpy as np
@@ -13,10 +12,6 @@ Function: TypeAlias = Callable[[Floats, Floats, Floats, Floats], Floats]
 Jet: TypeAlias = dict[Orders, Floats]  #: a value for each node with an equation, by derivative
 
 _STEP = 6e-6  # the cube root of the precision, as suits a central difference
-
-
-def axes_up_to_second(dim: int) -> list[tuple[int, ...]]:
-    return [axes for order in range(3) for axes in combinations_with_replacement(range(dim), order)]
 
 
 class Pointwise:
@@ -50,7 +45,7 @@ class Pointwise:
             )
         return values[rows]
 
-    def slopes(self, jet: Jet, everywhere: Floats, values: Floats) -> Jet:
+    def derivatives(self, jet: Jet, everywhere: Floats, values: Floats) -> Jet:
         """Return the coefficient of each derivative in the linearised equation."""
         size, found = float(np.abs(everywhere).max()), dict[Orders, Floats]()
         for orders, own in reversed(jet.items()):

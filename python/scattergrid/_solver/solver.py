@@ -1,27 +1,21 @@
 """Boundary-value problems on a node set: check, discretise, and solve."""
 
-import warnings
-from collections.abc import Callable, Iterable, Mapping
-from dataclasses import replace
-from functools import partial
+from collections.abc import Callable, Mapping
+from itertools import islice
 from typing import Any
 
-from .._base import Field, Floats, as_choice, as_integer, require_version
-from .._conditions import Periodic, Robin, spelled_out, with_named_groups
-from .._conservative import Conservative, PiecewisePolynomial
-from .._multigrid import ConvergenceError, Maker, Result, Stopping, solve_columns
+from .._base import Field
+from .._conditions import Periodic, Robin
+from .._discretisation import Discretisation, Problem, Unsuited
+from .._multigrid import Stopping
 from .._nodes import Nodes
-from .._operators import Laplacian, Operator, Stencil, require_operator
-from .choice import has_cells, suits_collocation
-from .collocation import Collocation
-from .compatibility import report_incompatibility
+from .._operators import Laplacian, Operator, form_of, require_operator
+from .choice import Options
+from .compatibility import report_incompatibility, warn_of
 from .eigen import eigenpairs
-
-# In version 1 a boundary node has only one group, and before version 3 all is collocation.
-_STATE_VERSION = 3
-_SCHEMES = "default", "conservative", "collocation", "paper"
-
-Discretisation = Collocation | Conservative
+from .result import Result
+from .solving import solve_on
+from .stored_solvers import restore_discretisation, state_of
 
 
 class Solver:
@@ -51,9 +45,10 @@ class Solver:
         For collocation, as in `weight_matrix`. If neither is given, from degree 5 on they are
         chosen for speed.
     scheme : {"default", "conservative", "collocation", "paper"}
-        The default is collocation on a line or a surface, with a ``stencil_size`` or a ``phs``, and
-        for a Laplacian inside one smooth group that the nodes resolve. Otherwise it is
-        conservative. ``"paper"`` is collocation with the published cycle, for Dirichlet conditions
+        The default is collocation on a line or a surface, and, if the nodes resolve the shape and
+        it has one material, with a ``stencil_size`` or a ``phs`` or for a Laplacian inside one
+        smooth group. Otherwise it is conservative.
+        ``"paper"`` is collocation with the published cycle, for Dirichlet conditions
         on regular nodes.
     min_boundary : int
         The fewest boundary nodes on a level of the paper's scheme.
@@ -80,46 +75,29 @@ class Solver:
         scheme: str = "default",
         min_boundary: int = 120,
     ) -> None:
-        scheme = as_choice(scheme, "scheme", _SCHEMES)
-        min_boundary = as_integer(min_boundary, "min_boundary", 1)
-        stencil = Stencil.checked(4 if degree is None else degree, stencil_size, phs)
-        operator = Laplacian() if operator is None else require_operator(operator)
-        nodes, conditions = with_named_groups(nodes, conditions)
-        is_rbf = stencil_size is not None or phs is not None
-        if scheme == "default" and not is_rbf and has_cells(nodes):
-            scheme = "collocation" if suits_collocation(nodes, operator) else "conservative"
-        if scheme != "conservative":
-            cycle = "paper" if scheme == "paper" else "default"
-            posed = nodes, operator, conditions, stencil, cycle, min_boundary
-            self._hold(Collocation.pose(*posed, is_free=phs is None))
-        elif is_rbf:
-            raise ValueError('stencil_size and phs are for scheme="collocation"; leave them out')
-        elif not has_cells(nodes):
-            raise ValueError(
-                'scheme="conservative" needs nodes whose boundary encloses a domain in 2D or 3D; '
-                "on a line or a surface leave the scheme out"
-            )
-        else:
-            degree = None if degree is None else as_integer(degree, "degree", 1, 12)
-            self._hold(Conservative.pose(nodes, operator, conditions, degree))
-        warn_of(self._method.doubts())
+        options = Options(scheme, degree, stencil_size, phs, min_boundary)
+        problem = Problem.pose(nodes, conditions)
+        method = options.discretise(problem, form_of(operator, nodes.points.shape[1]))
+        method.build_levels()
+        self._hold(method)
+        warn_of(method.warnings())
 
     def _hold(self, method: Discretisation) -> None:
         self._method = method
-        self._named: tuple[frozenset[str], Solver] | None = None  # for optional groups
-        self._split: Solver | None = None  # for a source that is given by region
-
-    @classmethod
-    def _around(cls, method: Discretisation) -> "Solver":
-        solver = cls.__new__(cls)
-        solver._hold(method)
-        return solver
+        self._named: tuple[frozenset[str], Discretisation] | None = None  # for optional groups
 
     def with_operator(self, operator: Operator) -> "Solver":
         """Return a solver for another operator, which reuses the cells or coarse nodes of this."""
-        method = self._method.with_operator(require_operator(operator))
-        warn_of(method.coefficient_doubts())
-        return self._around(method)
+        old, solver = self._method, Solver.__new__(Solver)
+        form = form_of(require_operator(operator), old.problem.nodes.points.shape[1])
+        try:
+            method = old.with_operator(form)
+        except Unsuited:
+            method = Options("conservative", old.degree).discretise(old.problem, form)
+        method.build_levels(like=old)
+        solver._hold(method)
+        warn_of(own for own in method.warnings() if own not in old.warnings())
+        return solver
 
     def solve(
         self,
@@ -158,9 +136,10 @@ class Solver:
             If pure Neumann data are far from compatible. A smaller mismatch is a warning.
         """
         stopping = Stopping(tol, max_cycles, callback)
-        solver = self._for_groups(g)._for_source(f)
-        result = solve_columns(partial(solver._solve, stopping), f, g, guess)
-        warn_of(filter(None, [solver._method.screen(result, f)]))
+        method = self._for_groups(g)
+        result, solutions = solve_on(method, f, g, guess, stopping)
+        report_incompatibility(result.incompatibility, method)
+        warn_of(islice(filter(None, map(method.screen, solutions)), 1))
         return result
 
     def eigenpairs(self, count: int) -> tuple[Any, Any]:
@@ -182,71 +161,32 @@ class Solver:
         >>> print(np.sqrt(-sg.Solver(drum).eigenpairs(3)[0]).round(3))
         [2.405 3.832 3.832]
         """
-        return eigenpairs(self._method.spectrum(), count)
+        return eigenpairs(self._method, count)
 
-    def _for_groups(self, g: Any) -> "Solver":
+    def _for_groups(self, g: Any) -> Discretisation:
         """Data for an optional group bring it into effect."""
-        nodes = self._method.nodes
-        names = frozenset(g if isinstance(g, Mapping) else ()) & nodes._optional.keys()
-        if not (names := frozenset(names - set(nodes.groups))):
-            return self
+        if not (names := self._method.problem.activated_by(g)):
+            return self._method
         if (named := self._named) is None or named[0] != names:
-            named = self._named = names, self._around(self._method.with_named(names))
+            method = self._method.with_problem(self._method.problem.with_named(names))
+            method.build_levels()
+            named = self._named = names, method
         return named[1]
 
-    def _for_source(self, f: Any) -> "Solver":
-        """Collocation needs another set-up for a source that is given by region."""
-        if (method := self._method.for_source(f)) is self._method:
-            return self
-        if self._split is None:
-            self._split = self._around(method)
-        return self._split
-
-    def _solve(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
-        result = self._iterate(stopping, f, g, guess)
-        self._require_compatible(result, depth=6)
-        return result
-
-    def _iterate(self, stopping: Stopping, f: Any, g: Any, guess: Field | None) -> Result:
-        method, maker = self._method, Maker((Solver, self.__getstate__()), self)
-        try:
-            result = method.solve(stopping, f, spelled_out(g, method.nodes, method.periodic), guess)
-        except ConvergenceError as error:
-            error.result = replace(error.result, _maker=maker)
-            raise
-        return replace(result, _maker=maker)
-
-    def _require_compatible(self, result: Result, depth: int) -> None:
-        nodes, degree = self._method.nodes, self._method.degree
-        report_incompatibility(result.incompatibility, len(nodes), nodes._dim, degree, depth)
-
-    def _errors(self, solved: Any) -> list[Floats]:
-        return self._method.errors(solved)
-
-    _restore_field = staticmethod(PiecewisePolynomial.restore)
-
-    def _describe(self) -> str:
-        return f"{self._method.name}, degree {self._method.degree}; {self._method.summary()}"
-
     def __repr__(self) -> str:
-        table = self._method.scheme.hierarchy.table()
-        return f"Solver on {len(self._method.nodes):,} nodes\n{table}\n{self._describe()}"
+        method = self._method
+        table = method.levels.hierarchy.table()
+        return f"Solver on {len(method.problem.nodes):,} nodes\n{table}\n{method}"
 
     def __getstate__(self) -> dict[str, Any]:
-        if isinstance(self._method, Collocation):
-            return self._method.state() | {"version": 2}
-        return self._method.state() | {"version": _STATE_VERSION, "scheme": "conservative"}
+        return state_of(self._method)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        require_version(state, _STATE_VERSION, "Solver")
-        kind = Conservative if state["scheme"] == "conservative" else Collocation
-        self._hold(kind.restore(state))
+        self._hold(restore_discretisation(state))
 
 
-def warn_of(doubts: Iterable[str], depth: int = 3) -> None:
-    """``depth`` is how many frames up the user's call is."""
-    for doubt in doubts:
-        warnings.warn(doubt, RuntimeWarning, stacklevel=depth)
+def discretisation_of(solver: Solver) -> Discretisation:
+    return solver._method
 
 
 def solve_poisson(

@@ -1,0 +1,90 @@
+"""Nodes with their boundary conditions, checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._base import Mask
+from .._conditions import (
+    Boundary,
+    Neumann,
+    Periodic,
+    periodic_pairs,
+    spelled_out,
+    with_named_groups,
+)
+from .._nodes import Nodes, SurfaceNodes, geometry_of, optional_groups, with_named
+from .share import WHOLE, Share
+
+
+@dataclass(frozen=True)
+class Problem:
+    nodes: Nodes
+    boundary: Boundary
+    pairs: list[tuple[str, str]]  #: of periodic groups, which in `boundary` are Neumann
+    share: Share = WHOLE
+
+    @classmethod
+    def pose(cls, nodes: Nodes, conditions: Any) -> "Problem":
+        nodes, conditions = with_named_groups(nodes, conditions)
+        _require_domain(nodes)
+        if pairs := periodic_pairs(nodes, conditions):
+            conditions = {n: own for n, own in conditions.items() if not isinstance(own, Periodic)}
+            conditions |= {name: Neumann() for pair in pairs for name in pair}
+        return cls(nodes, Boundary.assign(nodes, conditions), pairs)
+
+    @cached_property
+    def is_dirichlet(self) -> Mask:
+        """Which nodes have their value prescribed."""
+        found = np.zeros(len(self.nodes), dtype=bool)
+        found[self.boundary.rows[self.boundary.b == 0]] = True
+        return found
+
+    def spelled_out(self, g: Any) -> Any:
+        """Return boundary data that, if they are by group, name each one."""
+        periodic = [name for pair in self.pairs for name in pair]
+        g = spelled_out(g, self.nodes, periodic)
+        if (
+            not periodic
+            or not isinstance(g, Mapping)
+            or (g and g.keys() <= self.nodes.regions.keys())
+        ):
+            return g
+        for name in g.keys() & periodic:
+            raise ValueError(f"{name!r} is periodic, and takes no data; leave it out of g")
+        return dict(g) | dict.fromkeys(periodic, 0.0)
+
+    def activated_by(self, g: Any) -> frozenset[str]:
+        """Return the optional groups that have data, but are not yet in effect."""
+        names = frozenset(g if isinstance(g, Mapping) else ()) - set(self.nodes.groups)
+        return names.intersection(optional_groups(self.nodes))
+
+    def with_named(self, names: Iterable[str]) -> "Problem":
+        """Return the problem with some optional groups in effect, as Dirichlet ones."""
+        nodes = with_named(self.nodes, names)
+        return replace(self, nodes=nodes, boundary=self.boundary.regrouped(self.nodes, nodes))
+
+    def state(self) -> dict[str, Any]:
+        return {"nodes": self.nodes, "boundary": vars(self.boundary), "pairs": self.pairs}
+
+    @classmethod
+    def restore(cls, state: dict[str, Any]) -> "Problem":
+        return cls(state["nodes"], Boundary(**state["boundary"]), state["pairs"])
+
+
+def _require_domain(nodes: Nodes) -> None:
+    geometry, is_surface = geometry_of(nodes), isinstance(nodes, SurfaceNodes)
+    if geometry.dim > 3:
+        raise ValueError(
+            f"nodes must be in 1D, 2D or 3D, but their points have {geometry.dim} coordinates"
+        )
+    if not nodes.boundary.any() and not is_surface:
+        raise ValueError(
+            "nodes has no boundary, so the problem has no conditions; mark the boundary nodes "
+            "in sg.Nodes(points, boundary), or for points on a surface use sg.SurfaceNodes"
+        )
+    if nodes.boundary.all() and not geometry.has_volume:
+        raise ValueError("every node is marked as a boundary node; there must be some inside")

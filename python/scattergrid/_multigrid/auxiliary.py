@@ -1,0 +1,80 @@
+"""Preconditioning by the levels of a sparser, auxiliary matrix."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from .._base import Floats, to_scipy
+from .factors import Singular, factorize
+from .galerkin import Coarsening
+from .iteration import Iteration
+from .solvers import LinearSolver, Multigrid
+from .system import Auxiliary, System
+
+AUXILIARY_PATIENCE = 5  #: the cycles in which its levels must gain a digit
+FULL_LEVELS = "levels on the full matrix"
+_MOST_FACTORED = {2: 150_000, 3: 8000}  # unknowns, whose LU factors take about ten seconds
+
+
+def linear_solver(system: System, steps: list[Coarsening] | None = None) -> LinearSolver:
+    """Build the levels of a system. ``steps`` are those of a similar one."""
+    if system.auxiliary is None:
+        return Multigrid(system, steps)
+    return _AuxiliaryMultigrid(system, system.auxiliary, steps)
+
+
+class _AuxiliaryMultigrid(LinearSolver):
+    """GCR on the full rows, with one V-cycle on the auxiliary matrix for each step.
+
+    If that stalls, levels are built on the full matrix, and if they do, a small system is factored.
+    """
+
+    advice = "The problem may be singular or indefinite, or too anisotropic for these nodes"
+
+    def __init__(
+        self, system: System, auxiliary: Auxiliary, steps: list[Coarsening] | None
+    ) -> None:
+        self.system, self._auxiliary, self._count = system, auxiliary, len(auxiliary.system.scales)
+        self._levels = Multigrid(auxiliary.system, steps)
+        self.hierarchy, self.steps = self._levels.hierarchy, self._levels.steps
+        if system.column is not None and auxiliary.system.column is not None:
+            self.column = system.column / np.abs(auxiliary.system.column).max()
+
+    def _shift(self, u: Floats) -> float:
+        return float(u[: self._count].mean())
+
+    def cycle(self, residual: Floats) -> Floats:
+        first, further = np.split(residual / self.system.scales, [self._count])
+        values = self._levels.cycle(first * self._levels.system.scales)
+        return np.append(values, further + np.append(values, 0)[self._auxiliary.leaders])
+
+    def run(self, iteration: Iteration) -> str | None:
+        if not self._auxiliary.is_poor:
+            iteration.accelerate(self.cycle, AUXILIARY_PATIENCE)
+        if iteration.finished:
+            return None
+        fallback = None if self._auxiliary.is_poor else FULL_LEVELS
+        if self._full_levels is not None:
+            fallback = self._full_levels.run(iteration) or fallback
+        if not iteration.finished and self._factors is not None:
+            iteration.accelerate(self._factors, AUXILIARY_PATIENCE)
+            return "LU factors"
+        return fallback
+
+    @cached_property
+    def _full_levels(self) -> Multigrid | None:
+        try:
+            return Multigrid(self.system)
+        except ValueError:  # its coarsest level is singular
+            return None
+
+    @cached_property
+    def _factors(self) -> Callable[[Floats], Floats] | None:
+        if len(self.system.scales) > _MOST_FACTORED[self.system.dim] or self.column is not None:
+            return None
+        try:
+            solve = factorize(to_scipy(self.system.matrix), is_on_line=False)
+        except Singular:
+            return None
+        return lambda residual: solve(residual, False)

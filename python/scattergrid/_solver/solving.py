@@ -1,0 +1,58 @@
+"""One solve on a discretisation that has its levels, and the estimate that belongs to it."""
+
+import weakref
+from dataclasses import replace
+from typing import Any
+
+from .._discretisation import Discretisation, Solution
+from .._multigrid import Outcome, Stopping
+from .estimators import LinearEstimator
+from .result import ConvergenceError, Result, result_of
+from .right_sides import split_columns
+from .stored_solvers import state_of
+
+
+def solve_on(
+    method: Discretisation, f: Any, g: Any, guess: Any, stopping: Stopping
+) -> tuple[Result, list[Solution]]:
+    """Return the result, and the solution for each column of the data. Nothing is warned of."""
+    result, solutions, failure = attempt_on(method, f, g, guess, stopping)
+    if failure:
+        raise ConvergenceError(failure, result)
+    return result, solutions
+
+
+def attempt_on(
+    method: Discretisation, f: Any, g: Any, guess: Any, stopping: Stopping
+) -> tuple[Result, list[Solution], str | None]:
+    """As `solve_on`, but if a column fails, return just that one, and why."""
+    columns, has_columns = split_columns(f, method.problem.spelled_out(g), guess)
+    solutions, outcomes, failure = [], [], None
+    for own_f, own_g, own_guess in columns:
+        data = method.sample(own_f, own_g)
+        start = None if own_guess is None else method.unknowns(own_guess)
+        x, outcome = method.levels.solve(method.right_side(data)[0], start, stopping)
+        solutions.append(method.solution(x, data))
+        outcomes.append(outcome)
+        if failure := failure_of(method, solutions[-1], outcome, stopping, method.levels.advice):
+            solutions, outcomes, has_columns = (
+                solutions[-1:],
+                [replace(outcome, converged=False)],
+                False,
+            )
+            break
+    estimator = LinearEstimator(state_of(method), solutions, weakref.ref(method))
+    return (
+        result_of(outcomes, solutions, has_columns, method.basis, method.problem.nodes, estimator),
+        solutions,
+        failure,
+    )
+
+
+def failure_of(
+    method: Discretisation, solution: Solution, outcome: Outcome, stopping: Stopping, advice: str
+) -> str | None:
+    """Return why a solution cannot be given to the user. A cause comes before a symptom."""
+    return method.objection(solution.u if outcome.converged else None) or outcome.failure(
+        stopping, advice
+    )
