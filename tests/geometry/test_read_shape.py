@@ -59,9 +59,9 @@ def test_a_part_combines_with_other_shapes_and_pickles(tmp_path):
     assert volume(part | sg.Ball([1, 1, 1], 0.5), 0.08) == pytest.approx(1 + 7 * np.pi / 48, 0.01)
 
 
-def test_a_cavity_whichever_way_it_faces(tmp_path):
-    for hollow in (cube(0.4, [0.3] * 3), cube(0.4, [0.3] * 3).invert()):
-        assert volume(surface(tmp_path / "a.stl", cube(), hollow), 0.1) == pytest.approx(0.936)
+def test_a_cavity_faces_the_other_way_from_the_outer_shell(tmp_path):
+    for shells in [cube(), cube(0.4, [0.3] * 3).invert()], [cube().invert(), cube(0.4, [0.3] * 3)]:
+        assert volume(surface(tmp_path / "a.stl", *shells), 0.1) == pytest.approx(0.936)
 
 
 def test_flipped_triangles_and_small_holes_are_mended(tmp_path):
@@ -153,7 +153,7 @@ def test_each_solid_is_a_region(tmp_path):
 
 
 def test_bad_cad_files(tmp_path):
-    with pytest.raises(ValueError, match="solids overlap"):
+    with pytest.warns(RuntimeWarning, match="solid1 and solid2 overlap"):
         cad(tmp_path / "a.step", lambda occ: [occ.addSphere(x, 0, 0, 1) for x in (0, 1)])
     with pytest.raises(ValueError, match="faces do not close"):
         cad(tmp_path / "b.step", lambda occ: occ.addDisk(0, 0, 0, 1, 1))

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._base import Floats, place_of
 from .._discretisation import ENERGY_ORDER, span_of, unbounded_fluxes
+from .._nodes import members_of
 from .._solver import Result, with_estimates
 from .passes import Pass
 
@@ -74,10 +75,10 @@ class FluxError:
             new.result,
             unbounded_fluxes(new.method.problem, new.method.problem.spelled_out(new.g)),
         )
-        if self._goal in unbounded:
+        for name in unbounded.keys() & members_of(self._goal, result.nodes.groups):
             raise ValueError(
                 f"the flux through {self._goal!r} is infinite, since the Dirichlet data jump at "
-                f"{place_of(unbounded[self._goal])}; leave a gap there, or choose another goal"
+                f"{place_of(unbounded[name])}; leave a gap there, or choose another goal"
             )
         fluxes = {name: result.flux(name) for name in result.nodes.groups if name not in unbounded}
         size, names = max(map(abs, fluxes.values()), default=0.0), list(fluxes)
@@ -93,7 +94,7 @@ class FluxError:
         shares, errors = np.zeros(len(new.indicator.sizes)), {}
         for name in names:
             own = new.indicator.weighted(new.method.adjoint_indicator(name))
-            change = 0.0 if last is None else last.result.flux(name) - fluxes[name]
+            change = 0.0 if last is None else last.result.flux(name) - result.flux(name)
             # If the error falls as the jumps do, this is what is left of it over its change.
             left = own.sum() / max(self._jumps.get(name, 0.0) - own.sum(), 1e-300)
             errors[name] = float(

@@ -1,6 +1,6 @@
 """The ``conditions`` of a problem file, and their values on a node set."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from .._conditions import Flux, Periodic, Robin
 from .._nodes import (
     Nodes,
     SurfaceNodes,
+    expanded,
     find_normals,
     manifold_of,
     optional_groups,
@@ -85,14 +86,16 @@ class Conditions:
             )
         free, groups = nodes.boundary.copy(), {}
         names = list(dict.fromkeys([*self._by_group, *self._paired]))
+        holders = expanded({name: name for name in names}, known)
         for name in names:
             if name != _REST and not known:
                 raise ValueError(f"the surface has no boundary, and so no group {name!r}")
             if name != _REST and name not in known:
                 hint = suggest(name, [*known, *optional_groups(nodes)])
                 raise ValueError(f"the nodes have no group {name!r}; {hint}")
-            rows = _unnamed(known, names) if name == _REST else known[name]
-            if len(rows):
+            if len(
+                rows := _unnamed(known, holders) if name == _REST else _held(known, holders, name)
+            ):
                 free[rows], groups[name] = False, rows
         if missing := [name for name, rows in known.items() if free[rows].any()]:
             raise ValueError(
@@ -130,6 +133,12 @@ def _parse(values: Any, group: str) -> list[Formula]:
         return [as_formula(value, flux.label(key), normals=True) for key, value in parts.items()]
     factors = (1, 0) if kind == "dirichlet" else (0, 1)
     return [as_formula(value, section.label(kind), normals=True) for value in (*factors, g)]
+
+
+def _held(groups: dict[str, Rows], holders: Mapping[str, str], name: str) -> Rows:
+    """Of the groups that an alias stands for, some may have conditions of their own."""
+    own = [groups[member] for member, holder in holders.items() if holder == name]
+    return np.unique(np.concatenate([np.empty(0, dtype=np.int64), *own]))
 
 
 def _unnamed(groups: dict[str, Rows], named: Collection[str]) -> Rows:

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,7 @@ _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
 }
 _COMBINE = {"add": operator.or_, "subtract": operator.sub, "intersect": operator.and_}
 _DEFAULT_ACCURACY = 0.01
+_SKETCH = 0.03  # a spacing, of the size
 _DARK, _LIGHT = 1 / 300, 1 / 75  # of the picture's longer side
 
 
@@ -47,6 +49,12 @@ class AdaptiveDomain:
     shape: Shape
     options: dict[str, Any]  #: of `Adaptation`
     parts: Sequence[Part]
+
+    def sketch(self) -> Domain:
+        """Return a few nodes, which are enough to show the groups."""
+        spacing, regions = _SKETCH * bounds_of(self.shape).extent, self.options.get("regions")
+        nodes = partial(generate_nodes, self.shape, spacing, regions=regions)
+        return Domain(self.inputs, lambda: Table.from_nodes(nodes()), self.parts)
 
 
 def parse_domain(value: Any, folder: Path, to_solve: bool = False) -> Domain | AdaptiveDomain:
@@ -73,7 +81,7 @@ def parse_domain(value: Any, folder: Path, to_solve: bool = False) -> Domain | A
             "nodes takes either a spacing or "
             f"{'an accuracy' if 'accuracy' in extra else 'a goal'}; drop one of them"
         )
-    if "accuracy" in section or (to_solve and "spacing" not in section):
+    if "spacing" not in section:
         if options.pop("surface", False):
             raise ValueError("a surface takes a spacing, and no accuracy")
         options["accuracy"] = section.get("accuracy", _DEFAULT_ACCURACY, float)
@@ -143,19 +151,34 @@ class _Shapes:
                 f'{name} needs a type, as in {{ type = "ball", center = [0, 0], radius = 1 }}'
             )
         if kind == "part":
-            section = Section(values, name, ["type", "file", "unit", "combine"])
+            section = Section(
+                values, name, ["type", "file", "unit", "tolerance", "groups", "combine"]
+            )
             self.inputs.append(self._folder / section.need("file", str))
-            self.parts.append(read_shape(self.inputs[-1], **section.given(unit=str)))
-            return self.parts[-1]
+            self.parts.append(
+                read_shape(self.inputs[-1], **section.given(unit=str, tolerance=float))
+            )
+            return _with_groups(self.parts[-1], section)
         if kind not in _SHAPES:
             raise ValueError(f"{name}.type is {kind!r}; {suggest(kind, [*_SHAPES, 'part'])}")
         make, keys = _SHAPES[kind]
-        section = Section(values, name, ["type", *keys, "name", "combine"])
+        section = Section(values, name, ["type", *keys, "name", "groups", "combine"])
         arguments = {key: section.need(key, wanted) for key, wanted in keys.items()}
         if "distance" in arguments:
             arguments["distance"] = as_formula(arguments["distance"], "distance")
         with blame(name):
-            return make(**arguments, **section.given(name=object))
+            shape = make(**arguments, **section.given(name=object))
+        return _with_groups(shape, section)
+
+
+def _with_groups(shape: Shape, section: Section) -> Shape:
+    """A formula selects where it is not zero."""
+    given = section.get("groups", {}, dict)
+    formulas = {
+        name: as_formula(own, f"{section.label('groups')}.{name}") for name, own in given.items()
+    }
+    tests = {name: lambda p, own=own: own(p) != 0 for name, own in formulas.items()}
+    return shape.with_groups(tests) if tests else shape
 
 
 def _dither(path: Path, section: Section, shape: Shape | None) -> tuple[Shape, ImageSpacing]:

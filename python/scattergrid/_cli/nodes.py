@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from .domain import AdaptiveDomain, parse_domain
 from .flags import add_output
-from .outputs import Outputs
+from .outputs import Outputs, is_drawn, page_of
 from .settings import blame, load
 from .terminal import Progress, describe, report
 
@@ -19,16 +19,18 @@ shapes and names, give a problem file: see 'scattergrid solve --help'.
 examples:
   scattergrid nodes --ball 0 0 1 --spacing 0.02 -o disk.csv
   scattergrid nodes --box 0 0 2 1 --hole 1 0.5 0.2 --spacing "0.01 + 0.02*x" -o plate.npz
-  scattergrid nodes --part bracket.step --spacing 2 -o groups.png
+  scattergrid nodes --part bracket.step -o faces.html
   scattergrid nodes --image portrait.jpg -o dots.csv -o dots.png
   scattergrid nodes problem.toml -o nodes.vtu
 """
+_OF_PART = {"unit", "tolerance"}
 _FLAGS = (
     "ball",
     "box",
     "polygon",
     "part",
     "unit",
+    "tolerance",
     "hole",
     "spacing",
     "image",
@@ -53,6 +55,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--part", metavar="FILE", help="a closed STL, OBJ or PLY surface, or a STEP or IGES solid")
     shapes.add_argument(
         "--unit", metavar="U", help="for STEP and IGES: mm (the default), cm, m or in"
+    )
+    shapes.add_argument(
+        "--tolerance", type=float, metavar="T", help="bodies of a part that are this close touch"
     )
     shapes.add_argument(
         "--hole", **numbers, action="append", help="cut out a ball; may be repeated"
@@ -83,15 +88,19 @@ def run(arguments: argparse.Namespace) -> None:
         with blame(path):
             domain = parse_domain(load(path).need("nodes"), path.parent)
     if isinstance(domain, AdaptiveDomain):
-        raise ValueError(
-            f"{path}: nodes for an accuracy depend on the solution; use `scattergrid solve`"
-        )
+        if not all(map(is_drawn, arguments.output)):
+            raise ValueError(
+                "without a spacing the nodes depend on the solution; give one, use `scattergrid "
+                "solve`, or ask only for a picture or an .html page of the groups"
+            )
+        domain = domain.sketch()
     outputs = Outputs(arguments.output, domain.inputs + ([] if path is None else [path]))
     with Progress("placing nodes") as progress:
         table = domain.make()
         nodes = table.nodes()
         section = "surface" if domain.parts else None
-        outputs.write(table, lambda plot: plot.nodes(nodes, section=section), progress)
+        page = page_of(domain.inputs[0].name if domain.inputs else "nodes", nodes, {})
+        outputs.write(table, lambda plot: plot.nodes(nodes, section=section), progress, page)
     for part in domain.parts:
         print(part, end="\n\n")
     report({"nodes": describe(nodes), "wrote": str(outputs)})
@@ -124,14 +133,14 @@ def _as_section(given: dict[str, Any], parser: argparse.ArgumentParser) -> dict[
         )
     elif "part" in given:
         shapes.append(
-            {"type": "part", "file": given["part"]} | {k: given[k] for k in given if k == "unit"}
+            {"type": "part", "file": given["part"]} | {k: given[k] for k in given if k in _OF_PART}
         )
     elif "image" not in given or "hole" in given:
         parser.error(
             "give a shape by --ball, --box, --polygon or --part, or an --image or FILE.toml"
         )
-    if "unit" in given and "part" not in given:
-        parser.error("--unit goes with --part")
+    for flag in given.keys() & _OF_PART if "part" not in given else ():
+        parser.error(f"--{flag} goes with --part")
 
     section = {key: given[key] for key in given if key in ("spacing", "seed", "max_nodes")}
     if shapes:
@@ -143,6 +152,6 @@ def _as_section(given: dict[str, Any], parser: argparse.ArgumentParser) -> dict[
         section["spacing"] = picture
     elif picture:
         parser.error("--dark and --light go with --image")
-    elif "spacing" not in section:
+    elif "spacing" not in section and "part" not in given:
         parser.error("give the --spacing, or an --image")
     return section

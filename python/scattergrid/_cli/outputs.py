@@ -1,16 +1,19 @@
 """The files that a command writes: checked before the work, and written after it."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from .._base import atomic_path, require
 from .._files import Table, check_output, write_draft
+from .._nodes import Nodes, geometry_of
+from .._plot import Sampler, write_page
 from .terminal import Progress
 
 PICTURES = (".png", ".pdf", ".svg")
+_NO_PAGE = "an .html page shows the faces of a domain in 3D; for other points use .png"
 
 
 def load_pyplot() -> Any:
@@ -24,7 +27,7 @@ class Outputs:
     def __init__(self, paths: Sequence[Path], inputs: Sequence[Path]) -> None:
         self._paths = sorted(dict.fromkeys(paths), key=_is_picture)  # which take longest
         for path in self._paths:
-            if _is_picture(path):
+            if is_drawn(path):
                 _check_picture(path, inputs)
             else:
                 check_output(path, inputs)
@@ -32,7 +35,13 @@ class Outputs:
     def __str__(self) -> str:
         return ", ".join(map(str, self._paths))
 
-    def write(self, table: Table, draw: Callable[[Any], Any], progress: Progress) -> None:
+    def write(
+        self,
+        table: Table,
+        draw: Callable[[Any], Any],
+        progress: Progress,
+        page: Callable[[Path], None] | None = None,
+    ) -> None:
         """Write all, or else none. ``draw`` takes the module `plot`, and returns what to save."""
         with ExitStack() as drafts:
             for path in self._paths:
@@ -42,8 +51,29 @@ class Outputs:
                     from .. import plot
 
                     plot.save(draw(plot), draft)
+                elif is_page(path):
+                    if page is None:
+                        raise ValueError(_NO_PAGE)
+                    page(draft)
                 else:
                     write_draft(draft, path, table)
+
+
+def is_drawn(path: Path) -> bool:
+    return _is_picture(path) or is_page(path)
+
+
+def is_page(path: Path) -> bool:
+    return path.suffix.lower() in (".html", ".htm")
+
+
+def page_of(title: str, nodes: Nodes, fields: Mapping[str, Sampler]) -> Callable[[Path], None]:
+    def write(path: Path) -> None:
+        if nodes.points.shape[1] != 3 or not geometry_of(nodes).has_volume:
+            raise ValueError(_NO_PAGE)
+        write_page(path, title, nodes, fields)
+
+    return write
 
 
 def _is_picture(path: Path) -> bool:
@@ -61,6 +91,6 @@ def _check_picture(path: Path, inputs: Sequence[Path]) -> None:
     if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
         raise PermissionError(f"cannot write {path}: it or its folder is read-only")
     try:
-        load_pyplot()
+        require("plotly.offline", "plot") if is_page(path) else load_pyplot()
     except ImportError as error:
         raise ImportError(f"cannot write {path}: {error}") from None

@@ -12,7 +12,7 @@ from .._files import DELIMITERS, SURFACE, Table
 from .._geometry import remarks_of
 from .._multigrid import Stopping
 from .._nodes import Nodes
-from .._plot import view_of
+from .._plot import Sampler, view_of
 from .._solver import Result, Solver, discretisation_of, report_incompatibility, solve_on
 from .adapt import adapt
 from .conditions import Conditions, Posed
@@ -21,7 +21,7 @@ from .equation import Equation
 from .flags import add_output
 from .formula import MAX_LENGTH, MAX_NESTING, as_formula
 from .modes import draw_modes, find_modes
-from .outputs import PICTURES, Outputs, load_pyplot
+from .outputs import PICTURES, Outputs, is_page, load_pyplot, page_of
 from .settings import Section, blame, load
 from .summary import describe_fluxes, describe_result, judge
 from .terminal import Progress, complain, describe, report
@@ -92,8 +92,10 @@ def run(arguments: argparse.Namespace) -> None:
     targets = arguments.output or targets
     outputs = Outputs(targets, [path, *domain.inputs])
     for target in targets:
-        if target.suffix.lower() not in _HOLD_RESULTS:
-            raise ValueError(f"cannot write a solution to {target}; use .vtu, .csv, .npz or .png")
+        if target.suffix.lower() not in _HOLD_RESULTS and not is_page(target):
+            raise ValueError(
+                f"cannot write a solution to {target}; use .vtu, .csv, .npz, .png or .html"
+            )
 
     is_solid = isinstance(domain, AdaptiveDomain) and len(domain.shape.low) == 3
     section = "surface" if domain.parts or is_solid else None
@@ -114,7 +116,7 @@ def run(arguments: argparse.Namespace) -> None:
         is_interrupted = solved is not None and solved.is_interrupted
         remarks = dict.fromkeys(remark for part in domain.parts for remark in remarks_of(part))
         right = "source" if count is None else "value u"
-        lines = ({"part": "; ".join(remarks)} if remarks else {}) | {
+        lines = ({"part": "\n".join(remarks)} if remarks else {}) | {
             "nodes": describe(nodes),
             "equation": f"{equation} = {right}",
             "scheme": scheme,
@@ -140,7 +142,13 @@ def run(arguments: argparse.Namespace) -> None:
                 found, values = find_modes(solver, posed, equation, count)
             lines["values"] = ", ".join(f"{value:.9g}" for value in found)
             draw = partial(draw_modes, nodes, found, values, section)
-        outputs.write(table.with_values(values), draw, progress)
+        titles = {"u": "u", "estimate": "estimated error", "error": "error"}
+        fields = {
+            titles.get(name, name): Sampler(nodes, own.real, result if name == "u" else None)
+            for name, own in values.items()
+            if name != "exact"
+        }
+        outputs.write(table.with_values(values), draw, progress, page_of(path.name, nodes, fields))
     report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
     if is_interrupted:
         complain("warning", "this is the best result so far, and falls short of the accuracy")

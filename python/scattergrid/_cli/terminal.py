@@ -11,6 +11,7 @@ from contextlib import suppress
 from .._nodes import Nodes, SurfaceNodes
 
 _BAR = 24
+_MOST_GROUPS = 20
 _TICK = 0.1  # seconds
 _lock = threading.RLock()
 _drawn = 0  # the width of the progress line that is on the screen
@@ -20,11 +21,13 @@ def report(lines: Mapping[str, str]) -> None:
     """Print labels and their values in two columns."""
     width = max(map(len, lines)) + 2
     for label, value in lines.items():
-        print(f"{label:{width}}{value}")
+        print(f"{label:{width}}" + value.replace("\n", "\n" + " " * width))
 
 
 def describe(nodes: Nodes) -> str:
-    groups = ", ".join(f"{name} {len(rows):,}" for name, rows in nodes.groups.items())
+    listed = [f"{name} {len(rows):,}" for name, rows in nodes.groups.items()]
+    groups = ", ".join(listed[:_MOST_GROUPS])
+    groups += f" and {len(listed) - _MOST_GROUPS:,} more" * (len(listed) > _MOST_GROUPS)
     where = "on a surface" if isinstance(nodes, SurfaceNodes) else f"in {nodes.points.shape[1]}D"
     return f"{len(nodes):,} {where}" + (f"; groups: {groups}" if groups else "")
 

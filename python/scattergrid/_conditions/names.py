@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from .._nodes import Nodes, SurfaceNodes, optional_groups, with_named
+from .._nodes import Nodes, SurfaceNodes, expanded, optional_groups, with_named
 from .kinds import Periodic
 
 #: Stands for every group that is not named.
@@ -11,8 +11,10 @@ REST = "*"
 
 
 def spelled_out(by_group: Any, nodes: Nodes, skipped: Collection[str] = ()) -> Any:
-    """Return conditions or data with an entry for each group that `REST` stands for."""
-    if not isinstance(by_group, Mapping) or REST not in by_group or REST in nodes.groups:
+    """Return conditions or data with an entry for each group that `REST` or an alias stands for."""
+    if not isinstance(by_group, Mapping):
+        return by_group
+    if REST not in (by_group := expanded(by_group, nodes.groups)) or REST in nodes.groups:
         return by_group
     named = {name: own for name, own in by_group.items() if name != REST}
     paired = {own._other for own in named.values() if isinstance(own, Periodic)}

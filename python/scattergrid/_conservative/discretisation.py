@@ -25,7 +25,7 @@ from .._discretisation import (
 )
 from .._geometry import Bounds
 from .._multigrid import Stopping, System
-from .._nodes import Refinement, clear_of
+from .._nodes import Refinement, clear_of, members_of
 from .._operators import Form, has_drift, orders_up_to_second
 from .balances import Balances
 from .basis import PolynomialBasis
@@ -232,7 +232,11 @@ class Conservative(Discretisation):
         old, better = self.solution(solution.unknowns, solution.data), finer._solved_again(solution)
         indicator = finer.indicator(better)
         left = [indicator.weighted(finer.adjoint_indicator(own)).sum() for own in groups]
-        changes = np.array([(old.fluxes or {})[own] - (better.fluxes or {})[own] for own in groups])
+        by_group = {
+            name: own - (better.fluxes or {})[name] for name, own in (old.fluxes or {}).items()
+        }
+        members = (members_of(own, self.problem.nodes.groups) for own in groups)
+        changes = np.array([sum(by_group[name] for name in own) for own in members])
         return np.copysign(2 * np.abs(changes) + left, changes)
 
     def _refined(self, indicator: Indicator, shares: Floats) -> "Conservative":

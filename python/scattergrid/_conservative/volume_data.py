@@ -222,7 +222,7 @@ class VolumeData:
     def _by_region(self, field: Any, name: str) -> list[tuple[Any, str]]:
         if not isinstance(field, Mapping):
             return [(field, name)] * len(self._members)
-        require_each_region(field, self._nodes.regions, name)
+        field = require_each_region(field, self._nodes.regions, name)
         return [(field[region], f"{name}[{region!r}]") for region in self._nodes.regions]
 
     @cached_property

@@ -10,6 +10,7 @@ import numpy as np
 from .. import _core
 from .._base import Field, Floats, Rows
 from .._multigrid import LinearSolver, System, linear_solver
+from .._nodes import members_of
 from .._operators import Form, Orders
 from .problem import Problem
 
@@ -145,9 +146,10 @@ class Discretisation(ABC):
         other data.
         """
         groups, a, _ = self.problem.boundary.by_slot()
-        names = list(self.problem.nodes.groups)
+        names = self.problem.nodes.groups
+        members = members_of(group, names)
         data = self.sample(
-            0.0, {name: a[groups == k] * (name == group) for k, name in enumerate(names)}
+            0.0, {name: a[groups == k] * (name in members) for k, name in enumerate(names)}
         )
         return self.indicator(
             self.solution(self.levels.solve_roughly(self.right_side(data)[0]), data)

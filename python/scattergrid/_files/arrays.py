@@ -1,5 +1,6 @@
 """NumPy's and MATLAB's files of arrays. Nothing in them is ever unpickled."""
 
+import json
 import re
 import zipfile
 from collections.abc import Iterator
@@ -29,7 +30,7 @@ from .table import (
 # Version 2 added facets and surfaces, and 3 the boundary mesh. A file has the lowest that serves.
 _VERSION = 3
 _FACETS, _JUNCTIONS, _REGIONS = "format_facets", "format_seams", "format_region_facets"
-_FACET_GROUPS = "format_facet_groups"
+_FACET_GROUPS, _ALIASES = "format_facet_groups", "format_aliases"
 # A MATLAB variable cannot have the names of these masks, so they are the columns of a matrix.
 _MASKS = {"group": GROUP_PREFIX, "region": REGION_PREFIX, "optional": OPTIONAL_PREFIX}
 _VERSION_NAME = "format_version"
@@ -141,6 +142,8 @@ def _to_arrays(table: Table, first_row: int) -> dict[str, Column]:
             arrays |= {_VERSION_NAME: np.array(3), _FACET_GROUPS: table.facet_groups + first_row}
     if table.mesh is not None:
         arrays |= {_VERSION_NAME: np.array(3)} | stored_mesh.to_arrays(table.mesh, first_row)
+        if table.aliases:  # as JSON in ASCII, since MATLAB's text is awkward
+            arrays[_ALIASES] = np.frombuffer(json.dumps(table.aliases).encode(), np.uint8)
     for name in arrays.keys() & table.extras.keys():
         raise ValueError(f"this format needs the name {name!r} for itself; rename that column")
     return arrays | table.extras
@@ -164,7 +167,7 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
             f"scattergrid reads versions up to {_VERSION}; upgrade scattergrid"
         )
     names = [_FACETS, _JUNCTIONS, _REGIONS] * (version[0] >= 2)
-    names += [_FACET_GROUPS, *stored_mesh.NAMES] * (version[0] >= 3)
+    names += [_FACET_GROUPS, _ALIASES, *stored_mesh.NAMES] * (version[0] >= 3)
     domain = {name: arrays.pop(name) for name in names if name in arrays}
     if len(arrays) == 1 and (records := next(iter(arrays.values()))).dtype.names:
         arrays = {name: records[name] for name in records.dtype.names}
@@ -188,6 +191,12 @@ def _from_arrays(arrays: dict[str, Column], columns: Columns | None, first_row: 
         table.extras[NORMALS] = np.asarray(normals)
     if domain.keys() & stored_mesh.NAMES:
         table = replace(table, mesh=stored_mesh.from_arrays(domain, first_row, table))
+    if _ALIASES in domain:
+        with _readable(_ALIASES):
+            stored = json.loads(domain[_ALIASES].astype(np.uint8).tobytes())
+            table = replace(
+                table, aliases={name: list(map(str, own)) for name, own in stored.items()}
+            )
     if _FACETS not in domain:
         return table
     facets = _stored_rows(domain, _FACETS, table.points.shape[1], count, first_row)

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._base import Floats, Rows
 from .._formats import Cells
-from .._nodes import BULK
+from .._geometry import BULK
 from .facets import cell_numbers, outer_facets
 
 

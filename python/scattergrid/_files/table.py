@@ -4,7 +4,7 @@ The boundary and the normals are columns like any other, so they follow their ro
 has only to store named arrays. `Table.nodes` gives them their meaning.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -53,6 +53,7 @@ class Table:
     region_facets: Rows | None = None  # likewise
     facet_groups: Rows | None = None  # likewise
     mesh: BoundaryMesh | None = None  # the exact boundary, numbered by the groups and the regions
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)  # as in KnownBoundary
     axes: tuple[str, ...] = ()  # the source's names for the coordinates
     order: tuple[str, ...] = ()  # the source's order of the axes and the extras
     named: bool = True  # whether the names are the source's own
@@ -83,6 +84,7 @@ class Table:
             region_facets=facets.by_region,
             facet_groups=geometry.known.facet_groups,
             mesh=geometry.exact_mesh,
+            aliases=geometry.known.aliases,
         )
 
     def as_surface(self) -> "Table":
@@ -111,7 +113,7 @@ class Table:
                 NodeFacets(self.facets, junctions, self.region_facets),
                 self.facet_groups,
             )
-        known = KnownBoundary.of(self.mesh, facets, groups)
+        known = replace(KnownBoundary.of(self.mesh, facets, groups), aliases=self.aliases)
         return described(nodes, known, self._masks(OPTIONAL_PREFIX))
 
     def take(self, rows: ArrayLike) -> "Table":

@@ -9,29 +9,55 @@ from typing import Any
 import numpy as np
 
 from .._base import place_of
-from .._geometry import Bounds, Part, Shell
+from .._geometry import USUAL_TOLERANCE, Bounds, Part, Shell
+from .cad_contacts import joined, surveyed
 from .cad_mesh import DEFLECTION, SEWING, CadFaces, tessellate
-from .occ import Distinct, box_of, occ, parts_of
+from .cad_names import names_in
+from .occ import Distinct, box_of, downcast, occ, parts_of
 
 #: In millimetres, which is what OpenCASCADE converts every file to.
 UNITS = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "in": 25.4}
 
 _BULGE = 1e-9  # of the size: a face that reaches less far beyond the vertices does so by rounding
+_SETTINGS = {
+    "xstep.cascade.unit": "MM",
+    "read.precision.mode": "File",
+    "read.step.product.mode": "ON",
+    "read.step.assembly.level": "All",
+    "read.step.shape.repr": "All",
+    "read.step.root.transformation": "ON",
+    "read.iges.onlyvisible": "Off",
+}
 _lock = threading.Lock()  # its readers keep their settings in global variables
 
 
-def read_cad(path: Path, kind: str, unit: str) -> Part:
-    """``kind`` is STEP or IGES."""
+def read_cad(path: Path, kind: str, unit: str, tolerance: float | None) -> Part:
+    """``kind`` is STEP or IGES, and the tolerance is in the ``unit``."""
     with _lock, _silence():
         try:
-            solids, numbered = _load(path, kind)
-            return _as_part(path.name, solids, numbered, unit)
+            solids, aliases = _load(path, kind)
+            tolerance = _usual_tolerance(solids) if tolerance is None else tolerance * UNITS[unit]
+            return _as_part(path.name, solids, aliases, tolerance, unit)
         except Exception as error:
             if type(error).__module__.startswith("OCP"):
                 raise ValueError(
                     "its geometry is not valid; heal it in a CAD program, and export it again"
                 ) from None
             raise
+
+
+@contextmanager
+def _default_settings() -> Iterator[None]:
+    """The host program may have changed these, which are global, and gets its own back."""
+    static = occ("Interface_Static")
+    before = {name: static.CVal_s(name) for name in _SETTINGS if static.IsPresent_s(name)}
+    for name in before:
+        static.SetCVal_s(name, _SETTINGS[name])
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            static.SetCVal_s(name, value)
 
 
 @contextmanager
@@ -47,41 +73,29 @@ def _silence() -> Iterator[None]:
             messenger.AddPrinter(printer)
 
 
-def _load(path: Path, kind: str) -> tuple[list[Any], list[list[Any]]]:
-    """Return solids that share the faces where they touch, and the pieces of each given face."""
-    reader = occ(f"{kind}Control_Reader")()
-    if reader.ReadFile(str(path)).name != "IFSelect_RetDone":
-        raise ValueError(f"it is damaged, or is no {kind} file; export it again")
-    reader.TransferRoots()
+def _load(path: Path, kind: str) -> tuple[list[Any], dict[str, list[str]]]:
+    """Return the solids, and the names that the file has for them and for their faces."""
+    reader = occ(f"{kind}Control_Reader")()  # which defines the settings
+    with _default_settings():
+        if reader.ReadFile(str(path)).name != "IFSelect_RetDone":
+            raise ValueError(f"it is damaged, or is no {kind} file; export it again")
+        reader.TransferRoots()
     whole = reader.OneShape()
     if whole.IsNull() or not parts_of(whole, "FACE"):
         raise ValueError("it holds no faces; export the part as a solid")
-    solids = parts_of(whole, "SOLID")
-    owned = sum(len(parts_of(solid, "FACE")) for solid in solids)
-    if not solids:
-        solids = _sewn(whole)
-    elif owned < len(parts_of(whole, "FACE")):
+    if not (solids := parts_of(whole, "SOLID")):
+        return _sewn(whole), {}
+    if parts_of(whole, "FACE", outside="SOLID"):
         raise ValueError("it has loose faces beside its solids; export the solids alone")
-    faces = [face for solid in solids for face in parts_of(solid, "FACE")]
-    if len(solids) == 1:
-        return solids, [[face] for face in faces]
-    builder = occ("BOPAlgo_Builder")()
-    for solid in solids:
-        builder.AddArgument(solid)
-    builder.Perform()
-    if builder.HasErrors():
-        raise ValueError("its solids cannot be joined; heal them in a CAD program")
-    joined = [list(builder.Modified(solid)) or [solid] for solid in solids]
-    if len(parts_of(builder.Shape(), "SOLID")) != len(solids) or any(
-        len(own) > 1 for own in joined
-    ):
-        pieces = parts_of(builder.Shape(), "SOLID")
-        box = box_of(min(pieces, key=lambda piece: box_of(piece).extent))
-        raise ValueError(
-            f"its solids overlap, as by {place_of((box.low + box.high) / 2)} in millimetres, so "
-            "the material there is unclear; cut one from the other, or fuse them"
-        )
-    return [own[0] for own in joined], [list(builder.Modified(face)) or [face] for face in faces]
+    return solids, names_in(reader, whole) if kind == "STEP" else {}
+
+
+def _usual_tolerance(solids: list[Any]) -> float:
+    """The precision of a file shows in the tolerances that its vertices have been given."""
+    size = Bounds.around(np.vstack([box_of(own, is_tight=False) for own in solids])).extent
+    vertices = (downcast(own, "Vertex") for solid in solids for own in parts_of(solid, "VERTEX"))
+    precision = 2 * float(np.median([occ("BRep_Tool").Tolerance_s(own) for own in vertices] or 0))
+    return min(max(precision, USUAL_TOLERANCE * size), 10 * USUAL_TOLERANCE * size)
 
 
 def _sewn(whole: Any) -> list[Any]:
@@ -110,34 +124,55 @@ def _sewn(whole: Any) -> list[Any]:
     return parts_of(fixer.Shape(), "SOLID")
 
 
-def _as_part(source: str, solids: list[Any], numbered: list[list[Any]], unit: str) -> Part:
+def _as_part(
+    source: str, solids: list[Any], aliases: dict[str, list[str]], tolerance: float, unit: str
+) -> Part:
     builder, whole = occ("BRep_Builder")(), occ("TopoDS_Compound")()
     builder.MakeCompound(whole)
-    distinct, scale = Distinct(), 1 / UNITS[unit]
-    own_faces = [parts_of(solid, "FACE") for solid in solids]
-    places = [[distinct.place(face) for face in faces] for faces in own_faces]
-    steps, patches = np.zeros((2, len(distinct.listed)), dtype=np.int64)
-    for number, solid in enumerate(solids):
-        builder.Add(whole, solid)
-        for face, place in zip(own_faces[number], places[number], strict=True):
-            steps[place] += (number + 1) * (
-                -1 if face.Orientation().name == "TopAbs_REVERSED" else 1
-            )
-    for number, pieces in reversed(list(enumerate(numbered))):
-        patches[[distinct.place(piece) for piece in pieces]] = number
-
-    listed = [occ("TopoDS").Face(face) for face in distinct.listed]
+    (pieces, numbered, overlaps), distinct, scale = (
+        joined(solids, tolerance),
+        Distinct(),
+        1 / UNITS[unit],
+    )
+    marks = []
+    for number, own in enumerate(pieces, 1):
+        for piece in own:
+            builder.Add(whole, piece)
+            for face in parts_of(piece, "FACE"):
+                marks.append(
+                    (distinct.place(face), face.Orientation().name == "TopAbs_REVERSED", number)
+                )
+    # For each face: the solid behind it, the one ahead, and its number in the file.
+    table, (rows, ends, numbers) = (
+        np.zeros((len(distinct.listed), 3), dtype=np.int64),
+        np.array(marks).T,
+    )
+    table[rows, ends] = numbers
+    for number, own in reversed(list(enumerate(numbered))):
+        places = np.array([distinct.place(piece) for piece in own])
+        table[places[places < len(table)], 2] = number
+    kept = np.flatnonzero(table[:, 0] != table[:, 1])  # the others part two pieces of one solid
+    listed, sides = [downcast(distinct.listed[k], "Face") for k in kept], table[kept, :2]
     names = [f"face{number + 1}" for number in range(len(numbered))]
-    shell = tessellate(whole, CadFaces(listed, steps, patches, names), scale)
+    shell = tessellate(
+        whole, CadFaces(listed, sides[:, 0] - sides[:, 1], table[kept, 2], names), scale
+    )
     bounds = _true_bounds(shell, listed, scale)
     triangles, margin = shell.triangles, 2 * DEFLECTION * bounds.extent
     boxes = {
         f"solid{number}": Bounds.around(
-            triangles.vertices[triangles.corners[np.isin(triangles.faces, own)].ravel()]
+            triangles.vertices[
+                triangles.corners[(sides[triangles.faces] == number).any(axis=1)].ravel()
+            ]
         ).widened(margin)
-        for number, own in enumerate(places, 1)
+        for number in np.unique(sides[sides > 0])
     }
-    return Part(shell, source, [f"lengths are in {unit}"], boxes, bounds)
+    assembly = (
+        surveyed(solids, listed, sides, shell, overlaps, tolerance, scale)
+        if len(solids) > 1
+        else None
+    )
+    return Part(shell, source, [f"lengths are in {unit}"], boxes, bounds, assembly, aliases)
 
 
 def _true_bounds(shell: Shell, faces: list[Any], scale: float) -> Bounds:

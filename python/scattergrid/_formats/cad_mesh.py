@@ -8,7 +8,7 @@ import numpy as np
 from .._base import Floats, Rows, dots, get_threads, place_of
 from .._geometry import Shell, Tessellation, Triangles, TrueFaces, edge_keys, open_edges, welded
 from .cad_surfaces import CadSurfaces, is_free_form
-from .occ import Distinct, box_of, occ, parts_of
+from .occ import Distinct, box_of, downcast, occ, parts_of
 
 SEWING = 1e-5  # of the size: the widest gap between loose faces that is closed
 
@@ -45,6 +45,10 @@ def tessellate(whole: Any, faces: CadFaces, scale: float) -> Shell:
     return shell
 
 
+def _edges_of(face: Any) -> list[Any]:
+    return [downcast(edge, "Edge") for edge in parts_of(face, "EDGE")]
+
+
 def _trim_seams(face: Any) -> None:
     """Bound the two lines that a seam has among the parameters of a face.
 
@@ -52,13 +56,13 @@ def _trim_seams(face: Any) -> None:
     unbounded line that is at 1e100, where rounding in its direction decides, and the face is lost.
     """
     tool, senses = occ("BRep_Tool"), occ("TopAbs_Orientation")
-    face = occ("TopoDS").Face(face.Oriented(senses.TopAbs_FORWARD))
-    for edge in map(occ("TopoDS").Edge, parts_of(face, "EDGE")):
+    face = downcast(face.Oriented(senses.TopAbs_FORWARD), "Face")
+    for edge in _edges_of(face):
         if edge.Orientation() == senses.TopAbs_FORWARD and tool.IsClosed_s(edge, face):
             ends = tool.Range_s(edge, face)
             lines = [
                 occ("Geom2d_TrimmedCurve")(tool.CurveOnSurface_s(side, face, 0.0, 0.0), *ends)
-                for side in (edge, occ("TopoDS").Edge(edge.Reversed()))
+                for side in (edge, downcast(edge.Reversed(), "Edge"))
             ]
             occ("BRep_Builder")().UpdateEdge(edge, *lines, face, tool.Tolerance_s(edge))
 
@@ -89,8 +93,9 @@ def _as_shell(faces: CadFaces, scale: float) -> Shell:
     corners = np.vstack([mesh[2] + offset for mesh, offset in zip(meshes, offsets, strict=False)])
     owners = np.repeat(np.arange(len(meshes)), [len(mesh[2]) for mesh in meshes])
     vertices = scale * vertices.astype(float)
-    joined, rows, kept = welded(vertices, corners, SEWING * np.ptp(vertices, axis=0).max())
-    if len(gaps := open_edges(rows)):
+    gap = SEWING * np.ptp(vertices, axis=0).max()
+    joined, rows, kept = welded(vertices, corners, gap, faces.steps[owners])
+    if len(gaps := open_edges(rows, faces.steps[owners[kept]])):
         raise ValueError(
             f"its faces do not close at {place_of(joined[gaps[0]].mean(axis=0))}; heal the part in "
             "a CAD program, and export it again"
@@ -135,10 +140,10 @@ def _curved_edges(faces: list[Any], offsets: Rows, vertices: Floats) -> tuple[Ro
     Projection could not find those where the two faces are tangent.
     """
     edges, ends, middles = Distinct(), [np.empty((0, 2), np.int64)], [np.empty((0, 3))]
-    tool, as_edge, adaptor = occ("BRep_Tool"), occ("TopoDS").Edge, occ("BRepAdaptor_Curve")
+    tool, adaptor = occ("BRep_Tool"), occ("BRepAdaptor_Curve")
     for face, offset in zip(faces, offsets, strict=False):
         mesh = tool.Triangulation_s(face, location := occ("TopLoc_Location")())
-        for edge in map(as_edge, parts_of(face, "EDGE")):
+        for edge in _edges_of(face):
             if len(edges.listed) > edges.place(edge) or tool.Degenerated_s(edge):
                 continue
             if (curve := adaptor(edge)).GetType().name == "GeomAbs_Line":

@@ -1,5 +1,9 @@
 """Small steps with OpenCASCADE's classes, which are imported when first used."""
 
+import ctypes
+import os
+import sys
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,9 +11,31 @@ import numpy as np
 from .._base import require
 from .._geometry import Bounds
 
+_ANY_SYMBOL = "_ZN8Standard8AllocateEm"  # Standard::Allocate
+
+
+@cache
+def _load() -> None:
+    """If another OpenCASCADE has global symbols, as Netgen's has, bind OCP to its own."""
+    if not hasattr(os, "RTLD_DEEPBIND") or not hasattr(ctypes.CDLL(None), _ANY_SYMBOL):
+        require("OCP", "cad")
+        return
+    flags = sys.getdlopenflags()
+    sys.setdlopenflags(os.RTLD_NOW | os.RTLD_DEEPBIND)
+    try:
+        require("OCP", "cad")
+    finally:
+        sys.setdlopenflags(flags)
+
+
+def downcast(shape: Any, kind: str) -> Any:
+    """Return a shape as the Face, Edge or Vertex that it is. OCP 7.9 has renamed the functions."""
+    return (getattr(occ("TopoDS"), f"{kind}_s", None) or getattr(occ("TopoDS"), kind))(shape)
+
 
 def occ(name: str) -> Any:
     """Return a class, whose name starts with that of its module."""
+    _load()
     return getattr(require(f"OCP.{name.partition('_')[0]}", "cad"), name)
 
 

@@ -1,7 +1,7 @@
 """What all shapes share, and their unions, differences and intersections."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,39 @@ class Shape(ABC):
     def high(self) -> Floats:
         """The high corner of that box."""
         return self._bounds.high.copy()
+
+    def with_groups(self, groups: Mapping[str, Callable[[Floats], Mask]]) -> "Shape":
+        """Return the same shape, with parts of its faces moved to groups of these names.
+
+        Parameters
+        ----------
+        groups : dict by name
+            Each value is a function from ``(n, d)`` positions to ``(n,)`` truth values. The faces
+            are divided where its answer changes, so a group has its true area at any spacing.
+            Where two hold, the first does.
+
+        Examples
+        --------
+        >>> block = sg.Box([0, 0, 0], [40, 10, 10])
+        >>> block = block.with_groups({"pad": lambda p: (p[:, 2] > 9.99) & (p[:, 0] < 10)})
+        >>> print(sg.quadrature(sg.generate_nodes(block, 7), "pad").sum().round(3))
+        100.0
+        """
+        if not isinstance(groups, Mapping) or not all(
+            isinstance(name, str) and callable(own) for name, own in groups.items()
+        ):
+            raise TypeError(
+                'groups must be a dict of functions, such as {"hot": lambda p: p[:, 0] < 1e-9}'
+            )
+        return Regrouped(self, dict(groups))
+
+    def _aliases(self) -> dict[str, list[str]]:
+        """Return further names, each with the groups or the regions that it stands for."""
+        return {}
+
+    def _selections(self) -> "list[Regrouped]":
+        """Return the calls of `with_groups` within the shape, from the innermost."""
+        return []
 
     def _regions(self) -> "dict[str, Shape]":
         """Return the materials that the shape brings with it."""
@@ -132,9 +165,42 @@ class Combination(Shape):
                 regions[name] = regions[name] | region if name in regions else region
         return regions
 
+    def _aliases(self) -> dict[str, list[str]]:
+        return {name: own for part in self._parts for name, own in part._aliases().items()}
+
+    def _selections(self) -> "list[Regrouped]":
+        return [own for part in self._parts for own in part._selections()]
+
+
+class Regrouped(Shape):
+    """What `Shape.with_groups` returns. Only its boundary mesh has the new groups."""
+
+    def __init__(self, shape: Shape, functions: dict[str, Callable[[Floats], Mask]]) -> None:
+        self._shape, self._functions, self._bounds = shape, functions, shape._bounds
+
+    def __repr__(self) -> str:
+        return f"({self._shape!r}).with_groups({', '.join(self._functions)})"
+
+    def _contains(self, points: Floats) -> Mask:
+        return self._shape._contains(points)
+
+    def _faces(self) -> list[Face]:
+        return self._shape._faces()
+
+    def _regions(self) -> dict[str, Shape]:
+        return self._shape._regions()
+
+    def _aliases(self) -> dict[str, list[str]]:
+        return {
+            name: own for name, own in self._shape._aliases().items() if name not in self._functions
+        }
+
+    def _selections(self) -> "list[Regrouped]":
+        return [*self._shape._selections(), self]
+
 
 def bounds_of(shape: Shape) -> Bounds:
-    """These three functions are all that other folders ask of a shape."""
+    """These functions are all that other folders ask of a shape."""
     return shape._bounds
 
 
@@ -144,3 +210,11 @@ def contains(shape: Shape, points: Floats) -> Mask:
 
 def regions_of(shape: Shape) -> dict[str, Shape]:
     return shape._regions()
+
+
+def aliases_of(shape: Shape) -> dict[str, list[str]]:
+    return shape._aliases()
+
+
+def is_regrouped(shape: Shape) -> bool:
+    return bool(shape._selections())

@@ -9,7 +9,7 @@ import numpy as np
 from .._base import Floats, Mask, Rows, dots, lengths, units
 from .boundary_mesh import NONE
 from .bounds import Bounds
-from .csg import Combination, Shape
+from .csg import Combination, Regrouped, Shape
 from .faces import Sphere
 from .facets import area_vectors
 from .marching import tessellate_zero_set
@@ -86,6 +86,14 @@ class CsgModel:
             rows = np.flatnonzero((numbers == rest) & region._bounds.holds(points))
             numbers[rows[region._contains(points[rows])]] = number
         return numbers
+
+    def facets_of(self, shape: Shape) -> Mask:
+        """Return which facets of the soup come from one of the shapes within the model."""
+        pending, found = [self._made.get(id(shape))], set()
+        while pending:
+            found.add(id(own := pending.pop()))
+            pending += own._parts if isinstance(own, Combination) else []
+        return np.array([id(own) in found for own in self.primitives])[self.soup.owners]
 
     def measure(self, facets: Rows, points: Floats) -> tuple[Floats, Floats]:
         """The `Measure` of the soup."""
@@ -164,6 +172,8 @@ class CsgModel:
             # Its stand-ins may be larger than its parts, but only matter within reach.
             parts = [self._convert(part) for part in shape._parts]
             return Combination(shape._operator, parts, box.widened(_SURROUNDINGS * box.extent))
+        if isinstance(shape, Regrouped):
+            return self._convert(shape._shape)
         if isinstance(shape, Part):
             return self._imported(shape._shell)
         if isinstance(shape, _Solid):

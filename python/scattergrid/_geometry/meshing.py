@@ -6,15 +6,17 @@ polytopes that are refined and combined again, so the facets never cross.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from .._base import Floats
+from .._base import Floats, Rows
 from .boolean import Pieces, boundary_pieces
 from .boundary_mesh import NONE, BoundaryMesh
 from .clearance import refine_for_clearance
 from .csg import Shape
 from .csg_model import CsgModel, Soup
+from .face_division import divided
 from .fineness import Spacing, allowed_by_shape, allowed_by_spacing
 from .shifts import find_shifts
 from .simplices import numbered
@@ -44,7 +46,7 @@ def mesh_boundary(
         if not len(pieces.facets):
             return _empty(dim), model.names
         if not (model.soup.cells[pieces.sources] >= 0).any():
-            return _assemble(model.soup, pieces, None), model.names
+            return _grouped(model, shape, pieces, None)
         shifts, gaps = find_shifts(model, pieces)
         allowed = allowed_by_shape(model, pieces, shifts, gaps)
         if spacing is not None:
@@ -52,11 +54,27 @@ def mesh_boundary(
         allowed = np.maximum(allowed, _LEAST_SAGITTA * model.tolerance)
         if not remaining or not model.refine(pieces.sources, allowed):
             break
-    return _assemble(model.soup, pieces, shifts if shifts.any() else None), model.names
+    return _grouped(model, shape, pieces, shifts if shifts.any() else None)
 
 
-def _assemble(soup: Soup, pieces: Pieces, shifts: Floats | None) -> BoundaryMesh:
-    """Turn the pieces to face outwards, double the slits, and drop the unused vertices."""
+def _grouped(
+    model: CsgModel, shape: Shape, pieces: Pieces, shifts: Floats | None
+) -> tuple[BoundaryMesh, list[str]]:
+    (mesh, sources), names = _assemble(model.soup, pieces, shifts), list(model.names)
+    if not (selections := shape._selections()):
+        return mesh, names
+    for own, faces in [
+        (own, np.unique(mesh.faces[model.facets_of(own)[sources]])) for own in selections
+    ]:
+        for name, function in reversed(own._functions.items()):
+            names += [name] * (name not in names)
+            mesh = divided(mesh, faces, names.index(name), name, function)
+    # The border of a group is one between faces.
+    return replace(mesh, faces=numbered(mesh.faces * (len(names) + 1) + mesh.groups + 1)[0]), names
+
+
+def _assemble(soup: Soup, pieces: Pieces, shifts: Floats | None) -> tuple[BoundaryMesh, Rows]:
+    """Turn the pieces outwards, double the slits, and drop unused vertices. Return sources too."""
     dim, count = pieces.facets.shape[1], len(pieces.facets)
     rows = np.append(np.arange(count), np.flatnonzero(soup.is_slit[pieces.sources]))
     facets, sources, regions = pieces.facets[rows], pieces.sources[rows], pieces.regions[rows]
@@ -79,7 +97,7 @@ def _assemble(soup: Soup, pieces: Pieces, shifts: Floats | None) -> BoundaryMesh
     groups = np.where(regions[:, 1] == NONE, soup.groups[sources], NONE)
     faces = numbered(2 * soup.faces[sources] + is_second)[0]
     facets = (np.cumsum(is_used) - 1)[facets]
-    return BoundaryMesh(vertices[is_used], facets, regions, groups, faces, shifts)
+    return BoundaryMesh(vertices[is_used], facets, regions, groups, faces, shifts), sources
 
 
 def _empty(dim: int) -> BoundaryMesh:

@@ -5,18 +5,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._base import Floats, Mask, place_of
+from .assembly import Assembly
 from .bounds import Bounds
 from .csg import Shape
 from .faces import Face
 from .shell import Shell
 
-_LISTED = 200
+#: The region of whatever no other has.
+BULK = "bulk"
+
+_LISTED, _MEMBERS = 200, 12
 
 
 class Part(Shape):
     """What `read_shape` returns. Printing it lists its groups.
 
-    ``solids`` has the name and the box of each region, in the order of the shell's numbers.
+    ``solids`` has the name and the box of each region, and ``aliases`` the further names of some
+    groups or regions.
     """
 
     def __init__(
@@ -26,6 +31,8 @@ class Part(Shape):
         remarks: Sequence[str],
         solids: dict[str, Bounds] | None = None,
         bounds: Bounds | None = None,
+        assembly: Assembly | None = None,
+        aliases: dict[str, list[str]] | None = None,
     ) -> None:
         self._shell, self._source, self._remarks, self._solids = (
             shell,
@@ -33,7 +40,7 @@ class Part(Shape):
             remarks,
             solids or {},
         )
-        self._bounds = bounds or shell.bounds
+        self._bounds, self._assembly, self._named = bounds or shell.bounds, assembly, aliases or {}
 
     def __repr__(self) -> str:
         return f"<Part from {self._source}>"
@@ -49,9 +56,12 @@ class Part(Shape):
         unit = 10.0 ** np.floor(np.log10(self._bounds.extent) - 4)
         lines = [
             f"{self._source}, from {place_of(self.low)} to {place_of(self.high)}",
-            *self._remarks,
+            *remarks_of(self),
         ]
         lines += [f"regions: {', '.join(self._solids)}"] * bool(self._solids)
+        for name, members in list(self._named.items())[:_LISTED]:
+            more = f" and {len(members) - _MEMBERS:,} more" * (len(members) > _MEMBERS)
+            lines.append(f"{name!r} stands for {', '.join(members[:_MEMBERS])}{more}")
         lines.append(f"{'group':12}{'area':>12}  centre")
         for number in (outer := np.flatnonzero(areas))[:_LISTED]:
             centre = np.round(sums[number] / areas[number] / unit) * unit + 0.0
@@ -71,8 +81,13 @@ class Part(Shape):
         return [self._shell]
 
     def _regions(self) -> dict[str, Shape]:
-        solids = enumerate(self._solids.items(), 1)
-        return {name: _Solid(self._shell, number, bounds) for number, (name, bounds) in solids}
+        solids = self._solids.items()
+        return {
+            name: _Solid(self._shell, int(name.removeprefix("solid")), own) for name, own in solids
+        }
+
+    def _aliases(self) -> dict[str, list[str]]:
+        return self._named
 
 
 class _Solid(Shape):
@@ -82,12 +97,16 @@ class _Solid(Shape):
         self._shell, self._number, self._bounds = shell, number, bounds
 
     def _contains(self, points: Floats) -> Mask:
-        return self._shell.solid.numbers_at(points) == self._number
+        return self._shell.is_in(self._number, points)
 
     def _faces(self) -> list[Face]:
         return []
 
 
 def remarks_of(part: Part) -> list[str]:
-    """Return what was repaired or assumed in reading it."""
-    return list(part._remarks)
+    """Return what was repaired or assumed in reading it, and how its bodies touch."""
+    return [*part._remarks, *(part._assembly.lines() if part._assembly else [])]
+
+
+def warnings_of(part: Part) -> list[str]:
+    return list(part._assembly.warnings()) if part._assembly else []

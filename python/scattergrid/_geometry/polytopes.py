@@ -234,10 +234,12 @@ class Imported(Primitive):
         self._bounds = shell.bounds.widened(0.1 * shell.bounds.extent)  # as for an `Isosurface`
         self.pattern = None if shell.tessellation is None else Pattern(shell.tessellation)
 
-    def numbers_at(self, points: Floats) -> Rows:
-        """Return the number of the solid that holds each point, or 0."""
+    def is_in(self, number: int, points: Floats) -> Mask:
+        """Return which points are in one solid."""
+        if self.pattern is None:
+            return self._shell.is_in(number, points)
         assert isinstance(self._trees, _core.Solid)
-        return self._trees.numbers_at(points).astype(np.int64)
+        return self._trees.numbers_at(points) == number
 
     @cached_property
     def _trees(self) -> list[_core.Outline] | _core.Solid:
@@ -269,7 +271,7 @@ class ImportedSolid(Shape):
         self._part, self._number, self._bounds = part, number, part._bounds
 
     def _contains(self, points: Floats) -> Mask:
-        return self._part.numbers_at(points) == self._number
+        return self._part.is_in(self._number, points)
 
     def _faces(self) -> list[Face]:
         return []

@@ -20,19 +20,39 @@ _NEAR = 1 / 25  # of the part's size, within which distances are measured; over 
 
 
 class Shell(Surface):
-    """``tessellation`` has the same triangles with their true faces, if those are others."""
+    """``tessellation`` has the same triangles with their true faces, if those are others.
+
+    In a surface file, whose bodies may overlap, ``bodies`` has the number of each triangle's.
+    """
 
     def __init__(
-        self, triangles: Triangles, names: Sequence[str], tessellation: Tessellation | None = None
+        self,
+        triangles: Triangles,
+        names: Sequence[str],
+        tessellation: Tessellation | None = None,
+        bodies: Rows | None = None,
     ) -> None:
         super().__init__(Bounds.around(triangles.vertices), names)
-        self.triangles, self.tessellation = triangles, tessellation
+        self.triangles, self.tessellation, self.bodies = triangles, tessellation, bodies
         self.truth = None if tessellation is None else tessellation.truth.measure
         self.longest_step = self.bounds.extent / 4
         self.solid = _core.Solid(triangles.vertices, triangles.corners, triangles.steps)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Shell, (self.triangles, self.names, self.tessellation)
+        return Shell, (self.triangles, self.names, self.tessellation, self.bodies)
+
+    def is_in(self, number: int, points: Floats) -> Mask:
+        """Return which points are in one solid."""
+        if self.bodies is None:
+            return self.solid.numbers_at(points) == number
+        return self._by_body[number - 1].numbers_at(points) > 0
+
+    @cached_property
+    def _by_body(self) -> list[_core.Solid]:
+        own, numbers = self.triangles, self.bodies
+        assert numbers is not None
+        rows = (numbers == k for k in range(1, numbers.max() + 1))
+        return [_core.Solid(own.vertices, own.corners[k], own.steps[k]) for k in rows]
 
     def covers(self, points: Floats, tolerance: float) -> Mask:
         return self.is_within(points, np.full(len(points), 2 * tolerance))

@@ -162,7 +162,7 @@ class Distribution:
             return self._plain_field(field, np.arange(len(given)), name)
         with together(self.comm):
             field = field if isinstance(field, Mapping) else dict.fromkeys(given.regions, field)
-            require_each_region(field, given.regions, name)
+            field = require_each_region(field, given.regions, name)
         return {
             own: self._plain_field(field[own], rows, f"{name}[{own!r}]")
             for own, rows in given.regions.items()

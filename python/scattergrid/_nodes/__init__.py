@@ -5,6 +5,7 @@ from .contacts import on_creases
 from .enclosure import distances_to, doubtful_rows
 from .generate import TooFine, generate_nodes, refined_nodes, require_shape
 from .geometry import Geometry, KnownBoundary, NodeFacets
+from .groups import expanded, members_of
 from .image_spacing import ImageSpacing, as_grey, read_image
 from .insertion import Refinement, clear_of
 from .linear_blend import LinearBlend
@@ -12,11 +13,10 @@ from .manifold import Manifold
 from .node_mesh import guessed_groups
 from .nodes import Nodes, described, geometry_of, optional_groups, regrouped, with_named
 from .normals import find_normals, fit_normals, is_known, require_outward
-from .regions import BULK, as_tensors, in_region, merged, require_each_region, with_leaves
+from .regions import as_tensors, in_region, merged, require_each_region, with_leaves
 from .surface import SurfaceNodes, manifold_of, meshed_surface
 
 __all__ = [
-    "BULK",
     "Geometry",
     "ImageSpacing",
     "KnownBoundary",
@@ -33,6 +33,7 @@ __all__ = [
     "described",
     "distances_to",
     "doubtful_rows",
+    "expanded",
     "find_normals",
     "fit_normals",
     "gauss_rule",
@@ -42,6 +43,7 @@ __all__ = [
     "in_region",
     "is_known",
     "manifold_of",
+    "members_of",
     "merged",
     "meshed_surface",
     "on_creases",

@@ -4,14 +4,23 @@ Simple shapes get the nodes that collocation needs too, wherever the spacing all
 and all other shapes, get theirs from the boundary mesh alone.
 """
 
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 
-from .._geometry import NONE, BoundaryMesh, MeshSearch, Shell, Skin, mean_normals, mesh_boundary
+from .._geometry import (
+    NONE,
+    BoundaryMesh,
+    MeshSearch,
+    Shell,
+    Skin,
+    aliases_of,
+    is_regrouped,
+    mean_normals,
+    mesh_boundary,
+)
 from .contacts import region_rows
 from .enclosure import distances_to
 from .mesh_placement import MeshPlacer
@@ -27,17 +36,22 @@ _FINEST = 0.25  # in spacings: a face with a smaller radius is not worth resolvi
 def exact_nodes(request: Request) -> Nodes:
     _ = request.starts  # before any slower work
     skin, nodes = Skin(request.shape, request.materials), None
-    if not any(isinstance(face, Shell) for face in skin.faces):
+    if not is_regrouped(request.shape) and not any(isinstance(own, Shell) for own in skin.faces):
         with suppress(TooCoarse):
             nodes = resolving_nodes(request, _FINEST)
     if nodes is not None and len(skin.faces) == len(set(skin.names)) == 1 and not skin.regions:
         # They can have missed nothing, and on a smooth shape the mesh may never be asked for.
-        return _with_mesh(nodes, cache(lambda: _mesh_of(request)[0]))
+        return described(
+            nodes, replace(geometry_of(nodes).known, mesh=cache(lambda: _mesh_of(request)[0]))
+        )
     mesh, groups, regions = _mesh_of(request)
     if nodes is None or not _are_complete(nodes, mesh, groups, regions):
         nodes = _from_mesh(request, skin, mesh, groups, regions)
     mesh = _numbered_as(nodes, mesh, groups)
-    return _with_mesh(nodes, lambda: mesh)
+    return described(
+        nodes,
+        replace(geometry_of(nodes).known, mesh=lambda: mesh, aliases=aliases_of(request.shape)),
+    )
 
 
 def mesh_for(request: Request, nodes: Nodes) -> BoundaryMesh:
@@ -49,10 +63,6 @@ def _numbered_as(nodes: Nodes, mesh: BoundaryMesh, groups: list[str]) -> Boundar
     own = {name: number for number, name in enumerate(nodes.groups)}
     places = np.array([*(own.get(name, NONE) for name in groups), NONE])
     return replace(mesh, groups=places[mesh.groups])
-
-
-def _with_mesh(nodes: Nodes, find: Callable[[], BoundaryMesh]) -> Nodes:
-    return described(nodes, replace(geometry_of(nodes).known, mesh=find))
 
 
 def _mesh_of(request: Request) -> tuple[BoundaryMesh, list[str], list[str]]:

@@ -6,12 +6,11 @@ import numpy as np
 
 from .._base import as_integer
 from .._core import TooManyNodes
-from .._geometry import MeshSearch, Shape, bounds_of
+from .._geometry import BULK, MeshSearch, Shape, bounds_of
 from .exact import exact_nodes, mesh_for
 from .insertion import Refinement, insert_nodes
 from .nodes import Nodes, geometry_of
 from .placer import Placer
-from .regions import BULK
 from .request import Request, empty_message
 from .resolving import surface_nodes
 from .spacing import Spacing, SpacingLike

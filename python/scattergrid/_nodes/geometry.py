@@ -3,8 +3,8 @@
 Other folders get it from `geometry_of`. All of it is derived when it is first asked for.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -33,6 +33,8 @@ class KnownBoundary:
     mesh: Callable[[], BoundaryMesh] | None = None  #: the shape's own
     facets: Callable[[], NodeFacets] | None = None
     facet_groups: Rows | None = None  #: of the outer facets, if a file's elements tell them
+    #: Further names from a CAD file, each with the groups or the regions that it stands for.
+    aliases: Mapping[str, Sequence[str]] = field(default_factory=dict)
     refines_resolved: bool = False  #: whether some of the nodes alone resolve the shape's features
 
     @classmethod

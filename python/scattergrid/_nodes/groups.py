@@ -1,28 +1,53 @@
 """Groups of nodes by name: choosing them, and those that take effect only when they are named."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._base import Floats, Mask, Rows, as_rows
+from .._geometry import ask
 
 
 class Groups(dict[str, Rows]):
-    """Optional groups are found by name but not listed, so a loop over all leaves them out."""
+    """Groups or regions. Optional ones and aliases are found by name, but not listed."""
 
-    def __init__(self, groups: Mapping[str, Rows], optional: Mapping[str, Rows]) -> None:
-        super().__init__(groups)
+    def __init__(
+        self,
+        listed: Mapping[str, Rows],
+        optional: Mapping[str, Rows],
+        aliases: Mapping[str, Sequence[str]],
+    ) -> None:
+        super().__init__(listed)
         self._optional = optional
+        members = {name: [own for own in each if own in listed] for name, each in aliases.items()}
+        self._aliases = {name: own for name, own in members.items() if own}
 
     def __missing__(self, name: str) -> Rows:
+        if name in self._aliases:
+            return np.unique(np.concatenate([self[own] for own in self._aliases[name]]))
         return self._optional[name]
 
     def __contains__(self, name: object) -> bool:
-        return super().__contains__(name) or name in self._optional
+        return super().__contains__(name) or name in self._optional or name in self._aliases
 
     def get(self, name: str, default: Any = None) -> Any:
-        return super().get(name, self._optional.get(name, default))
+        return self[name] if name in self else default  # noqa: SIM401
+
+
+def members_of(name: str, listed: Mapping[str, Rows]) -> list[str]:
+    """Return the groups or regions that a name stands for, which is usually itself."""
+    others = listed._aliases.get(name, []) if isinstance(listed, Groups) else []
+    return others + [name] * (not others or name in list(listed))
+
+
+def expanded(by_name: Mapping[str, Any], listed: Mapping[str, Rows]) -> Mapping[str, Any]:
+    """Spell out the aliases among the keys. Of two names for one thing, the narrower holds."""
+    if not isinstance(listed, Groups):
+        return by_name
+    members = {name: members_of(name, listed) for name in by_name}
+    order = sorted(by_name, key=lambda name: (-len(members[name]), name in members[name]))
+    return {own: by_name[name] for name in order for own in members[name]}
 
 
 def select(groups: Mapping[str, Any], points: Floats, boundary: Mask) -> dict[str, Rows]:
@@ -40,17 +65,6 @@ def select(groups: Mapping[str, Any], points: Floats, boundary: Mask) -> dict[st
                 f"{label} selects no boundary node; allow for rounding, as in x < 1e-9"
             )
     return chosen
-
-
-def ask(function: Callable[[Floats], Any], points: Floats, name: str) -> Mask:
-    """Return what the user's function for a group says of some points."""
-    mask = np.asarray(function(points))
-    if mask.dtype != bool or mask.shape != (len(points),):
-        raise ValueError(
-            f"groups[{name!r}] must map positions of shape {points.shape} to truth values of "
-            f"shape {(len(points),)}, but returned {mask.dtype} of shape {mask.shape}"
-        )
-    return mask
 
 
 def without(groups: Mapping[str, Rows], taken: Iterable[Rows]) -> dict[str, Rows]:

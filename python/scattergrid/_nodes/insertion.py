@@ -142,5 +142,10 @@ def insert_nodes(nodes: Nodes, mesh: BoundaryMesh, refinement: Refinement) -> No
         regions=extended(nodes.regions, sides) or None,
     )
     return described(
-        more, KnownBoundary(lambda: mesh, refines_resolved=geometry_of(nodes).resolves_features)
+        more,
+        KnownBoundary(
+            lambda: mesh,
+            aliases=geometry_of(nodes).known.aliases,
+            refines_resolved=geometry_of(nodes).resolves_features,
+        ),
     )

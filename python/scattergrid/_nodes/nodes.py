@@ -89,14 +89,17 @@ class Nodes:
     def groups(self) -> dict[str, Rows]:
         """The ascending row numbers of each boundary group.
 
-        A mesh's groups inside the domain can be looked up here by name too, but are not listed.
+        A mesh's groups inside the domain, and the names from a STEP file, can be looked up here
+        too, but are not listed.
         """
-        return Groups(self._groups, self._optional) if self._optional else dict(self._groups)
+        unlisted = self._optional, self._geometry.known.aliases
+        return Groups(self._groups, *unlisted) if any(unlisted) else dict(self._groups)
 
     @property
     def regions(self) -> dict[str, Rows]:
         """The ascending row numbers of each region; empty if there are none."""
-        return dict(self._regions)
+        aliases = self._geometry.known.aliases
+        return Groups(self._regions, {}, aliases) if aliases else dict(self._regions)
 
     @property
     def normals(self) -> Floats | None:
@@ -154,7 +157,8 @@ class Nodes:
         if mesh is None and groups is None:
             return state
         arrays = mesh and {field.name: getattr(mesh, field.name) for field in fields(mesh)}
-        return state | {"version": _STATE_VERSION, "mesh": arrays, "facet_groups": groups}
+        state |= {"mesh": arrays, "facet_groups": groups, "aliases": geometry.known.aliases}
+        return state | {"version": _STATE_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         require_version(state, _STATE_VERSION, "Nodes")
@@ -164,7 +168,8 @@ class Nodes:
         junctions = state.get("seams", NodeFacets().junctions)
         facets = NodeFacets(state.get("facets"), junctions, state.get("region_facets"))
         mesh = state.get("mesh") and BoundaryMesh(**state["mesh"])
-        self._describe(KnownBoundary.of(mesh, facets, state.get("facet_groups")))
+        known = KnownBoundary.of(mesh, facets, state.get("facet_groups"))
+        self._describe(replace(known, aliases=state.get("aliases", {})))
 
     def __copy__(self) -> Self:
         nodes = type(self).__new__(type(self))

@@ -8,9 +8,8 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._base import Floats, Mask, Rows, as_floats, as_rows, dots, evaluate
-
-#: The region of whatever no other has.
-BULK = "bulk"
+from .._geometry import BULK
+from .groups import expanded
 
 
 def as_regions(given: Mapping[str, ArrayLike] | None, points: Floats) -> dict[str, Rows]:
@@ -52,8 +51,11 @@ def _borders_on(points: Floats, others: Mask) -> Mask:
     return result
 
 
-def require_each_region(field: Mapping[str, Any], regions: Mapping[str, Rows], name: str) -> None:
-    for region in field:
+def require_each_region(
+    field: Mapping[str, Any], regions: Mapping[str, Rows], name: str
+) -> Mapping[str, Any]:
+    """Return the field with an entry for each region."""
+    for region in (field := expanded(field, regions)):
         if region not in regions:
             known = f"the regions are {', '.join(map(repr, regions))}"
             raise ValueError(
@@ -65,6 +67,7 @@ def require_each_region(field: Mapping[str, Any], regions: Mapping[str, Rows], n
             raise ValueError(
                 f"{name} has no value for the region {region!r}; it needs one for each"
             )
+    return field
 
 
 def in_region(field: Any, points: Floats, members: Rows, rows: Rows, name: str) -> Floats:
@@ -80,7 +83,7 @@ def merged(
     """Return any field at ``rows``. Of a dict, a node on an interface takes its first region's."""
     if not isinstance(field, Mapping):
         return evaluate(field, points, name, rows)
-    require_each_region(field, regions, name)
+    field = require_each_region(field, regions, name)
     values = np.empty(len(rows))
     for region, members in reversed(list(regions.items())):
         own = np.isin(rows, members)

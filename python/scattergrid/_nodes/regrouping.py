@@ -8,8 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Mask, Rows, lengths
-from .._geometry import NONE, BoundaryMesh, Bounds, MeshSearch, Witnesses, select_facets
-from .groups import ask
+from .._geometry import NONE, BoundaryMesh, Bounds, MeshSearch, Witnesses, ask, select_facets
 
 # In spacings.
 _FUNCTION_PRECISION = 1e-4  # to which the border of a function is followed

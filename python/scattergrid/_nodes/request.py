@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .._base import Floats
-from .._geometry import Combination, Shape, bounds_of, contains, regions_of
+from .._geometry import BULK, Shape, aliases_of, contains, regions_of
 from .placer import Placer, Sites
-from .regions import BULK
 from .spacing import Spacing
 
 
@@ -17,13 +16,13 @@ class Request:
         self, shape: Shape, regions: dict[str, Shape], spacing: Spacing, placer: Placer
     ) -> None:
         self.shape, self.spacing, self.placer = shape, spacing, placer
-        self._optional = {BULK}
-        if isinstance(shape, Combination):  # which may have cut away a part's own regions
-            self._optional |= regions_of(shape).keys() - regions.keys()
+        # A cut, or a smaller region, may leave nothing of a part's own.
+        self._optional = {BULK} | (regions_of(shape).keys() - regions.keys())
+        # The bodies of a surface file are the bulk, and so give way to the user's regions.
+        bodies = set(aliases_of(shape).get(BULK, [])) - regions.keys()
         regions = regions_of(shape) | regions
-        names = sorted(
-            regions, key=lambda name: np.prod(np.diff(bounds_of(regions[name]), axis=0).clip(min=0))
-        )
+        volumes = {name: np.prod((own.high - own.low).clip(min=0)) for name, own in regions.items()}
+        names = sorted(regions, key=lambda name: (name in bodies, volumes[name]))
         #: The regions from the smallest, as a `Skin` takes them.
         self.materials = [regions[name] for name in names]
         #: The number of each among the materials, in the order in which the nodes list them.

@@ -2,12 +2,15 @@
 
 from .canvas import COLOURS, INK, View, draw_dots, draw_patch, style, view_of
 from .cells import Patch, inner_cells
+from .page import write_page
 from .pictures import convergence, error, levels, nodes, regularity, save, solution
+from .samples import Sampler
 
 __all__ = [
     "COLOURS",
     "INK",
     "Patch",
+    "Sampler",
     "View",
     "convergence",
     "draw_dots",
@@ -21,4 +24,5 @@ __all__ = [
     "solution",
     "style",
     "view_of",
+    "write_page",
 ]

@@ -5,7 +5,7 @@ import numpy as np
 from .._base import Floats, as_integer
 from .._collocation import line_weights
 from .._conservative import cell_weights
-from .._nodes import Nodes, SurfaceNodes, geometry_of, manifold_of, with_named
+from .._nodes import Nodes, SurfaceNodes, geometry_of, manifold_of, members_of, with_named
 from .._operators import area_weights
 
 
@@ -37,6 +37,9 @@ def quadrature(nodes: Nodes, name: str | None = None, *, degree: int = 4) -> Flo
         raise ValueError("nodes must be in 1D, 2D or 3D, and have a boundary to tell the domain by")
     nodes = with_named(nodes, [name] if name else [])
     groups, regions = list(nodes.groups), list(nodes.regions)
+    if name and name not in groups + regions and (name in nodes.groups) != (name in nodes.regions):
+        members = members_of(name, nodes.groups if name in nodes.groups else nodes.regions)
+        return np.sum([quadrature(nodes, own, degree=degree) for own in members], axis=0)
     if name in groups and name in regions:
         raise ValueError(f"{name!r} is both a group and a region; rename one of them")
     if name is not None and name not in groups and name not in regions:

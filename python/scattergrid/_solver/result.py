@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._base import Deferred, Floats, as_points, require_version
 from .._discretisation import Basis, Solution
 from .._multigrid import Outcome
-from .._nodes import Nodes
+from .._nodes import Nodes, members_of
 from .estimators import Estimator
 from .stored_results import migrated, restore_basis, restore_estimator
 
@@ -105,6 +105,8 @@ class Result:
                 "and sg.quadrature"
             )
         if group not in list(self._fluxes):
+            if (members := members_of(group, self._nodes.groups if self._nodes else {})) != [group]:
+                return sum(self._fluxes[own] for own in members)
             raise ValueError(
                 f"there is no group {group!r}; the groups are {', '.join(map(repr, self._fluxes))}"
             )
