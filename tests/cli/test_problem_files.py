@@ -295,7 +295,7 @@ def test_an_interrupted_adaptive_solve_writes_its_best_result(capsys, monkeypatc
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("scattergrid._adaptive.adaptation.refined_nodes", interrupt)
+    monkeypatch.setattr("scattergrid._adaptive.adaptation.insert_nodes", interrupt)
     assert run(BRIDGE, "-o", "u.npz") == 130
     out, err = capsys.readouterr()
     assert "best result so far" in err

@@ -15,10 +15,10 @@ from .._geometry import Shape, bounds_of
 from .._nodes import (
     Nodes,
     Refinement,
-    TooFine,
-    generate_nodes,
+    finer_mesh,
+    first_nodes,
     geometry_of,
-    refined_nodes,
+    insert_nodes,
     require_shape,
 )
 from .._operators import HIGHEST_DEGREE, Operator, form_of
@@ -33,8 +33,9 @@ Pose = Callable[[Nodes, int], tuple[Nodes, Any, Any]]
 
 _FIRST_NODES = 400
 _LEAST_GAIN = 0.5  # a pass must halve the error, or the change that it makes says nothing
-# Factors on the count of nodes in one pass: the least, what is planned at most, and the limit.
-_LEAST_GROWTH, _GROWTH, _MOST_GROWTH = 1.05, 4.0, 6
+_GROWTH, _MOST_GROWTH = 4.0, 6  # of the nodes in one pass: what is planned at most, and the limit
+_FEWEST_ADDED = 40  # nodes in a pass, which is about one stencil
+_MOST_TRIES = 5  # at the nodes of a pass
 _MOST_PASSES = 40
 _MOST_STALLED = 20_000  # nodes, beyond which more of them are no cure for a solve that stalls
 _FINEST = 3e-9  # of the shape's size, below which rounding shows in the cells
@@ -105,7 +106,8 @@ class Adaptation:
             ):
                 self.best = verdict
             report(new, verdict)
-            self._tries_stencils &= new.objection is None or self._scheme == "collocation"
+            if new.has_stalled and len(nodes) > _MOST_STALLED / _MOST_GROWTH:
+                self._tries_stencils = self._scheme == "collocation"
             is_accurate = (
                 verdict is not None and verdict.bound <= self._accuracy and not new.objection
             )
@@ -121,7 +123,10 @@ class Adaptation:
             why = self._dead_end(new, verdict, is_capped, before)
             if why := why or (f"in {number} passes" if number == _MOST_PASSES else None):
                 self._give_up(why, new)
-            nodes, is_capped = self._refined(nodes, new, verdict, missed)
+            more, is_capped = self._refined(nodes, new, verdict, missed)
+            if more is nodes:
+                self._give_up(self._limit(new), new)
+            nodes = more
             del method, new  # and their levels
         raise AssertionError
 
@@ -150,21 +155,17 @@ class Adaptation:
             (np.prod(sides[np.argsort(sides)[k:]]) / count) ** (1 / (self._dim - k))
             for k in range(self._dim)
         )
+        if self._max_nodes < 2 ** (self._dim + 1):
+            raise ValueError(f"max_nodes={self._max_nodes:,} is too few to fill {self._shape!r}")
         for _ in range(3):
-            try:
-                if self._max_nodes < 2 ** (self._dim + 1):
-                    raise TooFine
-                nodes = generate_nodes(
-                    self._shape,
-                    spacing,
-                    self._seed,
-                    regions=self._regions,
-                    max_nodes=self._max_nodes,
-                )
-            except TooFine:
-                raise ValueError(
-                    f"max_nodes={self._max_nodes:,} is too few to fill {self._shape!r}"
-                ) from None
+            nodes = first_nodes(
+                self._shape,
+                spacing,
+                self._seed,
+                self._regions,
+                self._max_nodes,
+                self._tries_stencils,
+            )
             if len(nodes) > count / 2:
                 break
             spacing *= (len(nodes) / count) ** (1 / self._dim)
@@ -174,28 +175,42 @@ class Adaptation:
         self, nodes: Nodes, new: Pass, verdict: Verdict | None, missed: tuple[Floats, Floats] | None
     ) -> tuple[Nodes, bool]:
         """Return the next nodes, and whether ``max_nodes`` has limited them."""
-        slope, room = _SLOPE[self._dim] / (self._degree + 2), self._max_nodes - len(nodes)
-        growth = min(_GROWTH, 0.9 * self._max_nodes / len(nodes))
-        is_capped, room = room < _GROWTH * len(nodes), min(room, _MOST_GROWTH * len(nodes))
-        # Grading adds more than was planned, most of all along thin walls.
-        while growth > _LEAST_GROWTH:
-            places, sizes, wanted = self._wanted(new, verdict, missed, growth)
+        slope, count = _SLOPE[self._dim] / (self._degree + 2), len(nodes)
+        room, is_capped = (
+            min(self._max_nodes - count, _MOST_GROWTH * count),
+            self._max_nodes < _GROWTH * count,
+        )
+        growth, gain = min(_GROWTH, 0.9 * self._max_nodes / count), _LEAST_GAIN
+        if verdict is not None:
+            gain = min(gain, self._goal.aim * self._accuracy / (verdict.error or np.inf))
+        # Grading adds more nodes than were planned, most of all along thin walls, and old nodes may
+        # leave no room for any. A pass that changed nothing would seem to have converged.
+        best = None
+        for _ in range(_MOST_TRIES if growth > 1 else 0):
+            places, sizes, wanted = self._wanted(new, verdict, missed, gain, growth)
             refinement = Refinement(places, sizes, wanted.clip(min=self._finest), slope)
-            more = refined_nodes(
-                nodes, self._shape, self._regions, refinement, np.sqrt(self._accuracy)
-            )
-            if (added := len(more) - len(nodes)) <= room:
-                return more, is_capped and len(more) > 0.7 * self._max_nodes
-            if not is_capped and growth < 2 * _LEAST_GROWTH - 1 and len(more) <= self._max_nodes:
-                return more, False
-            growth = 1 + (growth - 1) * max(0.7 * room / added, 0.5 if not is_capped else 0)
-        return nodes, True
+            added = len(more := insert_nodes(nodes, geometry_of(nodes).mesh, refinement)) - count
+            if added >= _FEWEST_ADDED and len(more) <= self._max_nodes:
+                best = more, refinement
+            if added > room:
+                growth = 1 + (growth - 1) * max(0.7 * room / added, 0.3)
+            elif best is None:
+                gain /= 2
+            else:
+                break
+        if best is None:
+            return nodes, True
+        (more, refinement), sag = best, np.sqrt(self._accuracy)  # a facet errs by about its square
+        if (mesh := finer_mesh(more, self._shape, self._regions, refinement, sag)) is not None:
+            more = insert_nodes(nodes, mesh, refinement)
+        return more, is_capped and len(more) > 0.7 * self._max_nodes
 
     def _wanted(
         self,
         new: Pass,
         verdict: Verdict | None,
         missed: tuple[Floats, Floats] | None,
+        gain: float,
         growth: float,
     ) -> tuple[Floats, Floats, Floats]:
         """Return places, the present spacing there, and the wanted one."""
@@ -203,8 +218,7 @@ class Adaptation:
         if verdict is None:
             found = indicator.points, indicator.sizes, indicator.sizes * growth ** (-1 / self._dim)
         else:
-            aim = min(self._goal.aim * self._accuracy / (verdict.error or np.inf), _LEAST_GAIN)
-            found = wanted_spacing(indicator, verdict.shares, mesh, verdict.orders, aim, growth)
+            found = wanted_spacing(indicator, verdict.shares, mesh, verdict.orders, gain, growth)
         if missed is None:
             return found
         present = indicator.sizes[_core.nearest_points(indicator.points, missed[0], 1)[:, 0]]
@@ -222,7 +236,7 @@ class Adaptation:
         if verdict is None and len(u) > _MOST_STALLED:
             return f"because on {len(u):,} nodes {new.objection}"
         if is_capped:
-            return f"within max_nodes={self._max_nodes:,}"
+            return self._limit(new)
         if verdict is None:
             return None
         is_finest = new.indicator.sizes < 3 * self._finest
@@ -231,14 +245,23 @@ class Adaptation:
             and before is not None
             and verdict.error > _LEAST_GAIN * before.error
         ):
-            return (
-                f"because the solution is too singular at {place_of(new.indicator.points[worst])}, "
-                "where the spacing is as fine as double precision allows"
-            )
+            return self._too_singular(new, int(worst))
         noise = 100 * np.finfo(float).eps * np.abs(u).max() * len(u) ** (2 / self._dim) / span_of(u)
         if before is not None and before.error / 2 < verdict.error < noise:
             return "because of rounding in double precision"
         return None
+
+    def _limit(self, new: Pass) -> str:
+        if new.indicator.sizes.min() < 3 * self._finest:
+            return self._too_singular(new, int(new.indicator.sizes.argmin()))
+        return f"within max_nodes={self._max_nodes:,}"
+
+    @staticmethod
+    def _too_singular(new: Pass, row: int) -> str:
+        return (
+            f"because the solution is too singular at {place_of(new.indicator.points[row])}, "
+            "where the spacing is as fine as double precision allows"
+        )
 
     def _give_up(self, why: str, last: Pass) -> NoReturn:
         if (best := self.best) is not None:

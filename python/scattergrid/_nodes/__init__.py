@@ -3,11 +3,11 @@
 from .boundary_curve import gauss_rule
 from .contacts import on_creases
 from .enclosure import distances_to, doubtful_rows
-from .generate import TooFine, generate_nodes, refined_nodes, require_shape
+from .generate import finer_mesh, first_nodes, generate_nodes, require_shape
 from .geometry import Geometry, KnownBoundary, NodeFacets
 from .groups import expanded, members_of
 from .image_spacing import ImageSpacing, as_grey, read_image
-from .insertion import Refinement, clear_of
+from .insertion import Refinement, clear_of, insert_nodes
 from .linear_blend import LinearBlend
 from .manifold import Manifold
 from .node_mesh import guessed_groups
@@ -26,7 +26,6 @@ __all__ = [
     "Nodes",
     "Refinement",
     "SurfaceNodes",
-    "TooFine",
     "as_grey",
     "as_tensors",
     "clear_of",
@@ -35,12 +34,15 @@ __all__ = [
     "doubtful_rows",
     "expanded",
     "find_normals",
+    "finer_mesh",
+    "first_nodes",
     "fit_normals",
     "gauss_rule",
     "generate_nodes",
     "geometry_of",
     "guessed_groups",
     "in_region",
+    "insert_nodes",
     "is_known",
     "manifold_of",
     "members_of",
@@ -49,7 +51,6 @@ __all__ = [
     "on_creases",
     "optional_groups",
     "read_image",
-    "refined_nodes",
     "regrouped",
     "require_each_region",
     "require_outward",

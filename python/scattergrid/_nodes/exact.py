@@ -33,10 +33,14 @@ from .true_faces import on_true_faces
 _FINEST = 0.25  # in spacings: a face with a smaller radius is not worth resolving
 
 
-def exact_nodes(request: Request) -> Nodes:
+def exact_nodes(request: Request, for_stencils: bool = True) -> Nodes:
     _ = request.starts  # before any slower work
     skin, nodes = Skin(request.shape, request.materials), None
-    if not is_regrouped(request.shape) and not any(isinstance(own, Shell) for own in skin.faces):
+    if (
+        for_stencils
+        and not is_regrouped(request.shape)
+        and not any(isinstance(own, Shell) for own in skin.faces)
+    ):
         with suppress(TooCoarse):
             nodes = resolving_nodes(request, _FINEST)
     if nodes is not None and len(skin.faces) == len(set(skin.names)) == 1 and not skin.regions:

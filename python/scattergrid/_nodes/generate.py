@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from .._base import as_integer
 from .._core import TooManyNodes
-from .._geometry import BULK, MeshSearch, Shape, bounds_of
+from .._geometry import BULK, BoundaryMesh, MeshSearch, Shape, bounds_of
 from .exact import exact_nodes, mesh_for
-from .insertion import Refinement, insert_nodes
+from .insertion import Refinement
 from .nodes import Nodes, geometry_of
 from .placer import Placer
 from .request import Request, empty_message
@@ -16,10 +17,6 @@ from .resolving import surface_nodes
 from .spacing import Spacing, SpacingLike
 
 _LARGEST_SAG = 0.1  # in spacings: twice what a new mesh has
-
-
-class TooFine(ValueError):
-    """The spacing needs more nodes than are allowed."""
 
 
 def generate_nodes(
@@ -101,7 +98,7 @@ def generate_nodes(
             return surface_nodes(shape, checked_spacing, placer)
         return exact_nodes(Request(shape, _as_regions(regions, len(low)), checked_spacing, placer))
     except TooManyNodes:
-        raise TooFine(
+        raise ValueError(
             f"spacing needs more than max_nodes={max_nodes:,} nodes in {shape!r}; "
             "use a larger spacing, or raise max_nodes"
         ) from None
@@ -130,28 +127,44 @@ def _as_regions(regions: Mapping[str, Shape] | None, dim: int) -> dict[str, Shap
     return dict(regions or {})
 
 
-def refined_nodes(
+def first_nodes(
+    shape: Shape,
+    spacing: float,
+    seed: int,
+    regions: Mapping[str, Shape] | None,
+    max_nodes: int,
+    for_stencils: bool,
+) -> Nodes:
+    """As `generate_nodes`. Only those ``for_stencils`` take the time to resolve features."""
+    low, high = bounds_of(shape)
+    checked, placer = (
+        Spacing(spacing, magnitude=float(np.abs([low, high]).max())),
+        Placer(low, high, seed, max_nodes),
+    )
+    try:
+        return exact_nodes(
+            Request(shape, _as_regions(regions, len(low)), checked, placer), for_stencils
+        )
+    except TooManyNodes:
+        raise ValueError(f"max_nodes={max_nodes:,} is too few to fill {shape!r}") from None
+
+
+def finer_mesh(
     nodes: Nodes,
     shape: Shape,
     regions: Mapping[str, Shape] | None,
     refinement: Refinement,
     largest_sag: float,
-) -> Nodes:
-    """Insert nodes among those of a shape.
-
-    Its mesh is kept, unless a curved facet then bulges by more than ``largest_sag`` spacings.
-    """
-    mesh = geometry_of(nodes).mesh
-    more = insert_nodes(nodes, mesh, refinement)
+) -> BoundaryMesh | None:
+    """Return another mesh if a facet now bulges by over ``largest_sag`` spacings."""
+    mesh, points = geometry_of(nodes).mesh, nodes.points
     if mesh.shifts is None:
-        return more
-    points = more.points[len(nodes) :]
-    feet = MeshSearch(mesh).nearest(points, 2 * mesh.sags.max())
-    if (
-        mesh.sags[feet.facets] <= min(largest_sag, _LARGEST_SAG) * refinement(points[feet.rows])
-    ).all():
-        return more
-    bounds = bounds_of(shape)
-    spacing = Spacing(lambda at: refinement(at) / 2, magnitude=float(np.abs(bounds).max()))
+        return None
+    feet, sizes = MeshSearch(mesh).nearest(points, 2 * mesh.sags.max()), refinement(points)
+    if (mesh.sags[feet.facets] <= min(largest_sag, _LARGEST_SAG) * sizes[feet.rows]).all():
+        return None
+    bounds, tree = bounds_of(shape), cKDTree(points, balanced_tree=False)
+    sizes *= min(largest_sag / _LARGEST_SAG, 1.0)
+    spacing = Spacing(lambda at: sizes[tree.query(at)[1]], magnitude=float(np.abs(bounds).max()))
     request = Request(shape, _as_regions(regions, mesh.dim), spacing, Placer(*bounds, 0, 1))
-    return insert_nodes(nodes, mesh_for(request, nodes), refinement)
+    return mesh_for(request, nodes)

@@ -3,10 +3,9 @@
 from itertools import product
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .. import _core
-from .._base import Floats, Mask, Rows, get_threads
+from .._base import Floats, Mask, Rows, lengths
 from .._geometry import NONE, BoundaryMesh, Bounds, MeshSearch
 from .enclosure import distances_to
 from .geometry import KnownBoundary
@@ -40,23 +39,24 @@ class Refinement:
     def __init__(self, places: Floats, sizes: Floats, wanted: Floats, slope: float) -> None:
         """``sizes`` is the present spacing. Where no more is ``wanted``, it stays as it is."""
         self._places, self._sizes, self._slope = places, sizes, slope
-        self._tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
         self._values = Grading(places, slope)(np.where(wanted < sizes, wanted, 4 * sizes.max()))
         # What is wanted of a cell holds all over it, but a point may ask for far less.
         self._plateaus = np.minimum(0.7 * sizes, 2 * self._values) * (wanted < sizes)
 
     def __call__(self, points: Floats) -> Floats:
-        wanted, present, _ = self._at(points)
+        wanted, present = self._at(points)
         return np.minimum(wanted, present)
 
-    def _at(self, points: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the wanted spacing, the present one, and the distance to the nearest place."""
-        ranks = np.arange(min(len(self._places), _NEIGHBORS[points.shape[1]])) + 1
-        distances, rows = self._tree.query(points, ranks, workers=get_threads())
+    def _at(self, points: Floats) -> tuple[Floats, Floats]:
+        """Return the wanted spacing, and the present one."""
+        count = min(len(self._places), _NEIGHBORS[points.shape[1]])
+        rows = _core.nearest_points(self._places, points, count)
+        offsets = self._places[rows] - points[:, None]
+        distances = np.sqrt(np.einsum("nkd,nkd->nk", offsets, offsets))
         wanted = (
             self._values[rows] + self._slope * (distances - self._plateaus[rows]).clip(min=0)
         ).min(axis=1)
-        return wanted, self._sizes[rows[:, 0]], distances[:, 0]
+        return wanted, self._sizes[rows[np.arange(len(rows)), distances.argmin(axis=1)]]
 
     def nearby(self) -> tuple[Floats, Floats]:
         """Return the places at and around those that are refined, and their present spacing."""
@@ -72,14 +72,13 @@ class Refinement:
             np.zeros((1, dim), dtype=np.int64),
             np.array(list(product((0, 1), repeat=dim))),
         )
-        marked, found = cKDTree(self._places[self._values < self._sizes]), []
-        reach = self._sizes[self._values < self._sizes]
-        while len(boxes) and marked.n:
+        is_marked, found = self._values < self._sizes, []
+        marked, reach = self._places[is_marked], self._sizes[is_marked]
+        while len(boxes) and len(marked):
             middles = origin + side * (boxes + 0.5) @ axes
-            gaps, near = marked.query(
-                middles, np.arange(min(marked.n, _NEIGHBORS[dim])) + 1, workers=get_threads()
-            )
-            is_near = (gaps - reach[near]).min(axis=1) < side * np.sqrt(dim) / 2
+            near = _core.nearest_points(marked, middles, min(len(marked), _NEIGHBORS[dim]))
+            gaps = np.min([lengths(marked[own] - middles) - reach[own] for own in near.T], axis=0)
+            is_near = gaps < side * np.sqrt(dim) / 2
             boxes, wanted = boxes[is_near], self._at(middles[is_near])[0]
             doublings = np.rint(dim * np.log2(side / wanted))  # of the points in the box
             for number, cell in enumerate(_CELLS[dim]):
@@ -89,7 +88,7 @@ class Refinement:
                 )
             boxes, side = (2 * boxes[doublings >= dim, None] + children).reshape(-1, dim), side / 2
         points = np.vstack([self._places[:0], *found])
-        wanted, present, _ = self._at(points)
+        wanted, present = self._at(points)
         return points[wanted < present], wanted[wanted < present]
 
 
