@@ -4,10 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .._base import Floats, Rows, as_choice, as_points, place_of
+from .._base import as_choice, as_points
 from .._formats import CAD, UNITS, dim_of, is_mesh, load, read_cad, require_size
-from .._geometry import Part, Shell, Triangles, area_vectors, repaired
+from .._geometry import Part, Shell, Triangles, repaired
 from .formats import FilePath
+from .polygons import as_triangles
 
 _LARGEST = 1 << 30  # bytes
 
@@ -63,38 +64,9 @@ def _from_surface(path: Path) -> Part:
         found = "a mesh, and not a surface of flat faces in 3D" if kinds else "points, but no faces"
         raise ValueError(f"it holds {found}; sg.read_nodes takes it as it is")
     points = as_points(mesh.points, "the vertices", 3)
-    corners = np.vstack([_as_triangles(points, rows) for kind, rows in mesh.cells if kind in kinds])
+    corners = np.vstack([as_triangles(points, rows) for kind, rows in mesh.cells if kind in kinds])
     vertices, corners, changes = repaired(points, corners)
     triangles = Triangles.by_angle(vertices, corners)
     names = [f"patch{number + 1}" for number in range(triangles.patches.max() + 1)]
     remarks = ["lengths are as in the file", *(f"repaired: {change}" for change in changes)]
     return Part(Shell(triangles, names), path.name, remarks)
-
-
-def _as_triangles(points: Floats, faces: Rows) -> Rows:
-    """Cut ears off all the polygons at once: at each step, the plumpest that holds no corner."""
-    if faces.shape[1] == 3:
-        return faces
-    at = points[faces] - points[faces[:, :1]]
-    normals, found = np.cross(at, np.roll(at, -1, axis=1)).sum(axis=1), []
-    while (size := faces.shape[1]) > 3:
-        ears = np.stack([np.roll(faces, 1, axis=1), faces, np.roll(faces, -1, axis=1)], axis=2)
-        scores = np.column_stack([_score(points, ears[:, k], faces, normals) for k in range(size)])
-        if (is_stuck := scores.max(axis=1) == -np.inf).any():
-            place = place_of(points[faces[is_stuck.argmax()]].mean(axis=0))
-            raise ValueError(f"the polygon at {place} crosses itself; export triangles")
-        best = scores.argmax(axis=1)
-        found.append(ears[np.arange(len(faces)), best])
-        faces = faces[np.arange(size) != best[:, None]].reshape(len(faces), -1)
-    return np.vstack([*found, faces])
-
-
-def _score(points: Floats, ears: Rows, faces: Rows, normals: Floats) -> Floats:
-    corners, others = points[ears], points[faces]
-    sides = np.roll(corners, -1, axis=1) - corners
-    inward = np.cross(normals[:, None], sides)
-    depths = np.einsum("nkd,nkmd->nkm", inward, others[:, None] - corners[:, :, None])
-    is_own = (others[:, None] == corners[:, :, None]).all(axis=3).any(axis=1)
-    areas = np.einsum("nd,nd->n", area_vectors(points, ears), normals)
-    is_blocked = ((depths >= 0).all(axis=1) & ~is_own).any(axis=1) & (areas > 0)
-    return np.where(is_blocked, -np.inf, areas / np.maximum((sides**2).sum(axis=(1, 2)), 1e-300))
