@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +36,10 @@ _CLOSEST = 0.55  # of two boundary nodes that are closer, the later gives way
 _LONG_SIDE = 2.0  # a vertex between two such sides is a corner, however blunt
 _MOST_SETTLING = 0.4  # from the triangles of a CAD part to its true faces
 _NEAR_SURFACE = 1.5  # nodes that are further from a surface do not affect it
+
+_COUNTED = 1024  # the first samples of a face, which are spread by area; later ones may not be
+_FINE_SAMPLES = 16  # fewer on a fine spot say too little of its area
+_SURELY_MORE = 1.25  # times the limit: an estimate of the nodes from samples is not off by so much
 
 # In radians.
 _SHARP_TURN = np.radians(25)
@@ -166,14 +170,15 @@ class _BoundaryPlacer:
 
     def on_surfaces(self) -> tuple[_Marks, Floats, _Join]:
         """Return the marks of a 3D shape, their normals, and the triangles in all and by region."""
+        starts = self._survey_surfaces()
         tracks = list(self._tracks())
         parts = [self._corners(tracks, [])]
         for track in tracks:
             points = track.curve.at(track.divide(track.stops(np.empty(0), parts[0].points)))
             parts.append(self._exposed(points, *track.look(points)[:2]))
         marks = self._thinned(_joined(parts))
-        for face in range(len(self._skin.faces)):
-            marks = _joined([marks, self._fill_surface(face, marks)])
+        for face, own in enumerate(starts):
+            marks = _joined([marks, self._fill_surface(face, marks, own)])
         marks = self._thinned(marks)
         if len(marks.points) > self._placer.max_nodes:
             raise TooManyNodes
@@ -286,33 +291,44 @@ class _BoundaryPlacer:
         rows = rows[np.unique(self._thin(face.vertices[rows], spacing, sheets))]
         return arcs[rows], face.vertices[rows]
 
-    def _fill_surface(self, index: int, placed: _Marks) -> _Marks:
+    def _probe_surface(self, index: int, trials: Floats) -> Sites:
         face = self._skin.faces[index]
         assert isinstance(face, Surface)
+        points = face.project(trials)
+        normals, labels = self._skin.exposure(index, points)
+        exposed = labels != HIDDEN
+        spacing = np.zeros(len(points))
+        spacing[exposed] = np.minimum(self._spacing(points[exposed]), face.longest_step)
+        return Sites(points, spacing, normals)
 
-        def probe(trials: Floats) -> Sites:
-            points = face.project(trials)
-            normals, labels = self._skin.exposure(index, points)
-            exposed = labels != HIDDEN
-            spacing = np.zeros(len(points))
-            spacing[exposed] = np.minimum(self._spacing(points[exposed]), face.longest_step)
-            return Sites(points, spacing, normals)
-
-        samples, area = face.samples(np.random.default_rng(self._placer.seed))
-        points, spacing, normals = probe(samples)
-        assert normals is not None
-        rows = np.flatnonzero(spacing)
-        if len(rows):
-            if face.longest_step < self._finest * self._spacing(points[rows]).min():
+    def _survey_surfaces(self) -> list[Sites]:
+        """Return sites all over each face. They refuse too fine a spacing before any work."""
+        starts, expected = [], 0.0
+        for index, face in enumerate(self._skin.faces):
+            assert isinstance(face, Surface)
+            samples, area = face.samples(np.random.default_rng(self._placer.seed))
+            points, spacing, normals = self._probe_surface(index, samples)
+            assert normals is not None
+            rows = np.flatnonzero(spacing)
+            starts.append(Sites(points[rows], spacing[rows], normals[rows]))
+            if len(rows) and face.longest_step < self._finest * self._spacing(points[rows]).min():
                 raise TooCoarse("spacing is too coarse for a tightly curved face")
-            # The median is not swayed by a sample that falls on a small fine spot.
-            expected = area * len(rows) / len(samples) / np.median(spacing[rows]) ** 2
-            if len(placed.points) + expected / 2 > self._placer.max_nodes:
+            if len(counted := np.sort(spacing[rows[rows < _COUNTED]])):
+                # A sample that falls on a small fine spot must not sway the count.
+                least = counted[min(_FINE_SAMPLES, len(counted) // 2)]
+                with np.errstate(over="ignore"):
+                    densities = np.maximum(counted, least) ** -2.0
+                    expected += area * densities.sum() / min(len(samples), _COUNTED)
+            if expected > _SURELY_MORE * self._placer.max_nodes:
                 raise TooManyNodes
+        return starts
+
+    def _fill_surface(self, index: int, placed: _Marks, starts: Sites) -> _Marks:
+        face = self._skin.faces[index]
         fixed = self._near_surface(index, placed)
         low, high = face.bounds.overlap(self._skin.bounds.widened(self._skin.blur))
         placer = replace(self._placer, low=low, high=high)
-        filled = placer.fill(probe, fixed, Sites(points[rows], spacing[rows], normals[rows]))
+        filled = placer.fill(partial(self._probe_surface, index), fixed, starts)
         points = filled.points[len(fixed.points) :]
         normals, labels = self._skin.exposure(index, points)
         return self._exposed(points, as_sheets(normals), labels)
