@@ -80,5 +80,5 @@ def test_the_search_for_private_attributes_finds_one():
 def test_no_folder_reaches_into_the_private_attributes_of_another(folder):
     source = "\n".join(path.read_text("utf-8") for path in (PACKAGE / folder).glob("*.py"))
     defined, used = private_attributes(ast.parse(source))
-    of_libraries = {"_replace", "_make", "_fields", "_asdict", "_helpers", "_common", "_nastran"}
+    of_libraries = {"_replace", "_make", "_fields", "_asdict", "_helpers", "_common"}
     assert used - defined <= of_libraries

@@ -130,3 +130,41 @@ def test_a_missing_meshio_says_how_to_install_it(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "meshio", None)
     with pytest.raises(ImportError, match=r"scattergrid\[mesh\]"):
         check_output(tmp_path / "a.vtk")
+
+
+@pytest.mark.parametrize(
+    ("suffix", "dim", "name"),
+    [
+        *((".csv", 2, name) for name in ("z [m]", "pos_z", "Z (mm)", "x [m]")),
+        *((".txt", 1, name) for name in ("y_coord", "y1", "[m]")),
+        (".tsv", 4, "x5"),
+        *(
+            (suffix, 3, name)
+            for suffix in (".ply", ".pcd")
+            for name in ("a\n", "\ra", "a\nb", "a\0")
+        ),
+        (".pcd", 3, "_"),
+        *((".vtu", 3, name) for name in ("a\uffff", "\ufffe", "\ud800", "a\x01")),
+        *((suffix, 3, "a:utf8") for suffix in (".vtu", ".ply", ".pcd")),
+        (".npz", 3, "a\0b"),
+    ],
+    ids=ascii,
+)
+def test_a_name_that_would_break_the_file_is_refused(tmp_path, suffix, dim, name):
+    points = np.random.default_rng(0).random((6, dim))
+    with pytest.raises(ValueError, match="rename") as caught:
+        write_nodes(tmp_path / f"a{suffix}", points, {name: points[:, 0]})
+    assert repr(name) in str(caught.value)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".vtu", ".npz"])
+def test_odd_names_that_a_file_can_hold(tmp_path, suffix):
+    values = {"a\nb": POINTS[:, 0], "zone": POINTS[:, 1], "t:utf8": np.array(list("abcdef"))}
+    values |= {} if suffix == ".csv" else {"z [m]": POINTS[:, 0]}
+    write_nodes(tmp_path / f"a{suffix}", POINTS, values)
+    table = read_table(tmp_path / f"a{suffix}")
+    assert np.array_equal(table.points, POINTS)
+    assert {k: v.tolist() for k, v in table.extras.items()} == {
+        k: v.tolist() for k, v in values.items()
+    }

@@ -101,10 +101,10 @@ def test_nastran_is_read_or_refused_by_name():
 
 
 def test_readers_in_threads_leave_the_streams_alone():
-    square("a.bdf")
+    square("a.mesh")
     streams = sys.stdout, sys.stderr
     with ThreadPoolExecutor(4) as pool:
-        assert len(set(map(len, pool.map(sg.read_nodes, ["a.bdf"] * 16)))) == 1
+        assert len(set(map(len, pool.map(sg.read_nodes, ["a.mesh"] * 16)))) == 1
     assert (sys.stdout, sys.stderr) == streams
 
 

@@ -187,3 +187,18 @@ def test_a_refused_output_leaves_all_the_older_ones():
         Path(name).write_text("older")
     assert main(["subsample", "a.csv", "-o", "b.csv", "-o", "b.ply"]) == 1
     assert [Path(name).read_text() for name in ("b.csv", "b.ply")] == ["older"] * 2
+
+
+@pytest.mark.parametrize(
+    ("words", "bits"),
+    [
+        (["4.2108e+06", "2e6"], np.array([4210800, 2e6], "f4").view("u4")),
+        (["4210800.0", "0"], np.array([4210800, 0], "f4").view("u4")),
+        (["2.3418052e-38", "0"], [0xFF0000, 0]),
+        (["4294901760", "255"], [0xFFFF0000, 0xFF]),
+    ],
+)
+def test_pcd_colours_keep_their_bits(words, bits):
+    header = "FIELDS x y rgb z\nSIZE 4 4 4 4\nTYPE F F F F\nPOINTS 2\nDATA ascii\n"
+    Path("a.pcd").write_text(header + "0.5 0 {} 0.5\n1 1 {} 1.5\n".format(*words))
+    assert read_table("a.pcd").extras["rgb"].view("u4").tolist() == list(bits)

@@ -1,6 +1,14 @@
 """Read and write points and nodes: text tables, NumPy and MATLAB arrays, and meshes."""
 
-from .formats import check_output, read_nodes, read_table, write_draft, write_nodes, write_table
+from .formats import (
+    check_output,
+    read_nodes,
+    read_table,
+    require_no_input,
+    write_draft,
+    write_nodes,
+    write_table,
+)
 from .parts import read_shape
 from .table import SURFACE, Table
 from .text_writer import DELIMITERS
@@ -13,6 +21,7 @@ __all__ = [
     "read_nodes",
     "read_shape",
     "read_table",
+    "require_no_input",
     "write_draft",
     "write_nodes",
     "write_table",

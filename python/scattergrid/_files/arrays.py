@@ -85,6 +85,10 @@ def write_npz(path: Path, table: Table) -> None:
     # numpy.savez takes the names as keywords, so it cannot store a column called "file".
     with zipfile.ZipFile(path, "w") as archive:
         for name, array in _to_arrays(table, 0).items():
+            if "\0" in name:
+                raise ValueError(
+                    f"the name {name!r} has a zero byte, which would end it; rename it"
+                )
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 plain = array.astype(str) if array.dtype.kind == "O" else array
                 np.save(member, plain, allow_pickle=False)

@@ -1,13 +1,13 @@
 """The boundary of a mesh that fills its space: the facets of one cell only, and their normals."""
 
 import math
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import scipy.sparse
 
-from .._base import Floats, Mask, Rows, dots
-from .._formats import QUADRATIC, Cells, places, shape_of
+from .._base import Floats, Rows, dots
+from .._formats import QUADRATIC, Cells, are_free, places, shape_of, sorted_sets
 from .._geometry import DEFAULT_GROUP, NONE, Facets, area_vectors
 from .._nodes import fit_normals, guessed_groups
 
@@ -23,31 +23,23 @@ _FIT_DEGREE = {2: 8, 3: 4}
 
 def outer_facets(points: Floats, cells: Cells) -> Rows:
     """Return the facets as `Facets` takes them, cut at any mid-nodes; on a line, the ends."""
-    by_corners: dict[int, list[tuple[Rows, list[list[int]], list[int]]]] = {}
-    for kind, block in cells:
-        for corners, simplices in _local_facets(kind, block.shape[1]):
-            by_corners.setdefault(len(corners), []).append((block, simplices, corners))
+    sides = [(block, *own) for kind, block in cells for own in _local_facets(kind, block.shape[1])]
     dim = points.shape[1]
-    outer = [np.empty((0, dim), dtype=np.int64)]
-    for sides in by_corners.values():
-        keys = np.concatenate([block[:, corners] for block, _, corners in sides])
-        ends = np.cumsum([len(block) for block, _, _ in sides])
-        alone = np.split(_occurs_once(keys), ends[:-1])
-        for (block, simplices, corners), mask in zip(sides, alone, strict=True):
-            owners = block[mask]
-            if dim == 1:
-                outer.append(owners[:, corners])
-                continue
-            # The corners alone tell the way round, however curved the cell is.
-            at = points[owners[:, corners]]
-            outward = at.mean(axis=1) - points[owners].mean(axis=1)
-            fans = (
-                [corners] if dim == 2 else [[corners[0], *pair] for pair in pairwise(corners[1:])]
-            )
-            area = np.sum([area_vectors(points, owners[:, fan]) for fan in fans], axis=0)
-            inward = dots(area, outward)[:, None] < 0
-            outer += [np.where(inward, owners[:, one[::-1]], owners[:, one]) for one in simplices]
-    facets = np.vstack(outer)
+    free = are_free([block[:, corners] for block, corners, _ in sides], dim)
+    outer: dict[int, list[Rows]] = {}  # by the number of corners
+    for (block, corners, simplices), mask in zip(sides, free, strict=True):
+        owners, found = block[mask], outer.setdefault(len(corners), [])
+        if dim == 1:
+            found.append(owners[:, corners])
+            continue
+        # The corners alone tell the way round, however curved the cell is.
+        at = points[owners[:, corners]]
+        outward = at.mean(axis=1) - points[owners].mean(axis=1)
+        fans = [corners] if dim == 2 else [[corners[0], *pair] for pair in pairwise(corners[1:])]
+        area = np.sum([area_vectors(points, owners[:, fan]) for fan in fans], axis=0)
+        inward = dots(area, outward)[:, None] < 0
+        found += [np.where(inward, owners[:, one[::-1]], owners[:, one]) for one in simplices]
+    facets = np.vstack([np.empty((0, dim), dtype=np.int64), *chain(*outer.values())])
     # A cell that repeats a node, as a triangle stored as a quadrilateral does, has an empty facet.
     return facets if dim == 1 else facets[area_vectors(points, facets).any(axis=1)]
 
@@ -87,22 +79,20 @@ def rim_rows(cells: Cells) -> Rows:
         for corners, segments in _local_facets(kind, block.shape[1]):
             ends.append(block[:, corners])
             pieces.append(block[:, np.ravel(segments)])
-    edges = np.vstack(ends)
-    is_alone = _occurs_once(edges) & (edges[:, 0] != edges[:, 1])
-    masks = np.split(is_alone, np.cumsum([len(own) for own in ends])[:-1])
+    masks = are_free(ends, 2)
     return np.unique(
         np.concatenate([own[mask].ravel() for own, mask in zip(pieces, masks, strict=True)])
     )
 
 
 def distinct_cells(block: Rows) -> Rows:
-    order, is_new = _sorted_sets(block)
+    order, is_new = sorted_sets(block)
     return block[np.sort(order[is_new])]
 
 
 def cell_numbers(block: Rows) -> Rows:
     """Return a number for each cell, which is the same for those of the same nodes."""
-    order, is_new = _sorted_sets(block)
+    order, is_new = sorted_sets(block)
     numbers = np.empty(len(block), dtype=np.int64)
     numbers[order] = np.cumsum(is_new)
     return numbers
@@ -134,7 +124,7 @@ def _local_facets(kind: str, size: int) -> list[tuple[list[int], list[list[int]]
             [i, *range(sides + i * inner, sides + (i + 1) * inner), (i + 1) % sides]
             for i in range(sides)
         ]
-        return [([chain[0], chain[-1]], [*map(list, pairwise(chain))]) for chain in chains]
+        return [([own[0], own[-1]], [*map(list, pairwise(own))]) for own in chains]
     if kind not in _SOLIDS and kind not in QUADRATIC:
         raise ValueError(f"cannot find the boundary of {kind} cells; save a mesh of first order")
     mid_of, facets = {place: k for k, place in enumerate(places(kind))}, []
@@ -148,22 +138,3 @@ def _local_facets(kind: str, size: int) -> list[tuple[list[int], list[list[int]]
         fan = ring if centre is None else [centre, *ring, ring[0]]
         facets.append((corners, simplices + [[fan[0], *pair] for pair in pairwise(fan[1:])]))
     return facets
-
-
-def _sorted_sets(rows: Rows) -> tuple[Rows, Mask]:
-    """Return an order that brings rows of the same nodes together, and where each run starts."""
-    keys = np.sort(rows, axis=1)
-    if keys.shape[1] > 1:  # half as many passes of the sort
-        span = int(keys.max(initial=0)) + 1
-        pairs = keys.shape[1] // 2 * 2
-        keys = np.hstack([keys[:, 0:pairs:2] * span + keys[:, 1:pairs:2], keys[:, pairs:]])
-    order = np.lexsort(keys.T)
-    keys = keys[order]
-    return order, np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)]
-
-
-def _occurs_once(rows: Rows) -> Mask:
-    order, is_new = _sorted_sets(rows)
-    once = np.empty(len(rows), dtype=bool)
-    once[order] = is_new & np.r_[is_new[1:], True]
-    return once

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import as_points, atomic_path, require
-from .._formats import LARGEST_TABLE, is_mesh, las, require_size
+from .._formats import LARGEST_TABLE, files_of, is_mesh, las, require_size
 from .._nodes import Nodes
 from . import arrays, mesh, mesh_writer, text_reader, text_writer
 from .names import Columns
@@ -144,11 +144,7 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
     target = Path(path)
     if target.is_dir():
         raise IsADirectoryError(f"cannot write {path}: it is a folder; add a file name")
-    for source in inputs:
-        if target.exists() and Path(source).exists() and target.samefile(source):
-            raise ValueError(
-                f"cannot write {path}: it would replace the input; choose another name"
-            )
+    require_no_input(path, inputs)
     suffix = target.suffix.lower()
     if suffix in mesh_writer.WRITABLE:
         if needs := mesh_writer.WRITABLE[suffix]:
@@ -163,6 +159,18 @@ def check_output(path: FilePath, inputs: Iterable[FilePath] = ()) -> None:
         raise FileNotFoundError(f"cannot write {path}: the folder {folder} does not exist")
     if not os.access(folder, os.W_OK) or (target.exists() and not os.access(target, os.W_OK)):
         raise PermissionError(f"cannot write {path}: it or its folder is read-only")
+
+
+def require_no_input(path: FilePath, inputs: Iterable[FilePath]) -> None:
+    """Raise if ``path`` is one of ``inputs``, or a file that one of them includes."""
+    for source in map(Path, inputs) if os.path.exists(path) else ():
+        for file in files_of(source):
+            if file.exists() and file.samefile(path):
+                is_whole = source.exists() and source.samefile(path)
+                what = "the input" if is_whole else f"a part of the input {source}"
+                raise ValueError(
+                    f"cannot write {path}: it would replace {what}; choose another name"
+                )
 
 
 def _read(

@@ -56,9 +56,7 @@ def read(path: Path, drop_empty: bool = False, with_rims: bool = False) -> Table
     cells = [(kind, new_row[block]) for kind, block in cells]
     kept = slice(None) if used.all() else used
     points = _without_flat_axes(points[kept], top)
-    extras = {
-        name.removesuffix(TEXT): _from_stored(name, own[kept]) for name, own in mesh.data.items()
-    }
+    extras = dict(_from_stored(name, own[kept]) for name, own in mesh.data.items())
     if NORMALS in extras and extras[NORMALS].ndim == 2:
         width = points.shape[1]
         if not extras[NORMALS][:, width:].any():
@@ -166,10 +164,10 @@ def _by_name(named: Iterable[Named]) -> dict[str, Rows]:
     return {name: rows for name, rows in groups.items() if len(rows)}
 
 
-def _from_stored(name: str, array: Column) -> Column:
+def _from_stored(name: str, array: Column) -> tuple[str, Column]:
     rows = array.reshape(len(array), -1)
-    if name.endswith(TEXT):
-        texts = [row.tobytes().rstrip(b"\0").decode() for row in rows.astype(np.uint8)]
-        return np.array(texts, dtype=object)
+    if name.endswith(TEXT) and rows.dtype == np.uint8:
+        texts = [row.tobytes().rstrip(b"\0").decode() for row in rows]
+        return name.removesuffix(TEXT), np.array(texts, dtype=object)
     rows = rows if rows.dtype.isnative else rows.astype(rows.dtype.newbyteorder("="))
-    return rows[:, 0] if rows.shape[1] == 1 else rows
+    return name, rows[:, 0] if rows.shape[1] == 1 else rows

@@ -77,6 +77,8 @@ def _point_data(table: Table, flat: bool) -> dict[str, Column]:
         extras = dict(list(extras.items())[table.points.shape[1] :])
     data = {}
     for name, column in extras.items():
+        if name.endswith(TEXT) and column.dtype.kind != "O":
+            raise ValueError(f"the ending of {name!r} marks text here; rename it, or write .npz")
         if column.dtype.kind == "O":
             if flat:
                 raise ValueError(

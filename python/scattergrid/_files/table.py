@@ -97,7 +97,9 @@ class Table:
         if not kinds or not kinds <= {"triangle", "quad", "polygon"}:
             return self.facets
         fans = [rows[:, [0, k - 1, k]] for _, rows in self.cells for k in range(2, rows.shape[1])]
-        return np.vstack(fans).astype(np.int64)
+        triangles = np.vstack(fans).astype(np.int64)
+        # A triangle that is written as a quadrilateral repeats a node.
+        return triangles[(triangles != np.roll(triangles, 1, axis=1)).all(axis=1)]
 
     def nodes(self) -> Nodes:
         if SURFACE in self.extras:

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from .._formats import Column
-from .names import find_axes
+from .names import axis_names, find_axes
 from .table import Table
 from .text_cells import guard
 
@@ -23,6 +23,8 @@ def write(path: Path, table: Table) -> None:
     texts = [list(columns), *(c.tolist() for c in columns.values() if c.dtype.kind == "O")]
     if any("\0" in text for column in texts for text in column):
         raise ValueError("a text holds a zero byte, which a text table cannot; remove it")
+    if table.named:
+        _require_clear_header(list(columns), table, delimiter)
     # Excel takes a file without a byte-order mark for the local code page.
     is_ascii = all(text.isascii() for column in texts for text in column)
     encoding = "utf-8" if is_ascii or delimiter == " " else "utf-8-sig"
@@ -36,6 +38,24 @@ def write(path: Path, table: Table) -> None:
         for start in range(0, len(table), _ROWS_AT_ONCE):
             cells = [_cells(c[start : start + _ROWS_AT_ONCE], delimiter) for c in columns.values()]
             file.write("\n".join(map(delimiter.join, zip(*cells, strict=True))) + "\n")
+
+
+def _require_clear_header(names: list[str], table: Table, delimiter: str) -> None:
+    """Refuse a name that would change which columns are read back as the coordinates."""
+    if table.axes:  # the source's own header, which reads as it did there
+        return
+    axes = list(axis_names(table.points.shape[1]))
+    others = [name for name in names if name not in axes]
+    if [names[k] for k in find_axes(names)] != axes:
+        wrong = [name for name in others if find_axes([*axes, name]) != list(range(len(axes)))]
+        listed = ", ".join(map(repr, wrong or [names[k] for k in find_axes(names)]))
+        raise ValueError(
+            f"{listed} would be read back as a coordinate; rename those values, or write .npz or "
+            ".vtu"
+        )
+    for name in others:
+        if delimiter == " " and name.lstrip().startswith(("(", "[")):
+            raise ValueError(f"{name!r} would be read back as a unit; rename it, or write .csv")
 
 
 def _cells(column: Column, delimiter: str) -> list[str]:

@@ -3,8 +3,9 @@
 from . import las, meshio_calls, pcd, ply, vtk_xml
 from .cad import UNITS, read_cad
 from .cells import QUADRATIC, dim_of, gathered, places, require_mid_nodes, shape_of
-from .choice import CAD, LARGEST_TABLE, is_mesh, load, require_size
+from .choice import CAD, LARGEST_TABLE, files_of, is_mesh, load, require_size
 from .model import Cells, Column, Mesh, Named
+from .sides import are_free, sorted_sets
 
 __all__ = [
     "CAD",
@@ -15,7 +16,9 @@ __all__ = [
     "Column",
     "Mesh",
     "Named",
+    "are_free",
     "dim_of",
+    "files_of",
     "gathered",
     "is_mesh",
     "las",
@@ -28,5 +31,6 @@ __all__ = [
     "require_mid_nodes",
     "require_size",
     "shape_of",
+    "sorted_sets",
     "vtk_xml",
 ]

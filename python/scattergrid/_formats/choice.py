@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from . import (
     abaqus,
+    abaqus_deck,
     exodus,
     gmsh,
     las,
     leica,
     med,
     meshio_calls,
+    nastran,
     pcd,
     ply,
     su2,
@@ -22,10 +25,9 @@ from . import (
     vtk_xml,
 )
 from .model import Mesh
-from .parsing import Refusal, damaged, parsing
+from .parsing import LARGEST_MESH, Refusal, damaged, parsing
 
-LARGEST_MESH = 8 << 30  # bytes
-LARGEST_TABLE = 64 << 30
+LARGEST_TABLE = 64 << 30  # bytes
 
 _READERS: dict[str, tuple[str, Callable[[Path], Mesh]]] = {
     suffix: (name, reader)
@@ -35,6 +37,7 @@ _READERS: dict[str, tuple[str, Callable[[Path], Mesh]]] = {
         (".vtk", "legacy VTK", vtk_legacy.read),
         (".su2", "an SU2 mesh", su2.read),
         (".inp", "an Abaqus input file", abaqus.read),
+        (".bdf .fem .nas", "Nastran bulk data", nastran.read),
         (".e .exo .ex2", "Exodus II", exodus.read),
         (".med .rmed", "MED", med.read),
         (".obj", "OBJ", surfaces.read_obj),
@@ -46,7 +49,7 @@ _READERS: dict[str, tuple[str, Callable[[Path], Mesh]]] = {
     )
     for suffix in suffixes.split()
 }
-_BY_MESHIO = ".off .mesh .meshb .avs .bdf .cgns .dato .ele .f3grid .fem .h5m .hmf .mdpa .nas .node"
+_BY_MESHIO = ".off .mesh .meshb .avs .cgns .dato .ele .f3grid .h5m .hmf .mdpa .node"
 _BY_MESHIO += " .post .tec .ugrid .vol .xdmf .xmf .xml"
 
 CAD = {".step": "STEP", ".stp": "STEP", ".iges": "IGES", ".igs": "IGES"}
@@ -126,6 +129,14 @@ def is_mesh(path: Path, start: bytes) -> bool:
     if suffix == ".pts":
         return path.stat().st_size <= LARGEST_MESH and leica.has_several_scans(path)
     return suffix == ".dat" and bool(re.search(rb"(?ims)^\s*VARIABLES\s*=.*^\s*ZONE\b", start))
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return a file, and those that are read with it."""
+    with suppress(Refusal, OSError), parsing("a mesh"):  # reading it will report what is wrong
+        is_deck = path.suffix.lower() == ".inp"
+        return abaqus_deck.files_of(path) if is_deck else meshio_calls.files_of(path)
+    return [path]
 
 
 def load(path: Path) -> Mesh:

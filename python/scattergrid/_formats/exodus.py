@@ -1,12 +1,13 @@
 """Exodus II, through netCDF4: blocks, side sets, node sets, and the first step's nodal values."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .._base import Floats, Rows, require
-from .cells import QUADRATIC, chosen, dim_of, kind_of, reordered, shape_of, side_of, stray_mid_node
+from .cells import QUADRATIC, dim_of, kind_of, reordered, shape_of, side_of, stray_mid_node
 from .model import Mesh, Named
 from .parsing import as_text, damaged, require_few, unsupported
 
@@ -46,19 +47,18 @@ def _mesh(arrays: dict[str, Any], dim: int) -> Mesh:
         arrays["coord"][:] if "coord" in arrays else [arrays[f"coord{x}"][:] for x in "xyz"[:dim]]
     )
     mesh = Mesh(np.column_stack(list(by_axis)).astype(float))
+    shells = []
     for number, name in _numbered(arrays, "connect", "eb", "block"):
-        mesh.cells.append(_block(mesh.points, arrays[f"connect{number}"]))
+        mesh.cells.append(_block(mesh.points, block := arrays[f"connect{number}"]))
+        # As in the Exodus library, a triangle in 3D is a shell, and a QUAD never is.
+        stem = block.elem_type.upper()[:3]
+        shells.append(stem == "SHE" or (stem == "TRI" and dim == 3))
         mesh.named.append(Named(name, dim_of(mesh.cells[-1][0]), mesh.cells[-1][1]))
     for number, name in _numbered(arrays, "node_ns", "ns", "nodeset"):
         mesh.named.append(Named(name, 0, _rows(arrays[f"node_ns{number}"])[None]))
     for number, name in _numbered(arrays, "elem_ss", "ss", "sideset"):
         cells, sides = _rows(arrays[f"elem_ss{number}"]), _rows(arrays[f"side_ss{number}"])
-        for side in np.unique(sides):
-            for kind, rows in chosen(mesh.cells, cells[sides == side]):
-                # The first two sides of a shell are its faces.
-                if (own := side - 2 * (dim == 3 and dim_of(kind) == 2)) >= 0:
-                    rows = side_of(kind, rows, _SIDES[shape_of(kind)].split()[own])
-                    mesh.named.append(Named(name, dim_of(kind) - 1, rows, True))
+        mesh.named += [Named(name, *own, True) for own in _sides(mesh, shells, cells, sides)]
     for number, name in enumerate(_texts(arrays.get("name_nod_var"))):
         steps = (
             arrays["vals_nod_var"][:1, number]
@@ -82,6 +82,26 @@ def _block(points: Floats, array: Any) -> tuple[str, Rows]:
     # Some programs write these files in VTK's order.
     own = reordered(kind, rows, _ORDERS)
     return kind, own if stray_mid_node(points, kind, own) is None else rows
+
+
+def _sides(mesh: Mesh, shells: list[bool], cells: Rows, sides: Rows) -> Iterator[tuple[int, Rows]]:
+    """Yield the dimension and the nodes of the sides of a set. ``shells`` is by block."""
+    starts = np.cumsum([0, *(len(rows) for _, rows in mesh.cells)])
+    if ((cells < 0) | (cells >= starts[-1])).any():
+        raise damaged("a side set names an element that it does not have")
+    has_solids = any(dim_of(kind) == 3 for kind, _ in mesh.cells)
+    blocks = np.searchsorted(starts, cells, side="right") - 1
+    for side, block in np.unique(np.column_stack([sides, blocks]), axis=0).tolist():
+        kind, rows = mesh.cells[block]
+        rows = rows[cells[(sides == side) & (blocks == block)] - starts[block]]
+        # The first two sides of a shell are its faces.
+        corners = [""] * (2 * shells[block]) + _SIDES.get(shape_of(kind), "").split()
+        if not 0 <= side < len(corners):
+            raise damaged(f"a side set names the side {side + 1} of a {kind} element")
+        if corners[side]:
+            yield dim_of(kind) - 1, side_of(kind, rows, corners[side])
+        elif has_solids:
+            yield 2, rows
 
 
 def _rows(array: Any) -> Rows:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._base import Floats, Rows
 from .cells import dim_of, gathered, reordered, size_of
-from .model import Mesh, Named, Numbering
+from .model import Mesh, Named, Numbering, group_names
 from .parsing import Cursor, as_whole, damaged, like_records, require_few, unsupported
 
 _KINDS = {
@@ -235,17 +235,17 @@ class _Reader:
         labels, points = (np.concatenate(parts) for parts in zip(*self._nodes, strict=True))
         numbering, cells, named = Numbering(labels), [], []
         ranks = {key: rank for rank, key in enumerate(self._names) if self._version >= 4}
+        names = group_names(
+            [(dim_of(kind), abs(tag)) for kind, _, tags in self._blocks for tag in tags],
+            self._names,
+            max((dim_of(kind) for kind, _, _ in self._blocks), default=0),
+        )
         for kind, block, tags in self._blocks:
             rows = reordered(kind, numbering(block), _ORDERS)
             if not tags or tags[0] > 0:  # a negative tag marks cells that are listed already
                 cells.append((kind, rows))
             for key in ((dim_of(kind), abs(tag)) for tag in tags):
-                named.append(
-                    (
-                        ranks.get(key, len(ranks)),
-                        Named(self._names.get(key, str(key[1])), key[0], rows),
-                    )
-                )
+                named.append((ranks.get(key, len(ranks)), Named(names[key], key[0], rows)))
         data = {}
         for name, parts in self._data.items():
             data[name] = np.full((len(points), parts[-1][1].shape[1]), np.nan)

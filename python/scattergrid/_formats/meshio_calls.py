@@ -1,6 +1,7 @@
 """Call meshio so that a bad file gives an exception: not output, an exit or an endless loop."""
 
 import io
+import math
 import re
 import threading
 import warnings
@@ -8,12 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from .._base import require
-from .model import Mesh, Named
-from .parsing import Refusal, as_text, damaged, parsing, unsupported
+from .declared import require_held
+from .model import Mesh, Named, group_names
+from .parsing import Refusal, damaged, parsing, unsupported
 
 # These readers wait for ever for a line that a cut-off file lacks.
 _BINARY_STREAMS = ("ansys", "mdpa")
@@ -23,7 +26,6 @@ _TAGS = ("medit:ref", "ugrid:ref", "netgen:index")
 _BOOKKEEPING = ("medit:", "tetgen:")
 # What it may skip without changing the points, the cells or their groups.
 _HARMLESS = re.compile(r"Experimental|tag data|Required|Ridges|Corners|Tangent|Normal|geomtype")
-_NASTRAN_ELEMENTS = r"(?m)^(C(?:TRI|QUAD|TETRA|HEX|PENTA|PYRA|PLST|TRAX)\w*\*?)"
 
 _lock = threading.Lock()
 
@@ -33,12 +35,12 @@ def read(path: Path) -> Mesh:
     meshio, suffix = require("meshio", "mesh"), path.suffix.lower()
     kind = {".msh": "ansys"}.get(suffix) or meshio.extension_to_filetypes[suffix][0]
     reader = meshio._helpers.reader_map[kind]  # meshio.read would print, and exit
-    with parsing(kind), _contained(meshio) as said:
-        if kind == "tetgen":
-            _require_content(path.with_suffix(".node"), path.with_suffix(".ele"))
-        if kind == "nastran":
-            mesh = reader(_Text(io.BytesIO(_bulk_data(meshio, path).encode()), "utf-8"))
-        elif kind in _BINARY_STREAMS + _TEXT_STREAMS:
+    with parsing(kind), _contained(meshio) as said, _within_size(path):
+        for own in files_of(path) if kind == "tetgen" else [path]:
+            if kind == "tetgen":
+                _require_content(own)
+            require_held(own, kind)
+        if kind in _BINARY_STREAMS + _TEXT_STREAMS:
             raw = _Bytes(io.FileIO(path))
             with raw if kind in _BINARY_STREAMS else _Text(raw, "utf-8", "replace") as stream:
                 mesh = reader(stream)
@@ -51,6 +53,21 @@ def read(path: Path) -> Mesh:
     cells = [(block.type, np.asarray(block.data, dtype=np.int64)) for block in mesh.cells]
     data = {name: own for name, own in mesh.point_data.items() if not name.startswith(_BOOKKEEPING)}
     return Mesh(mesh.points, cells, data, list(_named(mesh)))
+
+
+def files_of(path: Path) -> list[Path]:
+    """Return a file, and those that hold its data."""
+    suffix = path.suffix.lower()
+    if suffix in (".node", ".ele"):
+        return [path.with_suffix(".node"), path.with_suffix(".ele")]
+    files = [path]
+    for item in ElementTree.parse(path).iter("DataItem") if suffix in (".xdmf", ".xmf") else ():
+        name = (item.text or "").strip()
+        if item.get("Format") == "HDF":
+            files.append(path.resolve().parent / name.partition(":")[0])
+        elif item.get("Format") == "Binary":
+            files.append(Path(name))  # meshio looks for it in the working folder
+    return files
 
 
 def save(path: Path, points: Any, cells: Any, point_data: dict[str, Any]) -> None:
@@ -70,34 +87,33 @@ def _named(mesh: Any) -> Iterator[Named]:
         for (dim, rows), chosen in zip(blocks, by_block, strict=False):
             if chosen is not None:
                 yield Named(name, dim, rows[np.asarray(chosen, dtype=np.int64)])
-    names = {tuple(np.ravel(key).tolist()): name for name, key in mesh.field_data.items()}
+    names = {tuple(np.ravel(key).tolist()[::-1]): name for name, key in mesh.field_data.items()}
     for kind in _TAGS:
-        for (dim, rows), tags in zip(blocks, mesh.cell_data.get(kind, ()), strict=False):
-            for tag in np.unique(tags[tags != 0]).tolist():
-                yield Named(
-                    names.get((abs(tag), dim), str(abs(tag))), dim, rows[tags.ravel() == tag]
-                )
+        tagged = [
+            ((dim, abs(tag)), rows[tags.ravel() == tag])
+            for (dim, rows), tags in zip(blocks, mesh.cell_data.get(kind, ()), strict=False)
+            for tag in np.unique(tags[tags != 0]).tolist()
+        ]
+        top = max((dim for dim, _ in blocks), default=0)
+        called = group_names([key for key, _ in tagged], names, top)
+        yield from (Named(called[key], key[0], rows) for key, rows in tagged)
     for name, rows in mesh.point_sets.items():
         yield Named(name, 0, np.asarray(rows, dtype=np.int64).reshape(1, -1))
 
 
-def _bulk_data(meshio: Any, path: Path) -> str:
-    """Return a Nastran deck, once it is clear that meshio will not pass over a part of its mesh."""
-    text = "\n".join(as_text(path.read_bytes()).splitlines()) + "\n"
-    instead = "export plain bulk data in the basic system, or another format"
-    if card := re.search(r"(?mi)^(INCLUDE|BEGIN SUPER|GRDSET|EGRID)", text):
-        raise unsupported(f"Nastran's {card[1].upper()}", instead)
-    if unknown := set(re.findall(_NASTRAN_ELEMENTS, text)) - set(
-        meshio.nastran._nastran.nastran_to_meshio_type
-    ):
-        raise unsupported(f"Nastran's {min(unknown)} elements", instead)
-    if re.search(r"(?m)^CORD", text):
-        for line in re.findall(r"(?m)^GRID.*", text):
-            width = 16 if line.startswith("GRID*") else 8
-            system = line.split(",")[2] if "," in line else line[8 + width : 8 + 2 * width]
-            if system.strip() not in ("", "0"):
-                raise unsupported("Nastran nodes in a local coordinate system", instead)
-    return "BEGIN BULK\n" * ("BEGIN BULK" not in text) + text
+@contextmanager
+def _within_size(path: Path) -> Iterator[None]:
+    """Blame the file if there is no room for an array of more values than it has bytes."""
+    try:
+        yield
+    except MemoryError as error:
+        count = math.prod(getattr(error, "shape", ()))
+        if count > sum(own.stat().st_size for own in files_of(path)):
+            raise Refusal(
+                f"it declares an array of {count:,} values, which is more than its size allows or "
+                "memory holds; export it again, or split it"
+            ) from None
+        raise
 
 
 @contextmanager
@@ -112,6 +128,8 @@ def _contained(meshio: Any) -> Iterator[list[str]]:
 
     with _lock, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="meshio")
+        # Older NumPy only warns of stray text among numbers.
+        warnings.filterwarnings("error", "string or file could not be read", module="meshio")
         console = meshio._common.Console
         meshio._common.Console = lambda **options: (
             Listener() if threading.get_ident() == caller else console(**options)
@@ -149,8 +167,7 @@ class _Text(io.TextIOWrapper, _EndWatcher):
         return self._watch(super().readline(size))
 
 
-def _require_content(*paths: Path) -> None:
-    for path in paths:
-        with path.open("rb") as file:
-            if not any(line.strip() and not line.strip().startswith(b"#") for line in file):
-                raise damaged(f"{path.name} has no data")
+def _require_content(path: Path) -> None:
+    with path.open("rb") as file:
+        if not any(line.strip() and not line.strip().startswith(b"#") for line in file):
+            raise damaged(f"{path.name} has no data")

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,12 @@ from numpy.typing import DTypeLike, NDArray
 from .._base import Floats, Rows
 
 MOST_POINTS = 500_000_000
+LARGEST_MESH = 8 << 30  # bytes
 
 _NEXT_WORD = re.compile(rb"\n[ \t]*(?!(?i:nan|inf(?:inity)?)\s)[A-Za-z_$]")
+_LAST_NUMBER = " -7.0312598164203e-291"  # which no file has, so it shows that all was parsed
+_BLOCK = 1 << 22  # bytes that are searched for words at once
+_NUMBER_WIDTH = 32  # characters, which few numbers exceed
 
 
 class Refusal(ValueError):
@@ -27,10 +31,19 @@ def unsupported(feature: str, instead: str) -> Refusal:
     return Refusal(f"{feature} cannot be read; {instead}")
 
 
-def require_few(count: int) -> int:
+def require_few(count: int, what: str = "points") -> int:
     if count > MOST_POINTS:
-        raise Refusal(f"it declares {count:,} points, and the limit is {MOST_POINTS:,}; split it")
+        raise Refusal(f"it declares {count:,} {what}, and the limit is {MOST_POINTS:,}; split it")
     return count
+
+
+def require_word(name: str, suffix: str) -> None:
+    """Refuse a name that would break a header of words and lines."""
+    if not re.fullmatch(r"[^\s\x00-\x1f]+", name):
+        raise ValueError(
+            f"{suffix} would lose {name!r}, since a name there is one word; rename that column, or "
+            "write .vtu, .npz or .csv"
+        )
 
 
 @contextmanager
@@ -52,10 +65,13 @@ def parsing(kind: str) -> Iterator[None]:
 def numbers_in(text: bytes | str) -> Floats:
     if not text or text.isspace():
         return np.empty(0)
-    try:
-        return np.fromstring(text, sep=" ")
-    except (ValueError, DeprecationWarning):
-        raise damaged("it has text where numbers should be") from None
+    # Older NumPy stops at stray text with no more than a warning, which is hidden by default.
+    marked = text + _LAST_NUMBER if isinstance(text, str) else text + _LAST_NUMBER.encode()
+    with suppress(ValueError, DeprecationWarning):
+        values = np.fromstring(marked, sep=" ")
+        if len(values) and values[-1] == float(_LAST_NUMBER):
+            return values[:-1]
+    raise damaged("it has text where numbers should be")
 
 
 def as_whole(values: NDArray[Any]) -> Rows:
@@ -86,11 +102,26 @@ class Cursor:
         start, self.at = self.at, self.data.find(b"\n", self.at) + 1 or len(self.data)
         return as_text(self.data[start : self.at])
 
-    def spelt(self) -> None:
-        """Parse the text up to the next line that starts with a word."""
-        word = _NEXT_WORD.search(self.data, max(self.at - 1, 0))
-        end = word.start() + 1 if word else len(self.data)
+    def spelt(self, count: int | None = None) -> None:
+        """Parse the lines that hold ``count`` numbers, or else those before a line with a word."""
+        if count is None:
+            word = _NEXT_WORD.search(self.data, max(self.at - 1, 0))
+            end = word.start() + 1 if word else len(self.data)
+        else:
+            end = self._after_words(count)
         self._spelt, self.at = numbers_in(self.data[self.at : end]), end
+
+    def _after_words(self, count: int) -> int:
+        """Return the end of the line on which ``count`` more words are complete."""
+        start = self.at
+        while count > 0 and start < len(self.data):
+            size = min(_NUMBER_WIDTH * count, _BLOCK)
+            is_word = np.frombuffer(self.data[start : start + size + 1], np.uint8) > ord(" ")
+            ends = np.flatnonzero(is_word[:-1] & ~is_word[1:])
+            if len(ends) >= count:
+                return self.data.find(b"\n", start + int(ends[count - 1])) + 1 or len(self.data)
+            start, count = start + size, count - len(ends)
+        return min(start, len(self.data))
 
     def rest(self, dtype: DTypeLike) -> NDArray[Any]:
         """Return, and do not pass, all that could be taken."""

@@ -1,5 +1,6 @@
 """The Point Cloud Library's PCD, as text, binary or compressed."""
 
+import io
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from .._base import Floats, require
 from .model import Column, Mesh
-from .parsing import Cursor, as_whole, damaged, numbers_in, require_few, unsupported
+from .parsing import Cursor, as_whole, damaged, numbers_in, require_few, require_word, unsupported
 
 _MOST_PACKING = 100  # the most that LZF can make of a byte
 
@@ -68,17 +69,20 @@ def _spelt(cursor: Cursor, size: int, fields: list[tuple[str, str, int]]) -> lis
             real = column[np.isfinite(column)]
             is_far = len(real) and np.abs(real).max() > 10 * np.ptp(real)
             column = column if is_far else column.astype(code)
+        elif name in ("rgb", "rgba") and code == "f4" and _are_bits(column, text, end - 1):
+            column = column.astype("u4").view("f4")
         else:
-            # A colour is the bits of a float, which PCL spells as those of an integer.
-            is_bits = (
-                name in ("rgb", "rgba")
-                and code == "f4"
-                and (column % 1 == 0).all()
-                and column.min() >= 0
-            )
-            column = column.astype("u4").view("f4") if is_bits else column.astype(code)
+            column = column.astype(code)
         columns.append(column)
     return columns
+
+
+def _are_bits(colours: Column, text: bytes, place: int) -> bool:
+    """A colour is the bits of a float. Some programs spell that float, and some those bits."""
+    if not ((colours >= 0) & (colours < 2**32) & (np.floor(colours) == colours)).all():
+        return False
+    rows = filter(None, map(bytes.split, io.BytesIO(text)))
+    return all(b"".join(words[place : place + 1]).isdigit() for words in rows)
 
 
 def _unpacked(cursor: Cursor, size: int, fields: list[tuple[str, str, int]]) -> list[Column]:
@@ -99,9 +103,11 @@ def write(path: Path, points: Floats, data: dict[str, Column], native: Any) -> N
     columns = dict(zip("xyz", points.astype("f4" if is_single else "f8").T, strict=True)) | data
     ranks = {name: rank for rank, name in enumerate(native.codes)}
     columns = dict(sorted(columns.items(), key=lambda item: ranks.get(item[0], len(ranks))))
-    if lost := [
-        name for name, own in columns.items() if own.dtype.kind == "O" or len(name.split()) != 1
-    ]:
+    for name in columns:
+        require_word(name, ".pcd")
+    if "_" in columns:
+        raise ValueError(".pcd takes a field named '_' for padding; rename that column")
+    if lost := [name for name, own in columns.items() if own.dtype.kind == "O"]:
         raise ValueError(f".pcd would lose {', '.join(lost)}; write .vtu, .npz or .csv")
     records = np.empty(
         len(points),

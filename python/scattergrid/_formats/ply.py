@@ -10,7 +10,16 @@ import numpy as np
 from .._base import Floats
 from .cells import gathered, polygons
 from .model import Cells, Column, Mesh
-from .parsing import Cursor, as_text, as_whole, damaged, numbers_in, require_few, unsupported
+from .parsing import (
+    Cursor,
+    as_text,
+    as_whole,
+    damaged,
+    numbers_in,
+    require_few,
+    require_word,
+    unsupported,
+)
 
 _NAMES = {"i1": "char", "u1": "uchar", "i2": "short", "u2": "ushort", "i4": "int", "u4": "uint"}
 _NAMES |= {"f4": "float", "f8": "double"}
@@ -52,7 +61,8 @@ def read(path: Path) -> Mesh:
         codes = {own.name: own.code for own in properties}
         if name == "vertex" and runs:
             mesh.data, native.codes = _columns(runs, codes), codes
-            axes = [axis for own in "xyz" for axis in (own, own.upper()) if axis in mesh.data]
+            axes = [own if own in mesh.data else own.upper() for own in "xyz"]
+            axes = [axis for axis in axes if axis in mesh.data]
             if not axes:
                 raise unsupported("vertices with no property x", "export their coordinates too")
             mesh.points = np.column_stack([mesh.data.pop(axis) for axis in axes]).astype(float)
@@ -166,7 +176,8 @@ def write(path: Path, points: Floats, cells: Cells, data: dict[str, Column], nat
 
 def _code_for(name: str, column: Column, given: str | None, is_text: bool) -> str:
     """Return a type that holds the values, and if possible the one that they had."""
-    if len(name.split()) != 1 or column.dtype.kind == "O":
+    require_word(name, ".ply")
+    if column.dtype.kind == "O":
         raise ValueError(f".ply would lose {name}; write .vtu, .npz or .csv")
     for code in filter(_NAMES.__contains__, (given, column.dtype.str[1:], "i4", "u4", "f8")):
         with np.errstate(all="ignore"):

@@ -71,6 +71,8 @@ class _Reader:
             for _ in range(int(words[1])):
                 if (own := self.words()) != ["NULL_ARRAY"]:
                     self._arrays[unquote(own[0])] = self._array(int(own[2]), int(own[1]), own[3])
+        elif not key[0].isalpha():
+            raise damaged("it holds more numbers than it declares")
         elif key == "LOOKUP_TABLE":
             self._colours(int(words[1]), 4)
         else:
@@ -97,7 +99,7 @@ class _Reader:
         if kind.lower() not in _TYPES:
             raise unsupported(f"an array of the type {kind}", "leave it out, or save a .vtu file")
         if self._is_text:
-            self._cursor.spelt()
+            self._cursor.spelt(rows * width)  # the name of the next array may look like a number
         values = self._cursor.take(rows * width, _TYPES[kind.lower()])
         self._cursor.finish()
         return values.reshape(rows, width)

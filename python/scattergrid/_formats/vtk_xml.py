@@ -193,7 +193,7 @@ def write(path: Path, points: Floats, cells: Cells, data: dict[str, Column]) -> 
 
 
 def _as_element(name: str, array: Column) -> str:
-    if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", name):
+    if re.search(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]", name):
         raise ValueError(f"XML cannot hold the name {name!r}; rename that column")
     kind = {"f": "Float", "i": "Int", "u": "UInt"}[array.dtype.kind] + str(8 * array.itemsize)
     data = array.astype(array.dtype.newbyteorder("<")).tobytes()
