@@ -1,6 +1,7 @@
 """The commands other than ``solve``, and what all of them share."""
 
 import os
+import signal
 import subprocess
 import sys
 import warnings
@@ -221,3 +222,24 @@ def test_a_terminal_gets_a_bar_that_is_wiped(monkeypatch):
     assert b"###" in shown
     assert shown.endswith(b" \r")
     assert b"\n" not in shown
+
+
+@posix
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGHUP"])
+def test_a_command_that_is_told_to_end_leaves_no_draft(name):
+    program = f"""
+import signal, sys
+from scattergrid._cli import main, outputs
+signal.signal(signal.{name}, signal.SIG_DFL)
+def write(draft, path, table):
+    draft.write_text("half")
+    if path.name == "b.csv":
+        signal.raise_signal(signal.{name})
+outputs.write_draft = write
+main(sys.argv[1:])
+"""
+    Path("a.csv").write_text("older")
+    flags = f"{DISK} -o a.csv -o b.csv".split()
+    done = subprocess.run([sys.executable, "-c", program, *flags])
+    assert done.returncode == -getattr(signal, name)
+    assert (os.listdir(), Path("a.csv").read_text()) == (["a.csv"], "older")

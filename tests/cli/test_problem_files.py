@@ -321,3 +321,39 @@ def test_regions_of_shapes():
     core = 'regions.core = { type = "ball", center = [0, 0], radius = 0.5 }\n[equation]'
     assert run(DISK.replace("[equation]", core + "\ndiffusion = { core = 5, bulk = 1 }")) == 0
     assert np.load("u.npz")["u"].max() == pytest.approx(0.75 + 0.25 / 5, abs=2e-3)
+
+
+@pytest.mark.parametrize("end", ["\r", "\r\n", "\n"])
+def test_any_line_ends_and_no_break_spaces(end):
+    text = DISK.replace("source = 4", "source = '2 + 2' # it's").replace("u.npz", "u 1.npz")
+    Path("problem.toml").write_bytes(text.replace("\n", end).replace(" ", "\xa0").encode())
+    assert main(["solve", "problem.toml"]) == 0
+    assert np.load("u\xa01.npz")["u"].max() == pytest.approx(1, abs=0.01)
+
+
+def test_dots_in_texts_and_comments_are_no_keys():
+    dots = "a." * 50
+    assert run(f"# {dots}\n" + DISK.replace('"u.npz"', f'"""{dots}npz"""')) == 0
+
+
+HOLES = ", ".join(
+    f'{{ type = "ball", center = [{k}, 0], radius = 0.6, combine = "{how}" }}'
+    for k, how in enumerate(["add", "subtract"] * 600)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a." * 30_000 + "a = 1", "the limit is 32 levels"),
+        ("[" + "'a' . " * 3000 + "a]", "the limit is 32 levels"),
+        ("exact = " + "{a.a.a.a.a.a.a.a.a.a = " * 200 + "1" + "}" * 200, "the limit is 32 levels"),
+        ("".join(f"[a{k}{'.a' * 20}]\n" for k in range(10_000)), "over 100,000 keys"),
+        (f"[nodes]\nspacing = 0.1\nshapes = [{HOLES}]", "combine over 250 times"),
+        ('version = "2"\n' + DISK, "drop the quotes"),
+    ],
+    ids=["dotted", "table", "inline", "many", "shapes", "version"],
+)
+def test_limits_and_versions(text, message, capsys):
+    assert run(text) == 1
+    assert message in capsys.readouterr().err

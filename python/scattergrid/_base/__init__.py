@@ -3,7 +3,7 @@
 `sparse` converts between SciPy's matrices and those of the extension, ``scattergrid._core``.
 """
 
-from .atomic import atomic_path
+from .atomic import atomic_path, discard_drafts
 from .checks import (
     as_choice,
     as_floats,
@@ -40,6 +40,7 @@ __all__ = [
     "as_rows",
     "as_vector",
     "atomic_path",
+    "discard_drafts",
     "dots",
     "evaluate",
     "from_scipy",

@@ -26,6 +26,8 @@ _SHAPES: dict[str, tuple[Callable[..., Shape], dict[str, type]]] = {
     "implicit": (Implicit, {"distance": str, "low": list, "high": list}),
 }
 _COMBINE = {"add": operator.or_, "subtract": operator.sub, "intersect": operator.and_}
+# Each change of `combine` nests the shape one deeper, and Python's stack holds about 480 levels.
+_MOST_CHANGES = 250
 _DEFAULT_ACCURACY = 0.01
 _DARK, _LIGHT = 1 / 300, 1 / 75  # of the picture's longer side
 
@@ -120,7 +122,7 @@ class _Shapes:
         self.parts: list[Part] = []
 
     def joined(self, listed: list[Any], label: str = "nodes.shapes") -> Shape:
-        whole = None
+        whole, last, changes = None, "add", 0
         for number, values in enumerate(listed, 1):
             name = f"{label}[{number}]"
             part = self._one(values, name)
@@ -130,6 +132,12 @@ class _Shapes:
             if whole is None and how != "add":
                 raise ValueError(
                     f"{name} has no shape before it to {how}; list the outer one first"
+                )
+            last, changes = how, changes + (how != last)
+            if changes > _MOST_CHANGES:
+                raise ValueError(
+                    f"{label} changes its combine over {_MOST_CHANGES} times, which is the limit; "
+                    "list the shapes to add together, and then those to subtract"
                 )
             with blame(name):
                 whole = part if whole is None else _COMBINE[how](whole, part)

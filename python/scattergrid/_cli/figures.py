@@ -5,6 +5,7 @@ from pathlib import Path
 
 from .outputs import load_pyplot
 from .terminal import Progress
+from .termination import tidy_ending
 
 SUMMARY = "redraw each kind of figure in the paper"
 HELP = """\
@@ -27,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
     load_pyplot()
     from .._paper import draw_figures
 
-    with Progress("drawing") as progress:
+    with tidy_ending(), Progress("drawing") as progress:
         paths = draw_figures(
             arguments.folder,
             image=arguments.image,

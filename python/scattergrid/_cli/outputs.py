@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from .._base import atomic_path, require
-from .._files import Table, check_output, write_draft
+from .._files import Table, check_output, require_no_input, write_draft
 from .terminal import Progress
+from .termination import tidy_ending
 
 PICTURES = (".png", ".pdf", ".svg")
 
@@ -34,7 +35,7 @@ class Outputs:
 
     def write(self, table: Table, draw: Callable[[Any], Any], progress: Progress) -> None:
         """Write all, or else none. ``draw`` takes the module `plot`, and returns what to save."""
-        with ExitStack() as drafts:
+        with tidy_ending(), ExitStack() as drafts:
             for path in self._paths:
                 progress.show(f"writing {path.name}")
                 draft = drafts.enter_context(atomic_path(path))
@@ -54,8 +55,7 @@ def _check_picture(path: Path, inputs: Sequence[Path]) -> None:
     folder = path.resolve().parent
     if path.is_dir():
         raise IsADirectoryError(f"cannot write {path}: it is a folder")
-    if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-        raise ValueError(f"cannot write {path}: it would replace the input; choose another name")
+    require_no_input(path, inputs)
     if not folder.is_dir():
         raise FileNotFoundError(f"cannot write {path}: the folder {folder} does not exist")
     if not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):

@@ -2,11 +2,12 @@
 
 import codecs
 import difflib
-import tomllib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+
+from . import toml_text
 
 _VERSION = 3  # each adds to the one before, and changes nothing in it
 _LARGEST = 16 << 20  # bytes
@@ -86,20 +87,21 @@ def load(path: Path) -> Section:
         raise ValueError(f"over {_LARGEST >> 20} MB is too large for a problem file, which is TOML")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        values = tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+        text = data.decode("utf-16" if wide else "utf-8-sig")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise ValueError(
             f"line {line} is not UTF-8; a problem file is TOML text in UTF-8"
         ) from None
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(
-            f"not valid TOML: {error}; formulas and file names need quotes, and paths take /"
-        ) from None
-    except RecursionError:
-        raise ValueError("its lists or tables are nested too deeply") from None
+    values = toml_text.parse(text)
     version = values.get("version", _VERSION)
-    if type(version) is not int or not 1 <= version <= _VERSION:
+    if type(version) is not int:
+        hint = "drop the quotes" if isinstance(version, str) else "write it"
+        raise ValueError(
+            f"version must be a whole number, not {version!r:.60}; {hint}, as in "
+            f"version = {_VERSION}"
+        )
+    if not 1 <= version <= _VERSION:
         raise ValueError(
             f"version is {version!r}, and this release reads versions 1 to {_VERSION}; "
             "correct it, or upgrade scattergrid"
