@@ -52,7 +52,7 @@ def test_a_conductivity_that_depends_on_u_matches_its_kirchhoff_transform(cut, l
         return (1 + 3 * u**2) * trace(ddu) + 6 * u * np.sum(du**2, axis=1)
 
     result = sg.solve_nonlinear(nodes, conduction, g | {"right": 1}, conditions)
-    linear = sg.Solver(nodes, conditions=conditions, scheme="collocation")
+    linear = sg.Solver(nodes, conditions=conditions, phs=3)  # collocation, where it can
     transform, u = linear.solve(0, g | {"right": 2}).u, result.u
     assert np.abs((u + u**3 - transform) / (1 + 3 * u**2)).max() < largest
     assert len(result.residuals) < 8

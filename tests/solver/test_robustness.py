@@ -90,7 +90,6 @@ def test_units_and_origin_do_not_matter(nodes, scale, shift):
 @pytest.mark.parametrize(
     ("operator", "message"),
     [
-        (sg.Laplacian() + 3000 * sg.Identity(), "stalled"),
         (sg.Laplacian() - 500 * sg.Derivative((1, 0)), "oscillates"),
         (sg.Diffusion(lambda p: np.where(p[:, 0] > 0, 2.0, 1.0)), "jumps"),
         (sg.Diffusion(lambda p: np.where(p[:, 0] > 0, 1000.0, 1.0)), "jumps|stalled"),
@@ -100,3 +99,16 @@ def test_past_the_limits_there_is_an_error_and_no_answer(operator, message):
     with pytest.raises(sg.ConvergenceError, match=message) as caught:
         sg.Solver(ball(0.012), operator, scheme="collocation").solve(1, wave)
     assert not caught.value.result.converged
+
+
+@pytest.mark.parametrize("scheme", ["collocation", "conservative"])
+def test_a_wave_on_which_the_cycles_stall_is_solved_by_lu_factors(scheme):
+    nodes, operator = ball(0.012), sg.Laplacian() + 3000 * sg.Identity()
+    exact = np.cos(np.sqrt(3000) * nodes.points @ [0.6, 0.8])
+    result = sg.Solver(nodes, operator, degree=6, scheme=scheme).solve(
+        0, lambda p: np.cos(np.sqrt(3000) * p @ [0.6, 0.8])
+    )
+    assert result.fallback == "LU factors"
+    assert np.abs(result.u - exact).max() < 0.03
+    with pytest.warns(RuntimeWarning, match="do not resolve the solution"):
+        sg.Solver(nodes, operator, degree=2, scheme=scheme).solve(0, exact)

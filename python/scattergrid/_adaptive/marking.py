@@ -8,7 +8,8 @@ from .._discretisation import LEAST_FACTOR, Indicator, equidistributed
 from .._geometry import BoundaryMesh
 
 _LEAST_AT_CORNER = 1 / 64  # a factor on the spacing in one pass
-_AROUND, _STANDS_OUT = 40, 8  # a corner is singular if its share is so many times those around it
+_STANDS_OUT = 8  # a corner is singular if its share is so many times those around it
+_AROUND = {2: 40, 3: 200}  # cells, which is well beyond the stencils that the corner spoils
 _TYPICAL = {2: 0.5, 3: 0.85}  # the quantile of those; in 3D it is that of the cells along the edges
 
 
@@ -55,7 +56,7 @@ def _singular_corners(
         mesh.vertices[np.flatnonzero(np.bincount(pairs[:, 0]) >= mesh.dim)],
         indicator.points,
     )
-    near = _core.nearest_points(points, corners, min(len(points), _AROUND))
+    near = _core.nearest_points(points, corners, min(len(points), _AROUND[mesh.dim]))
     cells = near[np.arange(len(near)), shares[near].argmax(axis=1)].astype(np.int64)
     is_singular = lengths(points[cells] - corners) < 2 * indicator.sizes[cells]
     is_singular &= shares[cells] > _STANDS_OUT * np.quantile(

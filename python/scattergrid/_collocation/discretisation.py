@@ -47,6 +47,7 @@ class Collocation(Discretisation):
     """Its data are ``f`` by node, which is NaN at Dirichlet nodes, and ``g`` by slot."""
 
     name = "collocation"
+    _last_errors: tuple[Floats | None, Floats] = None, np.empty(0)
 
     def __init__(
         self,
@@ -252,6 +253,14 @@ class Collocation(Discretisation):
         return errors if self.system.column is None else [own - own.mean() for own in errors]
 
     def _error_sources(self, solutions: Sequence[Solution]) -> Floats:
+        """An adaptive pass asks for the same twice, and they take longer than the solve."""
+        known, found = self._last_errors
+        if len(solutions) > 1 or known is not solutions[0].unknowns:
+            found = self._defects(solutions)
+            self._last_errors = solutions[0].unknowns if len(solutions) == 1 else None, found
+        return found
+
+    def _defects(self, solutions: Sequence[Solution]) -> Floats:
         columns = np.column_stack([self._columns_of(own) for own in solutions])
         f = np.column_stack([own.data[0] for own in solutions])
         sources = np.column_stack([self._assembly.sources(*own.data) for own in solutions])

@@ -39,6 +39,8 @@ class Domain:
         self._singularities = Singularities(mesh, is_held, self._is_periodic)
         is_smooth = geometry.resolves_features and not self._singularities.has_corners
         self.degree = _DEFAULT_DEGREES[mesh.dim][is_smooth] if degree is None else degree
+        if degree is None and depth == 0 and self._singularities.has_corners:
+            self.degree = 2  # wider stencils only spread the error of a corner that is not graded
         self.grading = self._singularities.grade(nodes.points, problem.share, self.degree, depth)
         self.depth = depth
 

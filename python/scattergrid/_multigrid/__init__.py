@@ -3,9 +3,10 @@
 This folder knows matrices and points, and no nodes, conditions or results.
 """
 
-from .auxiliary import AUXILIARY_PATIENCE, FULL_LEVELS, linear_solver
+from .auxiliary import AUXILIARY_PATIENCE, FULL_LEVELS
 from .cycle import CoarsestLevel, GaussSeidel, Hierarchy, Level
 from .iteration import Outcome, Stopping, has_stalled
+from .last_resort import LU_FACTORS, linear_solver
 from .solvers import FALLBACK, LinearSolver, Multigrid, PaperMultigrid
 from .system import ROW_ROUNDING, Auxiliary, System
 
@@ -13,6 +14,7 @@ __all__ = [
     "AUXILIARY_PATIENCE",
     "FALLBACK",
     "FULL_LEVELS",
+    "LU_FACTORS",
     "ROW_ROUNDING",
     "Auxiliary",
     "CoarsestLevel",

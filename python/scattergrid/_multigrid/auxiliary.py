@@ -1,12 +1,10 @@
 """Preconditioning by the levels of a sparser, auxiliary matrix."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from .._base import Floats, to_scipy
-from .factors import Singular, factorize
+from .._base import Floats
 from .galerkin import Coarsening
 from .iteration import Iteration
 from .solvers import LinearSolver, Multigrid
@@ -14,20 +12,12 @@ from .system import Auxiliary, System
 
 AUXILIARY_PATIENCE = 5  #: the cycles in which its levels must gain a digit
 FULL_LEVELS = "levels on the full matrix"
-_MOST_FACTORED = {2: 150_000, 3: 8000}  # unknowns, whose LU factors take about ten seconds
 
 
-def linear_solver(system: System, steps: list[Coarsening] | None = None) -> LinearSolver:
-    """Build the levels of a system. ``steps`` are those of a similar one."""
-    if system.auxiliary is None:
-        return Multigrid(system, steps)
-    return _AuxiliaryMultigrid(system, system.auxiliary, steps)
-
-
-class _AuxiliaryMultigrid(LinearSolver):
+class AuxiliaryMultigrid(LinearSolver):
     """GCR on the full rows, with one V-cycle on the auxiliary matrix for each step.
 
-    If that stalls, levels are built on the full matrix, and if they do, a small system is factored.
+    If that stalls, levels are built on the full matrix.
     """
 
     advice = "The problem may be singular or indefinite, or too anisotropic for these nodes"
@@ -57,9 +47,6 @@ class _AuxiliaryMultigrid(LinearSolver):
         fallback = None if self._auxiliary.is_poor else FULL_LEVELS
         if self._full_levels is not None:
             fallback = self._full_levels.run(iteration) or fallback
-        if not iteration.finished and self._factors is not None:
-            iteration.accelerate(self._factors, AUXILIARY_PATIENCE)
-            return "LU factors"
         return fallback
 
     @cached_property
@@ -68,13 +55,3 @@ class _AuxiliaryMultigrid(LinearSolver):
             return Multigrid(self.system)
         except ValueError:  # its coarsest level is singular
             return None
-
-    @cached_property
-    def _factors(self) -> Callable[[Floats], Floats] | None:
-        if len(self.system.scales) > _MOST_FACTORED[self.system.dim] or self.column is not None:
-            return None
-        try:
-            solve = factorize(to_scipy(self.system.matrix), is_on_line=False)
-        except Singular:
-            return None
-        return lambda residual: solve(residual, False)

@@ -77,9 +77,10 @@ def solve_nonlinear(
     problem = Problem.pose(nodes, conditions)
     problem = problem.with_named(names) if (names := problem.activated_by(g)) else problem
     points, rows = problem.nodes.points, np.flatnonzero(~problem.is_dirichlet)
+    # The equation holds at the nodes, so cells that had none would only mislead it at a corner.
     pointwise, options = (
         Pointwise(equation, points, rows),
-        Options(scheme, degree, prefers_stencils=True),
+        Options(scheme, degree, prefers_stencils=True, grades_corners=False),
     )
     method = options.discretise(problem, form_of(None, points.shape[1]))
     method.build_levels()

@@ -7,14 +7,14 @@ from typing import Any
 from .._base import Field
 from .._conditions import Periodic, Robin
 from .._discretisation import Discretisation, Problem, Unsuited
-from .._multigrid import Stopping
+from .._multigrid import LU_FACTORS, Stopping
 from .._nodes import Nodes
 from .._operators import Laplacian, Operator, form_of, require_operator
 from .choice import Options
 from .compatibility import report_incompatibility, warn_of
 from .eigen import eigenpairs
 from .result import Result
-from .solving import solve_on
+from .solving import large_errors, solve_on
 from .stored_solvers import restore_discretisation, state_of
 
 
@@ -139,7 +139,10 @@ class Solver:
         method = self._for_groups(g)
         result, solutions = solve_on(method, f, g, guess, stopping)
         report_incompatibility(result.incompatibility, method)
-        warn_of(islice(filter(None, map(method.screen, solutions)), 1))
+        if result.fallback == LU_FACTORS:  # what stalls the cycles also escapes the quick test
+            warn_of(islice(large_errors(result), 1))
+        else:
+            warn_of(islice(filter(None, map(method.screen, solutions)), 1))
         return result
 
     def eigenpairs(self, count: int) -> tuple[Any, Any]:

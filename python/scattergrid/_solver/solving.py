@@ -1,10 +1,13 @@
 """One solve on a discretisation that has its levels, and the estimate that belongs to it."""
 
 import weakref
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from .._discretisation import Discretisation, Solution
+import numpy as np
+
+from .._discretisation import LARGE_ERROR, Discretisation, Solution, span_of, unresolved
 from .._multigrid import Outcome, Stopping
 from .estimators import LinearEstimator
 from .result import ConvergenceError, Result, result_of
@@ -56,3 +59,15 @@ def failure_of(
     return method.objection(solution.u if outcome.converged else None) or outcome.failure(
         stopping, advice
     )
+
+
+def large_errors(result: Result) -> Iterator[str]:
+    """Yield a warning for each column whose full estimate is large."""
+    count = len(result.u)
+    for u, errors in zip(
+        result.u.reshape(count, -1).T,
+        np.abs(result.estimate_error()).reshape(count, -1).T,
+        strict=True,
+    ):
+        if not (share := errors.max() / span_of(u)) < LARGE_ERROR:
+            yield unresolved("solution", result.nodes.points[errors.argmax()], share)
