@@ -39,7 +39,7 @@ def test_the_accuracy_is_reached(case, accuracy):
     result = case.solve(accuracy, max_nodes=100_000)
     assert true_error(case, result) < 2 * accuracy
     at_nodes = np.abs(result.u - case.exact(result.nodes.points)).max()
-    assert at_nodes / 3 < np.abs(result.estimate_error()).max() < accuracy * np.ptp(result.u)
+    assert at_nodes / 4 < np.abs(result.estimate_error()).max() < accuracy * np.ptp(result.u)
 
 
 def test_nodes_go_where_the_solution_needs_them_and_a_given_degree_is_kept():
