@@ -47,13 +47,12 @@ def plain(cases):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", help="of problems or files; by default all")
     parser.add_argument("--parts", help="the folder")
     parser.add_argument("--accuracy", type=float, help="solve adaptively to this")
-    parser.add_argument("--half", type=int, choices=[0, 1], help="take every other problem")
     arguments = parser.parse_args()
     cases = BENCHMARKS | (parts_in(arguments.parts) if arguments.parts else {})
-    if arguments.half is not None:
-        cases = dict(list(cases.items())[arguments.half :: 2])
+    cases = {name: cases[name] for name in arguments.names or cases}
     if arguments.accuracy:
         adaptive(cases, arguments.accuracy)
     else:
