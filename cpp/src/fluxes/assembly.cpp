@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <optional>
 
 #include "fluxes/functionals.hpp"
 #include "sparse/rows.hpp"
@@ -189,10 +190,12 @@ class SystemWriter {
 }  // namespace
 
 // The cells are in spatial order, so as the rows advance few stencils are needed at any one time.
-BalanceSystem assemble_balance(Reconstruction fits, const Coefficients& coefficients,
+BalanceSystem assemble_balance(const Reconstruction& given, const Coefficients& coefficients,
                                const Conductances& two_point, const Index* partners,
                                const Index* unknowns) {
   constexpr Index kBatch = 2048;  // cells
+  std::optional<Reconstruction> passing;
+  const Reconstruction& fits = given.holds_all() ? given : passing.emplace(given);
   const CutCells& cells = fits.cells;
   const Index batches = (cells.size() + kBatch - 1) / kBatch;
   std::vector<Index> first(fits.block_count(), batches), last(fits.block_count(), 0);
@@ -224,13 +227,13 @@ BalanceSystem assemble_balance(Reconstruction fits, const Coefficients& coeffici
     for (Index k = 0; k < fits.block_count(); ++k) {
       if (first[k] == batch) blocks.push_back(k);
     }
-    fits.hold(blocks);
+    if (passing) passing->hold(blocks);
     const Index begin = batch * kBatch, end = std::min(cells.size(), begin + kBatch);
     writer.append(rows(begin, end), batches);
     patch_rows.push_back(
         rows(cells.size() + cells.first_patches[begin], cells.size() + cells.first_patches[end]));
     for (Index k = 0; k < fits.block_count(); ++k) {
-      if (last[k] == batch) fits.drop(k);
+      if (passing && last[k] == batch) passing->drop(k);
     }
   }
   for (const Csr& part : patch_rows) writer.append(part, 1);

@@ -64,7 +64,7 @@ struct BalanceSystem {
 // A cell's row is the integral of the operator over it. A patch has a row only if it has a partner,
 // and that says what its sample is. `unknowns` numbers the samples that are not given, in their
 // order, and has -1 for the others.
-BalanceSystem assemble_balance(Reconstruction fits, const Coefficients& coefficients,
+BalanceSystem assemble_balance(const Reconstruction& fits, const Coefficients& coefficients,
                                const Conductances& two_point, const Index* partners,
                                const Index* unknowns);
 

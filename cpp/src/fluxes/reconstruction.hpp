@@ -25,6 +25,10 @@ class Reconstruction {
   // The stencils take more memory than the matrix, so they are held only block by block.
   Index block_count() const { return static_cast<Index>(blocks_.size()); }
   void hold(const std::vector<Index>& blocks);
+  bool holds_all() const {
+    return std::none_of(blocks_.begin(), blocks_.end(),
+                        [](const Block& block) { return block.starts.empty(); });
+  }
   void drop(Index block) { blocks_[block] = {}; }
 
   // The coefficients are about the cell's centre, one cell after another. Stencils that are not

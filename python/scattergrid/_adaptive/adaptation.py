@@ -34,6 +34,7 @@ Pose = Callable[[Nodes, int], tuple[Nodes, Any, Any]]
 _FIRST_NODES = 400
 _LEAST_GAIN = 0.5  # a pass must halve the error, or the change that it makes says nothing
 _GROWTH, _MOST_GROWTH = 4.0, 6  # of the nodes in one pass: what is planned at most, and the limit
+_LEAST_ROOM = 8000  # nodes, which cost about as much to solve on as to plan again
 _FEWEST_ADDED = 40  # nodes in a pass, which is about one stencil
 _MOST_TRIES = 5  # at the nodes of a pass
 _MOST_PASSES = 40
@@ -176,34 +177,29 @@ class Adaptation:
     ) -> tuple[Nodes, bool]:
         """Return the next nodes, and whether ``max_nodes`` has limited them."""
         slope, count = _SLOPE[self._dim] / (self._degree + 2), len(nodes)
-        room, is_capped = (
-            min(self._max_nodes - count, _MOST_GROWTH * count),
-            self._max_nodes < _GROWTH * count,
-        )
+        room = max(_MOST_GROWTH * max(count, len(new.indicator.sizes)), _LEAST_ROOM)
+        room = min(self._max_nodes - count, room)
         growth, gain = min(_GROWTH, 0.9 * self._max_nodes / count), _LEAST_GAIN
         if verdict is not None:
             gain = min(gain, self._goal.aim * self._accuracy / (verdict.error or np.inf))
         # Grading adds more nodes than were planned, most of all along thin walls, and old nodes may
         # leave no room for any. A pass that changed nothing would seem to have converged.
-        best = None
+        best, mesh, sag = nodes, geometry_of(nodes).mesh, np.sqrt(self._accuracy)
         for _ in range(_MOST_TRIES if growth > 1 else 0):
             places, sizes, wanted = self._wanted(new, verdict, missed, gain, growth)
             refinement = Refinement(places, sizes, wanted.clip(min=self._finest), slope)
-            added = len(more := insert_nodes(nodes, geometry_of(nodes).mesh, refinement)) - count
+            if best is nodes:  # or else a finer spacing has been tried
+                mesh = finer_mesh(nodes, mesh, self._shape, self._regions, refinement, sag)
+            added = len(more := insert_nodes(nodes, mesh, refinement)) - count
             if added >= _FEWEST_ADDED and len(more) <= self._max_nodes:
-                best = more, refinement
+                best = more
             if added > room:
                 growth = 1 + (growth - 1) * max(0.7 * room / added, 0.3)
-            elif best is None:
+            elif best is nodes:
                 gain /= 2
             else:
                 break
-        if best is None:
-            return nodes, True
-        (more, refinement), sag = best, np.sqrt(self._accuracy)  # a facet errs by about its square
-        if (mesh := finer_mesh(more, self._shape, self._regions, refinement, sag)) is not None:
-            more = insert_nodes(nodes, mesh, refinement)
-        return more, is_capped and len(more) > 0.7 * self._max_nodes
+        return best, self._max_nodes < _GROWTH * count and len(best) > 0.7 * self._max_nodes
 
     def _wanted(
         self,

@@ -21,7 +21,7 @@ from .extras import require
 from .sparse import arrays_of, from_scipy, to_scipy
 from .threads import get_threads, set_threads
 from .types import CsrArrays, Field, Floats, Indices, Mask, Rows
-from .vectors import dots, lengths, place_of, units
+from .vectors import by_number, dots, lengths, place_of, units
 
 __all__ = [
     "CsrArrays",
@@ -40,6 +40,7 @@ __all__ = [
     "as_rows",
     "as_vector",
     "atomic_path",
+    "by_number",
     "discard_drafts",
     "dots",
     "evaluate",

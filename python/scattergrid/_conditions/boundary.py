@@ -1,12 +1,13 @@
 """Which condition holds at each boundary node."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .._base import Field, Floats, Mask, Rows, evaluate
+from .._base import Field, Floats, Mask, Rows, by_number, evaluate
 from .._nodes import Nodes, merged, optional_groups
 from .kinds import Dirichlet, Flux, Robin
 from .names import require_known
@@ -31,7 +32,7 @@ class Boundary:
     def assign(cls, nodes: Nodes, conditions: Any) -> "Boundary":
         """A node in several groups belongs to the first that fixes its value, or else the first."""
         rows = np.flatnonzero(nodes.boundary)
-        by_name = _by_name(nodes, conditions)
+        by_name, optional = _by_name(nodes, conditions), optional_groups(nodes)
         depth = np.bincount(np.concatenate([rows, *nodes.groups.values()])).max(initial=2) - 1
         slots, used = np.full((len(rows), depth, 3), -1.0), np.zeros(len(rows), dtype=np.int64)
         for number, (name, members) in enumerate(nodes.groups.items()):
@@ -40,12 +41,11 @@ class Boundary:
             own_b = _on_group(condition._b, nodes, members, f"b of {name!r}")
             if (empty := (own_a == 0) & (own_b == 0)).any():
                 raise ValueError(f"a and b of {name!r} are both zero at node {members[empty][0]}")
-            if name in optional_groups(nodes) and own_b.any() and _is_inside(nodes, members):
+            if name in optional and own_b.any() and _is_inside(nodes, members):
                 raise ValueError(f"{name!r} lies inside the domain, and can only be Dirichlet")
             places = np.searchsorted(rows, members)
-            slots[places, used[places]] = np.column_stack(
-                [np.full(len(places), number), own_a, own_b]
-            )
+            for k, own in enumerate((number, own_a, own_b)):
+                slots[places, used[places], k] = own
             used[places] += 1
         slots = np.take_along_axis(slots, np.argsort(slots[:, :, 2:] != 0, 1, kind="stable"), 1)
         is_flux = np.array(
@@ -91,9 +91,10 @@ class Boundary:
             return np.repeat(_on_group(g, nodes, self.rows, "g")[:, None], groups.shape[1], axis=1)
         require_known(nodes, g, "g")
         values = np.full(groups.shape, np.nan)
-        for number, (name, members) in enumerate(nodes.groups.items()):
+        slots = by_number(groups.ravel(), len(self.is_flux))
+        for own, (name, members) in zip(slots, nodes.groups.items(), strict=True):
             if name in g:
-                values[groups == number] = _on_group(g[name], nodes, members, f"g[{name!r}]")
+                values.flat[own] = _on_group(g[name], nodes, members, f"g[{name!r}]")
         if (missing := np.isnan(values[:, 0])).any():
             self.refuse_missing(nodes, int(missing.argmax()) * groups.shape[1])
         return values
@@ -109,6 +110,8 @@ def _is_inside(nodes: Nodes, rows: Rows) -> bool:
 
 def _on_group(field: Any, nodes: Nodes, rows: Rows, name: str) -> Floats:
     """An array may also hold the values for ``rows`` alone."""
+    if type(field) in (int, float) and math.isfinite(field):  # a part has hundreds of groups
+        return np.full(len(rows), float(field))
     if not callable(field) and not isinstance(field, Mapping) and np.shape(field) == rows.shape:
         return evaluate(field, nodes.points[rows], name)
     return merged(field, nodes.points, nodes.regions, rows, name)

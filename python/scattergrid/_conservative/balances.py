@@ -13,10 +13,12 @@ from .._multigrid import Auxiliary, System
 from .cells import Cells
 from .coefficients import DivergenceForm
 from .conditions import PatchConditions
-from .volume_data import VolumeData
+from .volume_data import VolumeData, terms_of_degree
 from .wall_data import WallData
 
 _CONVECTIVE = 2.0  # the mean Peclet number of the faces, from which on the flow rules
+# Cells times the square of their terms, up to which stencils are kept from the start: some 50 MB.
+_MOST_HELD = 2_000_000
 
 
 class Balances:
@@ -58,7 +60,9 @@ class Balances:
         self._posed = cells.core, degree, self._fields, conductances
         self._relations = _core.patch_relations(*self._posed, *kinds)
         self._fitted = cells.core, degree, self._relations, 1 / (1 + peclet**4)
-        self._fits, self._uses = _core.Reconstruction(*self._fitted, False), itertools.count(1)
+        is_small = count * terms_of_degree(cells.dim, degree) ** 2 < _MOST_HELD
+        self._fits = _core.Reconstruction(*self._fitted, is_small)
+        self._uses = itertools.count(1 + 2 * is_small)
         is_unknown = np.append(np.ones(count, dtype=bool), partners >= 0)
         is_unknown[pinned] = False
         unknowns, numbers = (
@@ -122,7 +126,7 @@ class Balances:
         return samples
 
     def polynomials(self, samples: Floats) -> Floats:
-        """Return the coefficients in each cell. The stencils are kept from the second use on."""
+        """Return the coefficients in each cell. Many stencils are kept from their second use on."""
         if next(self._uses) == 2:
             self._fits = _core.Reconstruction(*self._fitted, True)
         return self._fits.coefficients(samples)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._base import Floats, Mask, Rows, evaluate
+from .._base import Floats, Mask, Rows, by_number, evaluate
 from .._conditions import Boundary
 from .._nodes import Nodes, geometry_of
 from .wall_data import WallData, WallValues
@@ -35,18 +35,16 @@ class PatchConditions:
         self._walls, self._nodes, self._boundary, cells = walls, nodes, boundary, walls.cells
         self._slots, a_by_slot, b_by_slot = boundary.by_slot()
         self._is_free_slot, groups = b_by_slot != 0, cells.patch_groups
-        self._patches = _by_number(groups, len(boundary.is_flux))
-        self._slot_rows = _by_number(self._slots.ravel(), len(boundary.is_flux))
+        self._patches = by_number(groups, len(boundary.is_flux))
+        self._slot_rows = by_number(self._slots.ravel(), len(boundary.is_flux))
         is_wall = ~np.append(cells.is_periodic, True)[groups]
 
-        self.is_dirichlet = np.zeros(len(groups), dtype=bool)
-        for number in np.unique(groups[is_wall]):
+        least, most = self._ranges(1.0 * (b_by_slot == 0))
+        self.is_dirichlet = is_wall & (least[groups] > 0)
+        for number in np.intersect1d(groups[is_wall], np.flatnonzero(least < most)):
             own, is_fixed = self._patches[number], self._at_nodes(number, b_by_slot == 0)
-            if is_fixed.values.all() or not is_fixed.values.any():
-                self.is_dirichlet[own] = is_fixed.values.all()
-            else:
-                near = _core.nearest_points(is_fixed.points, cells.patch_points[own], 1)[:, 0]
-                self.is_dirichlet[own] = is_fixed.values[near]
+            near = _core.nearest_points(is_fixed.points, cells.patch_points[own], 1)[:, 0]
+            self.is_dirichlet[own] = is_fixed.values[near]
         self.is_free = is_wall & ~self.is_dirichlet
         self.uses_normal_derivative = self.is_free & ~np.append(boundary.is_flux, True)[groups]
 
@@ -59,6 +57,14 @@ class PatchConditions:
             ratios = a_by_slot / self._divisors
         #: For each wall point, h times its weight.
         self.transfer = self._weights * self._fluxes(ratios, range(len(self._patches)))
+
+    def _ranges(self, by_slot: Floats) -> tuple[Floats, Floats]:
+        """Return the least and the largest value in each group, and then in none."""
+        least, most = np.full((2, len(self._patches) + 1), [[np.inf], [-np.inf]])
+        with np.errstate(invalid="ignore"):
+            np.minimum.at(least, self._slots.ravel(), by_slot.ravel())
+            np.maximum.at(most, self._slots.ravel(), by_slot.ravel())
+        return least, most
 
     def _normal_conductivities(self, diffusion: Floats, degree: int, rows: Rows) -> Floats:
         cells, (count, parts, terms) = self._walls.cells, diffusion.shape
@@ -174,8 +180,9 @@ class PatchConditions:
         serve together wherever their values lie on one smooth function.
         """
         values = np.zeros(len(self.is_dirichlet))
-        own = {k: self._patches[k][self.is_dirichlet[self._patches[k]]] for k in numbers}
-        given = {k: self._at_nodes(k, by_slot, False) for k, rows in own.items() if len(rows)}
+        held = np.intersect1d(list(numbers), self._walls.cells.patch_groups[self.is_dirichlet])
+        own = {k: self._patches[k][self.is_dirichlet[self._patches[k]]] for k in map(int, held)}
+        given = {k: self._at_nodes(k, by_slot, False) for k in own}
         is_open = np.ones(len(values), dtype=bool)
         if len(given) > 1 and any(np.ptp(each.values) for each in given.values()):
             together = WallValues(*map(np.concatenate, zip(*given.values(), strict=True)))
@@ -190,8 +197,11 @@ class PatchConditions:
     def _fluxes(self, by_slot: Floats, numbers: Iterable[int]) -> Floats:
         """Return the values at the wall points where u is not given."""
         cells = self._walls.cells
-        levels, varying = np.zeros(len(self.is_free)), []
-        for number in numbers:
+        (least, most), is_asked = self._ranges(by_slot), np.zeros(len(self._patches) + 1, bool)
+        is_asked[list(numbers)], varying = True, []
+        is_level = (is_asked & (least == most))[cells.patch_groups] & self.is_free
+        levels = np.where(is_level, least[cells.patch_groups], 0.0)
+        for number in np.flatnonzero(is_asked & (least != most)).tolist():
             if not len(free := self._patches[number][self.is_free[self._patches[number]]]):
                 continue
             given = self._at_nodes(number, by_slot, True)
@@ -201,9 +211,3 @@ class PatchConditions:
         for given, free in varying:
             values[self._walls.wall_rows(free)[0]] = self._walls.fluxes(given, free)
         return values
-
-
-def _by_number(numbers: Any, count: int) -> list[Rows]:
-    """Return where each of the numbers from 0 to ``count`` occurs."""
-    order = np.argsort(numbers, kind="stable")
-    return np.split(order, np.searchsorted(numbers[order], np.arange(count)))[1:]

@@ -74,6 +74,7 @@ class Conservative(Discretisation):
         self._pins, partners = domain.pins[first], domain.periods.partners(cells, domain.names)
         self._balances = Balances(data, self.problem, form, partners, pinned)
         self._last_source: tuple[Any, Floats] = None, np.empty(0)
+        self._last_boundary: tuple[Any, Floats] = None, np.empty(0)
         self.basis: PolynomialBasis = PolynomialBasis.on(
             cells, self.degree, self.problem.nodes, domain.periods.lattice(cells)
         )
@@ -138,11 +139,11 @@ class Conservative(Discretisation):
         if f is not (key := data.f.values if isinstance(data.f, Scattered) else data.f):
             sources = self._data.integrals(self._form.divided(data.f, self._data))
             self._last_source = key, sources
-        return (
-            sources,
-            self._balances.conditions.right_side(data.g),
-            self._dirichlet_values(data)[self._pins],
-        )
+        by_slot, on_patches = self._last_boundary
+        if by_slot is not data.g.by_slot:
+            on_patches = self._balances.conditions.right_side(data.g)
+            self._last_boundary = data.g.by_slot, on_patches
+        return sources, on_patches, self._dirichlet_values(data)[self._pins]
 
     def _dirichlet_values(self, data: Data) -> Floats:
         boundary = self.problem.boundary

@@ -27,7 +27,9 @@ class CadSurfaces:
         table = np.array([_describe(surface) for surface in surfaces])
         self._kinds, self._axes, self._slopes = table[:, 0], table[:, 4:7], table[:, 9]
         self._origins, self._radii = scale * table[:, 1:4], scale * table[:, 7:9]
-        self._free_forms = {k: faces[k] for k in np.flatnonzero(self._kinds == _FREE_FORM).tolist()}
+        self._free_forms = {
+            k: surfaces[k] for k in np.flatnonzero(self._kinds == _FREE_FORM).tolist()
+        }
 
     @property
     def is_curved(self) -> Mask:
@@ -37,9 +39,8 @@ class CadSurfaces:
     def __call__(self, triangles: Rows, points: Floats) -> tuple[Floats, Floats]:
         faces = self._owners[triangles]
         distances, normals = self._of_revolution(faces, points)
-        for face in np.unique(faces[self._kinds[faces] == _FREE_FORM]).tolist():
-            rows = np.flatnonzero(faces == face)
-            distances[rows], normals[rows] = self._free_form(face, triangles[rows], points[rows])
+        if len(rows := np.flatnonzero(self._kinds[faces] == _FREE_FORM)):
+            distances[rows], normals[rows] = self._free_form(triangles[rows], points[rows])
         return distances, normals
 
     def _of_revolution(self, faces: Rows, points: Floats) -> tuple[Floats, Floats]:
@@ -63,8 +64,8 @@ class CadSurfaces:
         normals = np.select([own[:, None] for own in choices], [cone_normals, torus_normals], axes)
         return distances, units(normals)
 
-    def _free_form(self, face: int, triangles: Rows, points: Floats) -> tuple[Floats, Floats]:
-        surface = occ("BRepAdaptor_Surface")(self._free_forms[face], False)
+    def _free_form(self, triangles: Rows, points: Floats) -> tuple[Floats, Floats]:
+        faces = self._owners[triangles]
         corners, known = self._corners[triangles], self._places[triangles]
         sides = corners[:, 1:] - corners[:, :1]
         rough, sizes = units(np.cross(sides[:, 0], sides[:, 1])), np.abs(sides).max(axis=(1, 2))
@@ -78,7 +79,7 @@ class CadSurfaces:
         feet, tangents, rows = points.copy(), sides.copy(), np.arange(len(points))
         for _ in range(_MOST_STEPS):
             places = np.clip(places, low, high)
-            feet[rows], tangents[rows] = self._evaluate(surface, places[rows])
+            feet[rows], tangents[rows] = self._evaluate(faces[rows], places[rows])
             steps = _least_squares(tangents[rows], points[rows] - feet[rows])
             places[rows] += steps
             moves = lengths(np.einsum("nk,nkd->nd", steps, tangents[rows]))
@@ -89,11 +90,11 @@ class CadSurfaces:
         normals[is_lost] = rough[is_lost]
         return dots(points - feet, normals) * ~is_lost, normals
 
-    def _evaluate(self, surface: Any, places: Floats) -> tuple[Floats, Floats]:
+    def _evaluate(self, faces: Rows, places: Floats) -> tuple[Floats, Floats]:
         point, first, second = occ("gp_Pnt")(), occ("gp_Vec")(), occ("gp_Vec")()
         found: list[float] = []
-        for u, v in places.tolist():
-            surface.D1(u, v, point, first, second)
+        for face, (u, v) in zip(faces.tolist(), places.tolist(), strict=True):
+            self._free_forms[face].D1(u, v, point, first, second)
             found += point.Coord() + first.Coord() + second.Coord()
         values = self._scale * np.reshape(found, (-1, 3, 3))
         return values[:, 0], values[:, 1:]

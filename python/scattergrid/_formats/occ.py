@@ -33,6 +33,7 @@ def downcast(shape: Any, kind: str) -> Any:
     return (getattr(occ("TopoDS"), f"{kind}_s", None) or getattr(occ("TopoDS"), kind))(shape)
 
 
+@cache
 def occ(name: str) -> Any:
     """Return a class, whose name starts with that of its module."""
     _load()

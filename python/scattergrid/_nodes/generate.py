@@ -3,14 +3,13 @@
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from .._base import as_integer
 from .._core import TooManyNodes
 from .._geometry import BULK, BoundaryMesh, MeshSearch, Shape, bounds_of
 from .exact import exact_nodes, mesh_for
 from .insertion import Refinement
-from .nodes import Nodes, geometry_of
+from .nodes import Nodes
 from .placer import Placer
 from .request import Request, empty_message
 from .resolving import surface_nodes
@@ -151,20 +150,23 @@ def first_nodes(
 
 def finer_mesh(
     nodes: Nodes,
+    mesh: BoundaryMesh,
     shape: Shape,
     regions: Mapping[str, Shape] | None,
     refinement: Refinement,
     largest_sag: float,
-) -> BoundaryMesh | None:
-    """Return another mesh if a facet now bulges by over ``largest_sag`` spacings."""
-    mesh, points = geometry_of(nodes).mesh, nodes.points
+) -> BoundaryMesh:
+    """Return the mesh, or another if a facet would bulge by over ``largest_sag`` spacings.
+
+    A facet errs by about the square of that.
+    """
     if mesh.shifts is None:
-        return None
-    feet, sizes = MeshSearch(mesh).nearest(points, 2 * mesh.sags.max()), refinement(points)
+        return mesh
+    points, sizes = refinement.samples()
+    feet = MeshSearch(mesh).nearest(points, sizes + mesh.sags.max())
     if (mesh.sags[feet.facets] <= min(largest_sag, _LARGEST_SAG) * sizes[feet.rows]).all():
-        return None
-    bounds, tree = bounds_of(shape), cKDTree(points, balanced_tree=False)
-    sizes *= min(largest_sag / _LARGEST_SAG, 1.0)
-    spacing = Spacing(lambda at: sizes[tree.query(at)[1]], magnitude=float(np.abs(bounds).max()))
+        return mesh
+    bounds, factor = bounds_of(shape), min(largest_sag / _LARGEST_SAG, 1.0)
+    spacing = Spacing(lambda at: factor * refinement(at), magnitude=float(np.abs(bounds).max()))
     request = Request(shape, _as_regions(regions, mesh.dim), spacing, Placer(*bounds, 0, 1))
     return mesh_for(request, nodes)

@@ -58,6 +58,10 @@ class Refinement:
         ).min(axis=1)
         return wanted, self._sizes[rows[np.arange(len(rows)), distances.argmin(axis=1)]]
 
+    def samples(self) -> tuple[Floats, Floats]:
+        """Return the places, and the spacing that each is to have."""
+        return self._places, np.minimum(self._values, self._sizes)
+
     def nearby(self) -> tuple[Floats, Floats]:
         """Return the places at and around those that are refined, and their present spacing."""
         is_near = self._values < _AROUND * self._sizes
