@@ -12,8 +12,7 @@ import numpy as np
 
 import difficult as d
 import scattergrid as sg
-from adaptive_elements import adapt
-from timing import print_header, print_row
+from timing import installed, print_header, print_row
 
 SMOOTH, SINGULAR = 1e-5, 1e-3
 PROBLEMS = {
@@ -39,6 +38,9 @@ PROBLEMS = {
     "Motz": (d.motz, SINGULAR),
     "Fichera": (d.fichera, SINGULAR),
 }
+#: One problem of each kind that the two sides treat differently.
+TINY = "slit", "boundary layer, 0.1", "crossing interfaces", "Motz", "Fichera"
+TINY_ACCURACY, TINY_NODES = 0.1, 1500
 
 
 def ours(case, accuracy, max_nodes):
@@ -57,22 +59,33 @@ def ours(case, accuracy, max_nodes):
     return error, f"{estimate:.1e}{verdict}", f"{len(result.u):,}", f"{seconds:.1f}"
 
 
+def theirs(case, accuracy, max_nodes, max_seconds):
+    if case.exact is None:
+        return "", "", ""
+    if not installed("skfem"):
+        return "missing", "", ""
+    from adaptive_elements import adapt
+
+    error, count, seconds = adapt(case, accuracy, max_nodes, max_seconds)
+    return f"{error:.1e}", f"{count:,}", f"{seconds:.1f}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", help="of problems; by default all")
     parser.add_argument("--max-nodes", type=int, default=400_000)
     parser.add_argument("--seconds", type=float, default=60, help="after which the elements stop")
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
     arguments = parser.parse_args()
+    max_nodes = TINY_NODES if arguments.tiny else arguments.max_nodes
     print_header(
         "problem", "asked", "error", "estimate", "nodes", "s", "elements: error", "unknowns", "s"
     )
-    for name in arguments.names or PROBLEMS:
+    for name in arguments.names or (TINY if arguments.tiny else PROBLEMS):
         make, accuracy = PROBLEMS[name]
-        case, peer = make(), ("", "", "")
-        own = ours(case, accuracy, arguments.max_nodes)
-        if case.exact is not None:
-            error, count, seconds = adapt(case, accuracy, arguments.max_nodes, arguments.seconds)
-            peer = f"{error:.1e}", f"{count:,}", f"{seconds:.1f}"
+        case, accuracy = make(), TINY_ACCURACY if arguments.tiny else accuracy
+        own = ours(case, accuracy, max_nodes)
+        peer = theirs(case, accuracy, max_nodes, arguments.seconds)
         print_row(name, f"{accuracy:.0e}", *own, *peer)
 
 

@@ -8,15 +8,13 @@ import argparse
 from functools import partial
 
 import numpy as np
-import pyamg
-import robust_laplacian
 import scipy.sparse.linalg
 
 import scattergrid as sg
 from scattergrid._base import to_scipy
 from scattergrid._solver import discretisation_of
 from surfaces import harmonic, on_torus, sphere, torus
-from timing import best_of, print_header, print_row
+from timing import best_of, installed, print_header, print_row
 
 SURFACES = {
     "sphere": (sphere, lambda p: (harmonic(p), -30 * harmonic(p))),
@@ -30,12 +28,15 @@ def ours(points, f):
 
 def theirs(points, f):
     """With fewer neighbours than its default it loses area, and SuperLU is no faster."""
+    import pyamg
+    import robust_laplacian
+
     stiffness, mass = robust_laplacian.point_cloud_laplacian(points)
     levels = pyamg.ruge_stuben_solver((stiffness + mass).tocsr())
     return levels.solve(-mass @ f, tol=1e-7, accel="cg")
 
 
-def to_accuracy(solve, name, order, goal=1e-4):
+def to_accuracy(solve, name, order, goal):
     """Return the seconds, points and error of the first size that will do, or else of the best."""
     (make, exact), count, best = SURFACES[name], 1000, (0, 0, np.inf)
     while best[2] > goal:
@@ -48,21 +49,31 @@ def to_accuracy(solve, name, order, goal=1e-4):
     return best
 
 
-def print_peers():
-    """If the peer cannot reach 1e-4, we are also timed to the least error that it does reach."""
-    print_header("surface", "peer: points, error, s", "ours to 1e-4", "ours to its error", "ratio")
+def described(seconds, count, error):
+    return f"{count:,}, {error:.1e}, {seconds:.2f}"
+
+
+def print_peers(is_tiny):
+    """If the peer cannot reach the goal, we are also timed to the least error that it does."""
+    goal, ours_to = 0.1 if is_tiny else 1e-4, partial(to_accuracy, lambda *job: ours(*job).u)
+    print_header(
+        "surface", "peer: points, error, s", f"ours to {goal:.0e}", "ours to its error", "ratio"
+    )
     for name in SURFACES:
-        peer = to_accuracy(theirs, name, 2)
-        own = [to_accuracy(lambda *job: ours(*job).u, name, 4, goal) for goal in (1e-4, peer[2])]
-        cells = [f"{count:,}, {error:.1e}, {seconds:.2f}" for seconds, count, error in (peer, *own)]
-        print_row(name, *cells, f"{peer[0] / own[1][0]:.1f}")
+        own = described(*ours_to(name, 4, goal))
+        if not installed("robust_laplacian", "pyamg"):
+            print_row(name, "missing", own, "", "")
+            continue
+        peer = to_accuracy(theirs, name, 2, goal)
+        equal = ours_to(name, 4, peer[2])
+        print_row(name, described(*peer), own, described(*equal), f"{peer[0] / equal[0]:.1f}")
 
 
-def print_orders():
+def print_orders(is_tiny):
     print_header("surface", "points", "error", "order", "cycles", "s")
     for name, (make, exact) in SURFACES.items():
         last = np.nan
-        for count in (10_000, 100_000, 1_000_000):
+        for count in (1_000, 10_000) if is_tiny else (10_000, 100_000, 1_000_000):
             u, f = exact(points := make(count))
             seconds, result = best_of(1, partial(ours, points, f - u))
             error = np.abs(result.u - u).max()
@@ -71,8 +82,8 @@ def print_orders():
             last = error
 
 
-def print_eigenvalues():
-    nodes = sg.generate_nodes(sg.Ball([0, 0], 1), 0.004)
+def print_eigenvalues(is_tiny):
+    nodes = sg.generate_nodes(sg.Ball([0, 0], 1), 0.05 if is_tiny else 0.004)
     setting_up, solver = best_of(1, partial(sg.Solver, nodes))
     seconds, (values, _) = best_of(1, partial(solver.eigenpairs, 10))
     system = discretisation_of(solver).system
@@ -88,5 +99,7 @@ if __name__ == "__main__":
     tables = {"peers": print_peers, "orders": print_orders, "eigenvalues": print_eigenvalues}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=tables, default=tables)
-    for table in parser.parse_args().only:
-        tables[table]()
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
+    arguments = parser.parse_args()
+    for table in arguments.only:
+        tables[table](arguments.tiny)

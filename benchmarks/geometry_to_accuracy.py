@@ -10,18 +10,42 @@ import math
 from functools import partial
 from typing import NamedTuple
 
-import netgen.occ as occ
-import ngsolve as ng
 import numpy as np
 
 import scattergrid as sg
 from scattergrid._geometry import contains
-from timing import best_of, print_header, print_row
+from timing import best_of, installed, print_header, print_row
 
-WAVES, ACCURACY, PHASE = {2: 24.0, 3: 4.5}, {2: 1e-6, 3: 3e-5}, 0.3
-#: By dimension: the orders to try, and a size to start the search from.
-OURS = {2: ((8, 9, 10), 0.0105), 3: ((6, 7), 0.06)}
-THEIRS = {2: ((8, 10, 12), 0.2), 3: ((6, 7, 8), 0.45)}
+if HAS_PEER := installed("ngsolve"):
+    import netgen.occ as occ
+    import ngsolve as ng
+
+WAVES, PHASE = {2: 24.0, 3: 4.5}, 0.3
+
+
+class Search(NamedTuple):
+    orders: tuple[int, ...]
+    size: float  #: to start from
+
+
+class Task(NamedTuple):
+    accuracy: float
+    ours: Search
+    theirs: Search
+    tries: int = 6  #: of sizes, for each order
+    repeats: int = 3
+    probes: int = 20_000
+
+
+#: By dimension.
+TASKS = {
+    2: Task(1e-6, Search((8, 9, 10), 0.0105), Search((8, 10, 12), 0.2)),
+    3: Task(3e-5, Search((6, 7), 0.06), Search((6, 7, 8), 0.45)),
+}
+TINY_TASKS = {
+    2: Task(10.0, Search((6,), 0.03), Search((6,), 0.3), 1, 1, 200),
+    3: Task(10.0, Search((4,), 0.14), Search((3,), 1.0), 1, 1, 200),
+}
 
 
 class Job(NamedTuple):
@@ -34,14 +58,26 @@ def jobs():
     def disk(x, y, radius):
         return occ.WorkPlane().Circle(x, y, radius).Face()
 
+    def square():
+        return occ.WorkPlane().MoveTo(-1, -1).Rectangle(2, 2).Face()
+
+    def cavity():
+        return occ.Sphere((0.2, 0.1, 0), 0.3)
+
     hole2, hole3 = sg.Ball([0.2, 0.1], 0.3), sg.Ball([0.2, 0.1, 0], 0.3)
-    square = occ.WorkPlane().MoveTo(-1, -1).Rectangle(2, 2).Face()
-    cavity = occ.Sphere((0.2, 0.1, 0), 0.3)
+    shapes = {
+        "disk": (sg.Ball([0, 0], 1) - hole2, lambda: disk(0, 0, 1) - disk(0.2, 0.1, 0.3), 2),
+        "square": (sg.Box([-1, -1], [1, 1]) - hole2, lambda: square() - disk(0.2, 0.1, 0.3), 2),
+        "ball": (sg.Ball([0, 0, 0], 1) - hole3, lambda: occ.Sphere((0, 0, 0), 1) - cavity(), 3),
+        "cube": (
+            sg.Box([-1] * 3, [1] * 3) - hole3,
+            lambda: occ.Box((-1,) * 3, (1,) * 3) - cavity(),
+            3,
+        ),
+    }
     return {
-        "disk": Job(sg.Ball([0, 0], 1) - hole2, disk(0, 0, 1) - disk(0.2, 0.1, 0.3), 2),
-        "square": Job(sg.Box([-1, -1], [1, 1]) - hole2, square - disk(0.2, 0.1, 0.3), 2),
-        "ball": Job(sg.Ball([0, 0, 0], 1) - hole3, occ.Sphere((0, 0, 0), 1) - cavity, 3),
-        "cube": Job(sg.Box([-1] * 3, [1] * 3) - hole3, occ.Box((-1,) * 3, (1,) * 3) - cavity, 3),
+        name: Job(shape, solid() if HAS_PEER else None, dim)
+        for name, (shape, solid, dim) in shapes.items()
     }
 
 
@@ -52,7 +88,9 @@ def exact(points):
 def ours(job, degree, spacing):
     nodes = sg.generate_nodes(job.shape, spacing)
     u = exact(nodes.points)
-    result = sg.solve_poisson(nodes, -job.dim * WAVES[job.dim] ** 2 * u, u, degree)
+    result = sg.solve_poisson(
+        nodes, -job.dim * WAVES[job.dim] ** 2 * u, u, degree, scheme="collocation"
+    )
     return result.evaluate, len(nodes)
 
 
@@ -88,12 +126,12 @@ def theirs(job, order, size):
     return evaluate, space.ndof
 
 
-def fastest(solve, job, orders, size, probes):
+def fastest(solve, job, task, search, probes):
     """Return the seconds, the order, the unknowns and the error of the fastest setting."""
-    found, goal = [], ACCURACY[job.dim]
-    for order in orders:
+    found, goal, size = [], task.accuracy, search.size
+    for order in search.orders:
         good, bad = None, math.inf
-        for _ in range(6):
+        for _ in range(task.tries):
             evaluate, count = solve(job, order, size)
             error = np.abs(evaluate(probes) - exact(probes)).max()
             if error > goal:
@@ -105,16 +143,23 @@ def fastest(solve, job, orders, size, probes):
             factor = (goal / error) ** (1 / (order + 1))
             size *= min(max(factor, 1.03), 1.5) if error <= goal else max(min(factor, 0.97), 0.6)
         if good:
-            seconds = best_of(3, partial(solve, job, order, good[0]))[0]
+            seconds = best_of(task.repeats, partial(solve, job, order, good[0]))[0]
             found.append((seconds, order, *good[1:]))
             size = 1.2 * good[0]
     return min(found)
 
 
+def described(seconds, order, count, error):
+    return f"{order}, {count:,}, {error:.1e}", f"{seconds:.2f}"
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("shapes", nargs="*", help="of disk, square, ball and cube; by default all")
-    ng.SetNumThreads(sg.get_threads())
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
+    arguments = parser.parse_args()
+    if HAS_PEER:
+        ng.SetNumThreads(sg.get_threads())
     print_header(
         "with a hole",
         "error asked",
@@ -125,17 +170,16 @@ def main():
         "times as fast",
     )
     every = jobs()
-    for name in parser.parse_args().shapes or every:
-        job, cells = every[name], []
-        probes = np.random.default_rng(0).uniform(-1, 1, (60_000, job.dim))
-        probes = probes[contains(job.shape, probes)][:20_000]
-        sides = [
-            fastest(solve, job, *start[job.dim], probes)
-            for solve, start in ((ours, OURS), (theirs, THEIRS))
-        ]
-        for seconds, order, count, error in sides:
-            cells += [f"{order}, {count:,}, {error:.1e}", f"{seconds:.2f}"]
-        print_row(name, f"{ACCURACY[job.dim]:.0e}", *cells, f"{sides[1][0] / sides[0][0]:.2f}")
+    for name in arguments.shapes or every:
+        job = every[name]
+        task = (TINY_TASKS if arguments.tiny else TASKS)[job.dim]
+        probes = np.random.default_rng(0).uniform(-1, 1, (3 * task.probes, job.dim))
+        probes = probes[contains(job.shape, probes)][: task.probes]
+        own, cells = fastest(ours, job, task, task.ours, probes), ["missing", "", ""]
+        if HAS_PEER:
+            peer = fastest(theirs, job, task, task.theirs, probes)
+            cells = [*described(*peer), f"{peer[0] / own[0]:.2f}"]
+        print_row(name, f"{task.accuracy:.0e}", *described(*own), *cells)
 
 
 if __name__ == "__main__":

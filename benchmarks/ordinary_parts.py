@@ -8,13 +8,18 @@ import sys
 
 import numpy as np
 
-from elements import PROBLEMS, Yardstick
 from parts import make_part
-from timing import print_header, print_row
+from timing import installed, print_header, print_row
+
+PEERS = "gmsh", "meshio", "pyamg", "skfem"
+#: By dimension, a part whose reference is quick to solve.
+TINY_SEEDS = {2: [4], 3: [4]}
 
 
 def survey(dim, seeds):
     """Return, for each kind of nodes, a list of each part's outcomes."""
+    from elements import PROBLEMS, Yardstick
+
     found = {"Gmsh": [], "own": []}
     for seed in seeds:
         part = make_part(seed, dim)
@@ -35,9 +40,16 @@ def main():
     parser.add_argument("--flat", type=int, default=150, help="how many parts in 2D")
     parser.add_argument("--solid", type=int, default=50, help="how many parts in 3D")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
     arguments = parser.parse_args()
+    if missing := [name for name in PEERS if not installed(name)]:
+        print("missing:", *missing)
+        return
     counts = {2: arguments.flat, 3: arguments.solid}
-    found = {dim: survey(dim, arguments.first + np.arange(count)) for dim, count in counts.items()}
+    seeds = {dim: arguments.first + np.arange(count) for dim, count in counts.items()}
+    found = {
+        dim: survey(dim, own) for dim, own in (TINY_SEEDS if arguments.tiny else seeds).items()
+    }
     print_header(
         "nodes",
         "parts",

@@ -3,9 +3,9 @@
 python benchmarks/reading.py 10000000
 """
 
+import argparse
 import multiprocessing
 import re
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -30,11 +30,11 @@ FORMS = {
 
 
 def write(path, header, row, count):
-    points = np.random.default_rng(0).random((BLOCK, 3)).tolist()
+    points = np.random.default_rng(0).random((min(count, BLOCK), 3)).tolist()
     block = "".join(row.format(*point, i, i % 50) + "\n" for i, point in enumerate(points))
     with path.open("w") as file:
         print(header, file=file)
-        file.writelines([block.replace(".", ",") if ";" in row else block] * (count // BLOCK))
+        file.writelines([block.replace(".", ",") if ";" in row else block] * (count // len(points)))
 
 
 def resident_bytes(field):
@@ -52,20 +52,27 @@ def measure(path, options):
     return f"{seconds:.2f} s, {(resident_bytes('VmHWM') - before) / len(rows):.0f} B a row"
 
 
-def in_new_process(path, options=None):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(measure, (path, options))
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", nargs="?", type=int, default=10_000_000)
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
+    arguments = parser.parse_args()
+    most = max(arguments.rows, 10 * BLOCK) // BLOCK * BLOCK
+    sizes = [1000] if arguments.tiny else [most // 10 // BLOCK * BLOCK, most]
+    print_header("table", "rows", "MB", "scattergrid", "numpy.loadtxt")
+    # A peak of memory is the process's, so each figure needs a new one.
+    pool = multiprocessing.get_context("spawn").Pool(
+        1, maxtasksperchild=None if arguments.tiny else 1
+    )
+    with pool, tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table.csv"
+        for name, (header, row, options) in FORMS.items():
+            for count in sizes if name == "clean" else sizes[:1]:
+                write(path, header, row, count)
+                ours = pool.apply(measure, (path, None))
+                theirs = "cannot" if options is None else pool.apply(measure, (path, options))
+                print_row(name, f"{count:,}", path.stat().st_size // 10**6, ours, theirs)
 
 
 if __name__ == "__main__":
-    most = max(int(sys.argv[1]), 10 * BLOCK) // BLOCK * BLOCK
-    tenth = most // 10 // BLOCK * BLOCK
-    print_header("table", "rows", "MB", "scattergrid", "numpy.loadtxt")
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "table.csv"
-        for name, (header, row, options) in FORMS.items():
-            for count in (tenth, most) if name == "clean" else (tenth,):
-                write(path, header, row, count)
-                ours = in_new_process(path)
-                theirs = "cannot" if options is None else in_new_process(path, options)
-                print_row(name, f"{count:,}", path.stat().st_size // 10**6, ours, theirs)
+    main()

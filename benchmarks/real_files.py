@@ -8,16 +8,21 @@ import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import laspy
 import numpy as np
-import trimesh
 
 import scattergrid as sg
-from timing import best_of, print_header, print_row
+from timing import best_of, installed, print_header, print_row
+
+BLOCK = 500_000  # points that are written at once
 
 
-def fill(folder, count):
-    ring = trimesh.creation.torus(1, 0.45, major_sections=500, minor_sections=200)
+def fill(folder, count, sections):
+    if not installed("trimesh"):
+        print("missing: trimesh")
+        return
+    import trimesh
+
+    ring = trimesh.creation.torus(1, 0.45, major_sections=5 * sections, minor_sections=2 * sections)
     ring.export(folder / "ring.stl")
     spacing = (ring.volume / count) ** (1 / 3)
     reading, part = best_of(1, lambda: sg.read_shape(folder / "ring.stl"))
@@ -32,13 +37,19 @@ def fill(folder, count):
 
 
 def thin(folder, count):
+    if not installed("laspy"):
+        print("missing: laspy")
+        return
+    import laspy
+
+    block = min(count, BLOCK)
     header = laspy.LasHeader(version="1.4", point_format=7)
     header.scales, random = [0.001] * 3, np.random.default_rng(0)
     with laspy.open(folder / "hills.las", "w", header=header) as writer:
-        for _ in range(count // 500_000):
-            points = laspy.ScaleAwarePointRecord.zeros(500_000, header=header)
-            points.x, points.y = x, y = 1000 * random.random((2, 500_000))
-            points.z = 30 * np.sin(x / 90) * np.cos(y / 70) + random.normal(0, 0.05, 500_000)
+        for _ in range(count // block):
+            points = laspy.ScaleAwarePointRecord.zeros(block, header=header)
+            points.x, points.y = x, y = 1000 * random.random((2, block))
+            points.z = 30 * np.sin(x / 90) * np.cos(y / 70) + random.normal(0, 0.05, block)
             writer.write_points(points)
     print_header(f"subsample, {count:,} LAS points", "s", "peak so far, MB")
     for flags in ([], ["--count", str(count // 10)]):
@@ -57,12 +68,16 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--nodes", type=int, default=500_000)
     parser.add_argument("--points", type=int, default=10_000_000)
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
     arguments = parser.parse_args()
+    nodes, points, sections = (
+        (1000, 5000, 6) if arguments.tiny else (arguments.nodes, arguments.points, 100)
+    )
     with TemporaryDirectory() as folder:
-        if arguments.points:  # first, since a child's peak starts at its parent's
-            thin(Path(folder), arguments.points)
-        if arguments.nodes:
-            fill(Path(folder), arguments.nodes)
+        if points:  # first, since a child's peak starts at its parent's
+            thin(Path(folder), points)
+        if nodes:
+            fill(Path(folder), nodes, sections)
 
 
 if __name__ == "__main__":

@@ -5,9 +5,9 @@ python benchmarks/subsampling.py [POINTS.csv]
 The regularity table is for the given points, or else for graded nodes made here.
 """
 
+import argparse
 import contextlib
 import io
-import sys
 import warnings
 from functools import partial
 
@@ -56,8 +56,7 @@ SAMPLERS = {
 }
 
 
-def compare_times():
-    sets = [LAPLACE.nodes(doublings).points for doublings in (0, 2, 4, 6)]
+def compare_times(sets):
     print_header("microseconds a point (times the first row)", *(f"{len(p):,}" for p in sets))
     first = {}
     for name, sampler in SAMPLERS.items():
@@ -85,7 +84,16 @@ def compare_regularity(points):
         print_row(name, f"{len(keep):,}", *(f"{mean:.2f}, {std:.2f}" for mean, std in figures))
 
 
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("points", nargs="?", help="a CSV file with no header")
+    parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
+    arguments = parser.parse_args()
+    first, doublings = (-3, (-3, -2)) if arguments.tiny else (1, (0, 2, 4, 6))
+    given = arguments.points
+    compare_regularity(np.loadtxt(given, delimiter=",") if given else LAPLACE.nodes(first).points)
+    compare_times([LAPLACE.nodes(own).points for own in doublings])
+
+
 if __name__ == "__main__":
-    given = sys.argv[1:] and np.loadtxt(sys.argv[1], delimiter=",")
-    compare_regularity(given if len(given) else LAPLACE.nodes(1).points)
-    compare_times()
+    main()
