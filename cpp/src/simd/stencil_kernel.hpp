@@ -18,6 +18,8 @@ namespace scattergrid::detail {
 namespace {
 
 constexpr int kTile = 3;          // 9 sums and 4 operands fit the 16 registers of AVX2
+constexpr int kRows = 6;          // whose dot products with one vector are summed side by side
+constexpr int kSides = 4;         // right sides that are solved in one pass over the factors
 constexpr double kTiny = 1e-200;  // added to r^2, so that r = 0 needs no branch
 
 using Tile = Lane[kTile][kTile];
@@ -34,6 +36,8 @@ struct Matrix {
 #define SCATTERGRID_OVER_TILE(r, c)                       \
   _Pragma("GCC unroll 3") for (int r = 0; r < kTile; ++r) \
       _Pragma("GCC unroll 3") for (int c = 0; c < kTile; ++c)
+#define SCATTERGRID_OVER_ROWS(r) _Pragma("GCC unroll 6") for (int r = 0; r < kRows; ++r)
+#define SCATTERGRID_OVER_SIDES(c) _Pragma("GCC unroll 4") for (int c = 0; c < Sides; ++c)
 
 // tile[r][c] -= the sum over s in [begin, end) of a[i + r][s] * b[j + c][s], or * b[s][j + c].
 template <bool TransposeB = true>
@@ -57,8 +61,48 @@ inline Lane dot(const Lane* a, const Lane* b, int count) {
   return even + odd;
 }
 
-inline void subtract_multiple(Lane* y, Lane factor, const Lane* x, int count) {
-  for (int s = 0; s < count; ++s) y[s] -= factor * x[s];
+// sums[r] -= the sum over s < count of rows[r][s] * vector[s].
+__attribute__((always_inline)) inline void subtract_rows(Lane (&sums)[kRows], Matrix rows,
+                                                         const Lane* vector, int count) {
+  for (int s = 0; s < count; ++s) SCATTERGRID_OVER_ROWS(r) sums[r] -= rows[r][s] * vector[s];
+}
+
+inline void multiply(const Lane* a, const Lane* b, Lane* product, int count) {
+  for (int s = 0; s < count; ++s) product[s] = a[s] * b[s];
+}
+
+// sums[c] -= the sum over s < count of row[s] * sides[s][c].
+template <int Sides>
+__attribute__((always_inline)) inline void subtract_dots(Lane (&sums)[Sides], const Lane* row,
+                                                         const Lane* sides, int count) {
+  Lane odd[Sides] = {};
+  int s = 0;
+  for (; s + 1 < count; s += 2) {
+    SCATTERGRID_OVER_SIDES(c) {
+      sums[c] -= row[s] * sides[s * Sides + c];
+      odd[c] += row[s + 1] * sides[(s + 1) * Sides + c];
+    }
+  }
+  if (s < count) SCATTERGRID_OVER_SIDES(c) sums[c] -= row[s] * sides[s * Sides + c];
+  SCATTERGRID_OVER_SIDES(c) sums[c] -= odd[c];
+}
+
+// sides[s][c] -= row[s] * factors[c], for s < count.
+template <int Sides>
+__attribute__((always_inline)) inline void subtract_outer(Lane* sides, const Lane* row,
+                                                          const Lane (&factors)[Sides], int count) {
+  for (int s = 0; s < count; ++s) {
+    const Lane entry = row[s];
+    SCATTERGRID_OVER_SIDES(c) sides[s * Sides + c] -= entry * factors[c];
+  }
+}
+
+// factor * x^exponent by squaring.
+inline Lane times_power(Lane factor, Lane x, int exponent) {
+  for (;; x *= x) {
+    if (exponent & 1) factor *= x;
+    if ((exponent >>= 1) == 0) return factor;
+  }
 }
 
 inline void swap_in_lane(Lane& a, Lane& b, int lane) {
@@ -87,15 +131,16 @@ struct Workspace {
         m(n - l),
         lp(whole_tiles(l)),
         mp(whole_tiles(m)),
-        x(take(3, lp + mp)),
-        basis(take(lp + mp + kTile, lp)),
+        x(take(3, lp + mp + kRows)),
+        basis(take(lp + mp + kRows, lp)),
         steps(take(l, widest_band(plan) + 1)),
-        jets(take(plan.jet_count, lp)),
-        offsets(take(3, n)),
+        jets(take(plan.jet_count + kRows, lp)),
+        directions(take(3, n)),
         a11(take(lp, lp)),
         t(take(mp, lp)),
         s(take(mp, mp)),
-        vectors(take(5, lp + mp + kTile)) {}
+        vectors(take(5, lp + mp + kRows)),
+        sides(take(2, kSides * n)) {}
 
   Matrix take(int rows, int columns) {
     const Matrix matrix{base ? base + used : nullptr, columns};
@@ -106,12 +151,13 @@ struct Workspace {
   Lane* base;
   std::size_t used = 0;
   int n, l, m, lp, mp;
-  Matrix x;        // centred and scaled coordinates, by axis
-  Matrix basis;    // [L1; L2], and then [L1; W]
-  Matrix steps;    // for each polynomial: its inverse pivot, and then its multipliers
-  Matrix jets;     // Taylor coefficients of the basis at the target
-  Matrix offsets;  // of the nodes from the target
+  Matrix x;           // centred and scaled coordinates, by axis
+  Matrix basis;       // [L1; L2], and then [L1; W]
+  Matrix steps;       // for each polynomial: its inverse pivot, and then its multipliers
+  Matrix jets;        // Taylor coefficients of the basis at the target
+  Matrix directions;  // unit vectors from the nodes to the target
   Matrix a11, t, s, vectors;
+  Matrix sides;  // a, and b or w, of several right sides, interleaved
 };
 
 template <int Dim>
@@ -134,14 +180,20 @@ class StencilSolver : Workspace {
     find_lagrange_basis();
     project();
     const Lane radial = factor_projection();
+    int most = 0;
+    for (int lane = 0; lane < kLanes; ++lane) most = larger(most, ends[lane] - target_[lane]);
+    const int width = most > 1 ? kSides : 1;
+    int left = most * plan_.output_count, formed = 0;
     bool is_regular = true;
     for (bool has_more = true; has_more;) {
       look_from_targets();
       const Lane surround = plan_.surround ? measure_surround() : splat(1.0);
       for (int output = 0; output < plan_.output_count; ++output) {
-        form_right_side(output);
-        solve();
-        scatter(output);
+        form_right_side(output, formed++, width);
+        if (--left > 0 && formed < width) continue;
+        width == 1 ? solve<1>() : solve<kSides>();
+        for (int side = 0; side < formed; ++side) scatter(side, width);
+        formed = 0;
       }
       has_more = false;
       for (int lane = 0; lane < kLanes; ++lane) {
@@ -158,9 +210,9 @@ class StencilSolver : Workspace {
  private:
   Lane* place() const { return vectors[0]; }  // where each node stood before pivoting
   Lane* column() const { return vectors[1]; }
-  Lane* rhs() const { return vectors[2]; }
-  Lane* weights() const { return vectors[3]; }
-  Lane* scratch() const { return vectors[4]; }
+  Lane* distances() const { return vectors[2]; }
+  Lane* powers() const { return vectors[3]; }
+  Lane* angular() const { return vectors[4]; }
   Matrix lagrange() const { return {basis[l], lp}; }
 
   void gather() {
@@ -194,11 +246,9 @@ class StencilSolver : Workspace {
     constexpr int kCount = Dim == 1 ? 1 : Dim == 2 ? 4 : 13;
     Lane ahead[kCount] = {}, behind[kCount] = {};
     for (int i = 0; i < n; ++i) {
-      const Lane inverse_r = inverse_root(squared_length(offsets, i));
       for (int line = 0; line < kCount; ++line) {
         Lane cosine{};
-        for (int axis = 0; axis < Dim; ++axis) cosine += kLines[line][axis] * offsets[axis][i];
-        cosine *= inverse_r;
+        for (int axis = 0; axis < Dim; ++axis) cosine += kLines[line][axis] * directions[axis][i];
         ahead[line] = larger(ahead[line], cosine);
         behind[line] = smaller(behind[line], cosine);
       }
@@ -225,7 +275,6 @@ class StencilSolver : Workspace {
     for (int j = 1; j < l; ++j) {
       const int parent = plan_.monomials[j].parent;
       const int axis = plan_.monomials[j].axis;
-      const int band = j - parent;
       const Lane* const coordinate = x[axis];
       Lane* const multipliers = steps[j] + 1;
       multipliers[0] = coordinate[parent];
@@ -234,10 +283,9 @@ class StencilSolver : Workspace {
             coordinate[i] * basis[i][parent] - dot(basis[i] + parent, multipliers, i - parent);
       }
       Lane pivot{}, pivot_size{}, pivot_row = splat(static_cast<double>(j)), row = pivot_row;
+      eliminate_band(j, values);
       for (int i = j; i < n; ++i, row += 1.0) {
-        const Lane value =
-            coordinate[i] * basis[i][parent] - dot(basis[i] + parent, multipliers, band);
-        values[i] = value;
+        const Lane value = values[i];
         const Lane size = magnitude(value);
         pivot = size > pivot_size ? value : pivot;
         pivot_row = size > pivot_size ? row : pivot_row;
@@ -249,6 +297,20 @@ class StencilSolver : Workspace {
       exchange_rows(j, pivot_row);
     }
     return smallest;
+  }
+
+  // Column j from row j on, before it is scaled. The rows are padded for the last few.
+  void eliminate_band(int j, Lane* values) const {
+    const int parent = plan_.monomials[j].parent;
+    const Lane* const coordinate = x[plan_.monomials[j].axis];
+    const Lane* const multipliers = steps[j] + 1;
+    for (int i = j; i < n; i += kRows) {
+      const Matrix band{basis[i] + parent, lp};
+      Lane sums[kRows];
+      SCATTERGRID_OVER_ROWS(r) sums[r] = coordinate[i + r] * band[r][0];
+      subtract_rows(sums, band, multipliers, j - parent);
+      SCATTERGRID_OVER_ROWS(r) values[i + r] = sums[r];
+    }
   }
 
   void exchange_rows(int j, Lane pivot_row) {
@@ -307,9 +369,7 @@ class StencilSolver : Workspace {
     }
     for (int j = 0; j < count; ++j) {
       const Lane r2 = distance2(j);
-      Lane value = root(r2) * sign_;
-      for (int power = 1; power < phs; power += 2) value *= r2;
-      row[j] = value;
+      row[j] = root(r2) * times_power(splat(sign_), r2, phs / 2);
     }
   }
 
@@ -374,7 +434,7 @@ class StencilSolver : Workspace {
     return smallest;
   }
 
-  // Fills `offsets`, and `jets` by the same steps that made the basis.
+  // Fills `directions` and `distances`, and `jets` by the same steps that made the basis.
   void look_from_targets() {
     Lane centre[Dim];
     for (int axis = 0; axis < Dim; ++axis) {
@@ -383,31 +443,38 @@ class StencilSolver : Workspace {
         shift[lane] = batch_.centres[axis][target_[lane]] - batch_.origins[axis][member_[lane]];
       }
       centre[axis] = shift * inverse_radius_;
-      for (int i = 0; i < n; ++i) offsets[axis][i] = x[axis][i] - centre[axis];
+      for (int i = 0; i < n; ++i) directions[axis][i] = centre[axis] - x[axis][i];
     }
+    for (int i = 0; i < n; ++i) {
+      const Lane r2 = squared_length(directions, i), inverse_r = inverse_root(r2);
+      distances()[i] = r2 * inverse_r;
+      for (int axis = 0; axis < Dim; ++axis) directions[axis][i] *= inverse_r;
+    }
+    powers_order_ = -1;
     jets[0][0] = splat(1.0);
     for (int j = 1; j < l; ++j) {
       const int parent = plan_.monomials[j].parent;
       const int axis = plan_.monomials[j].axis;
-      for (int k = 0; k < plan_.jet_count; ++k) {
-        const int lower = plan_.monomials[k].divided[axis];
-        const Lane shifted =
-            centre[axis] * jets[k][parent] + (lower < 0 ? Lane{} : jets[lower][parent]);
-        jets[k][j] = (shifted - dot(jets[k] + parent, steps[j] + 1, j - parent)) * steps[j][0];
+      for (int k = 0; k < plan_.jet_count; k += kRows) {
+        Lane sums[kRows];
+        SCATTERGRID_OVER_ROWS(r) {
+          const int lower = k + r < plan_.jet_count ? plan_.monomials[k + r].divided[axis] : -1;
+          sums[r] = centre[axis] * jets[k + r][parent] + (lower < 0 ? Lane{} : jets[lower][parent]);
+        }
+        subtract_rows(sums, {jets[k] + parent, lp}, steps[j] + 1, j - parent);
+        SCATTERGRID_OVER_ROWS(r) jets[k + r][j] = sums[r] * steps[j][0];
       }
     }
   }
 
-  // Puts a in rhs() and b in weights().
-  void form_right_side(int output) {
-    Lane* const a = rhs();
-    Lane* const b = weights();
-    Lane* const inverse_r = column();
-    for (int i = 0; i < n; ++i) {
-      const Lane r2 = squared_length(offsets, i);
-      inverse_r[i] = inverse_root(r2);
-      scratch()[i] = r2 * inverse_r[i];
-      a[i] = b[i] = Lane{};
+  // Writes a and b as one of `width` interleaved right sides.
+  void form_right_side(int output, int side, int width) {
+    Lane* const a = sides[0] + side;
+    Lane* const b = sides[1] + side;
+    for (int i = 0; i < n; ++i) a[i * width] = b[i * width] = Lane{};
+    for (int lane = 0; lane < kLanes; ++lane) {
+      rows_[side][lane] =
+          batch_.weights[output] + static_cast<std::ptrdiff_t>(batch_.slots[target_[lane]]) * n;
     }
     for (int k = 0; k < plan_.term_count; ++k) {
       const WeightedPartial& term = plan_.terms[k];
@@ -418,56 +485,70 @@ class StencilSolver : Workspace {
       }
       const Partial& partial = term.partial;
       for (int order = 0; order < partial.order; ++order) factor *= inverse_radius_;
-      subtract_multiple(b, -factor * partial.factorial, jets[partial.monomial], l);
-      add_radial_derivative(partial, factor * sign_);
+      const Lane scaled = factor * partial.factorial;
+      for (int j = 0; j < l; ++j) b[j * width] += scaled * jets[partial.monomial][j];
+      add_radial_derivative(partial, factor * sign_, a, width);
     }
   }
 
-  void add_radial_derivative(const Partial& partial, Lane factor) {
-    Lane* const a = rhs();
-    const Lane* const inverse_r = column();
-    const Lane* const r = scratch();
-    const int radial_power = plan_.phs - partial.order;
+  void add_radial_derivative(const Partial& partial, Lane factor, Lane* a, int width) {
+    Lane* const radial = powers();
+    if (powers_order_ != partial.order) {
+      const int exponent = plan_.phs - (powers_order_ = partial.order);
+      for (int i = 0; i < n; ++i) radial[i] = times_power(splat(1.0), distances()[i], exponent);
+    }
     for (int p = 0; p < partial.piece_count; ++p) {
-      const RadialPiece piece = partial.pieces[p];
+      const RadialPiece& piece = partial.pieces[p];
       const Lane scaled = factor * piece.coefficient;
-      for (int i = 0; i < n; ++i) {
-        Lane value = scaled * r[i];
-        for (int power = 1; power < radial_power; ++power) value *= r[i];
-        for (int axis = 0; axis < Dim; ++axis) {
-          for (int power = 0; power < piece.powers[axis]; ++power) {
-            value *= -offsets[axis][i] * inverse_r[i];
-          }
+      const Lane* values = radial;
+      for (int axis = 0; axis < Dim; ++axis) {
+        for (int power = 0; power < piece.powers[axis]; ++power, values = angular()) {
+          multiply(values, directions[axis], angular(), n);
         }
-        a[i] += value;
       }
+      for (int i = 0, count = n; i < count; ++i) a[i * width] += scaled * values[i];
     }
   }
 
+  // Several right sides share each pass over the factors, which outgrow the nearest caches.
+  template <int Sides>
   void solve() {
     const Matrix w = lagrange();
-    Lane* const a = rhs();
-    Lane* const w1 = weights();
-    Lane* const w2 = w1 + l;
-    for (int j = l - 1; j > 0; --j) subtract_multiple(w1, w1[j], basis[j], j);
-    for (int j = 1; j < l; ++j) a[j] -= dot(a11[j], w1, j);
+    Lane* const a = sides[0];
+    Lane* const w1 = sides[1];
+    Lane* const w2 = w1 + l * Sides;
+    Lane own[Sides];
+    for (int j = l - 1; j > 0; --j) {
+      SCATTERGRID_OVER_SIDES(c) own[c] = w1[j * Sides + c];
+      subtract_outer(w1, basis[j], own, j);
+    }
+    for (int j = 1; j < l; ++j) {
+      SCATTERGRID_OVER_SIDES(c) own[c] = a[j * Sides + c];
+      subtract_dots(own, a11[j], w1, j);
+      SCATTERGRID_OVER_SIDES(c) a[j * Sides + c] = own[c];
+    }
     for (int i = 0; i < m; ++i) {
-      w2[i] = (a[l + i] - dot(t[i], w1, l) - dot(w[i], a, l) - dot(s[i], w2, i)) * s[i][i];
+      SCATTERGRID_OVER_SIDES(c) own[c] = a[(l + i) * Sides + c];
+      subtract_dots(own, t[i], w1, l);
+      subtract_dots(own, w[i], a, l);
+      subtract_dots(own, s[i], w2, i);
+      SCATTERGRID_OVER_SIDES(c) w2[i * Sides + c] = own[c] * s[i][i];
     }
     for (int i = m - 1; i >= 0; --i) {
-      w2[i] *= s[i][i];
-      subtract_multiple(w2, w2[i], s[i], i);
-      subtract_multiple(w1, w2[i], w[i], l);
+      SCATTERGRID_OVER_SIDES(c) own[c] = w2[i * Sides + c] *= s[i][i];
+      subtract_outer(w2, s[i], own, i);
+      subtract_outer(w1, w[i], own, l);
     }
   }
 
-  void scatter(int output) const {
+  void scatter(int side, int width) const {
     for (int lane = 0; lane < kLanes; ++lane) {
-      double* const row =
-          batch_.weights[output] + static_cast<std::ptrdiff_t>(batch_.slots[target_[lane]]) * n;
+      double* const row = rows_[side][lane];
       const double* const places = reinterpret_cast<const double*>(place()) + lane;
-      const double* const values = reinterpret_cast<const double*>(weights()) + lane;
-      for (int i = 0; i < n; ++i) row[static_cast<int>(places[i * kLanes])] = values[i * kLanes];
+      const double* const values = reinterpret_cast<const double*>(sides[1] + side) + lane;
+      for (int i = 0; i < n; ++i) {
+        row[static_cast<int>(places[i * kLanes])] = values[i * width * kLanes];
+      }
     }
   }
 
@@ -476,10 +557,14 @@ class StencilSolver : Workspace {
   const double sign_;
   int member_[kLanes];  // the stencil of each lane
   int target_[kLanes];
+  double* rows_[kSides][kLanes];  // where the weights of each right side go
+  int powers_order_ = -1;         // of the derivatives whose power of the distance is in powers()
   Lane inverse_radius_;
 };
 
 #undef SCATTERGRID_OVER_TILE
+#undef SCATTERGRID_OVER_ROWS
+#undef SCATTERGRID_OVER_SIDES
 
 std::size_t stencil_workspace(const StencilPlan& plan) {
   return Workspace(plan, nullptr).used * kLanes;
