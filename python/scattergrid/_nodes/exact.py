@@ -4,9 +4,10 @@ Simple shapes get the nodes that collocation needs too, wherever the spacing all
 and all other shapes, get theirs from the boundary mesh alone.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -43,19 +44,19 @@ def exact_nodes(request: Request, for_stencils: bool = True) -> Nodes:
     ):
         with suppress(TooCoarse):
             nodes = resolving_nodes(request, _FINEST)
-    if nodes is not None and len(skin.faces) == len(set(skin.names)) == 1 and not skin.regions:
-        # They can have missed nothing, and on a smooth shape the mesh may never be asked for.
-        return described(
-            nodes, replace(geometry_of(nodes).known, mesh=cache(lambda: _mesh_of(request)[0]))
-        )
+    if nodes is not None and set(skin.names) <= nodes.groups.keys() and not skin.regions:
+        # They can have missed no group, and collocation may never ask for the mesh.
+        return _with_mesh(nodes, request, cache(partial(mesh_for, request, nodes)))
     mesh, groups, regions = _mesh_of(request)
     if nodes is None or not _are_complete(nodes, mesh, groups, regions):
         nodes = _from_mesh(request, skin, mesh, groups, regions)
     mesh = _numbered_as(nodes, mesh, groups)
-    return described(
-        nodes,
-        replace(geometry_of(nodes).known, mesh=lambda: mesh, aliases=aliases_of(request.shape)),
-    )
+    return _with_mesh(nodes, request, lambda: mesh)
+
+
+def _with_mesh(nodes: Nodes, request: Request, mesh: Callable[[], BoundaryMesh]) -> Nodes:
+    known = replace(geometry_of(nodes).known, mesh=mesh, aliases=aliases_of(request.shape))
+    return described(nodes, known)
 
 
 def mesh_for(request: Request, nodes: Nodes) -> BoundaryMesh:
