@@ -3,13 +3,14 @@
 import numpy as np
 
 from .. import _core
-from .._base import dots, place_of
+from .._base import dots, lengths, place_of
 from .._discretisation import Problem, Unsuited
 from .._nodes import geometry_of
 from .._operators import Stencil
 
 _NEIGHBORS = {2: 7, 3: 19}  # the boundary nodes within about half of a stencil's radius
 _COS_45 = 0.7
+_BATCH = 256  # stencils whose offsets are held at once, which fit in the cache
 _LEAST_INTERIOR = 1 / 8  # of a boundary node's stencil; the corner of a cube has a sixth
 
 
@@ -32,11 +33,17 @@ def obstacle(problem: Problem, stencil: Stencil) -> str | None:
     rows = problem.boundary.rows[problem.share.owns(nodes.points[problem.boundary.rows])]
     points, normals = nodes.points[rows], geometry.outward_normals[rows]
     normals = np.where(geometry.inward_normals[rows, None], -normals, normals)
-    is_crossed, inner = np.zeros(len(rows), dtype=bool), np.zeros(len(rows))
-    for others in _core.nearest_points(nodes.points, points, size).T:
-        offsets = nodes.points[others] - points
-        is_crossed |= dots(offsets, normals) > _COS_45 * np.sqrt(dots(offsets, offsets))
-        inner += ~nodes.boundary[others]
+    near = _core.nearest_points(nodes.points, points, size)
+    is_crossed, inner = (
+        np.zeros(len(rows), dtype=bool),
+        size - nodes.boundary.take(near).sum(axis=1),
+    )
+    for some in (slice(start, start + _BATCH) for start in range(0, len(rows), _BATCH)):
+        offsets = nodes.points.take(near[some], axis=0) - points[some, None]
+        ahead = np.einsum("nkd,nd->nk", offsets, normals[some])
+        which, slots = np.nonzero(ahead > 0)
+        is_beyond = ahead[which, slots] > _COS_45 * lengths(offsets[which, slots])
+        is_crossed[some.start + which[is_beyond]] = True
     if is_crossed.any():
         return (
             f"the re-entrant corner, gap or small hole at {place_of(points[is_crossed.argmax()])}, "
