@@ -39,7 +39,7 @@ class Task(NamedTuple):
 
 #: By dimension.
 TASKS = {
-    2: Task(1e-6, Search((8, 9, 10), 0.0105), Search((8, 10, 12), 0.2)),
+    2: Task(1e-6, Search((9, 10), 0.0115), Search((8, 10, 12), 0.2)),
     3: Task(3e-5, Search((6, 7), 0.06), Search((6, 7, 8), 0.45)),
 }
 TINY_TASKS = {

@@ -10,12 +10,13 @@ namespace {
 
 std::vector<Csr> weights(const Array<double>& points, const Array<double>& targets,
                          const PythonOperators& operators, int degree, int size, int phs,
-                         int sharing, bool surround) {
+                         int sharing, bool surround, bool is_deep) {
   const Points from = as_points(points), to = as_points(targets);
   const std::vector<Operator> converted = as_operators(operators, to.count);
   const StencilOptions options{degree, size, phs, surround};
-  return without_gil(
-      [&] { return detail::overlapped_weight_matrices(from, to, converted, options, sharing); });
+  return without_gil([&] {
+    return detail::overlapped_weight_matrices(from, to, converted, options, sharing, is_deep);
+  });
 }
 
 }  // namespace

@@ -93,6 +93,7 @@ def weight_matrices(
     phs: int,
     sharing: int,
     surround: bool,
+    is_deep: bool,
     /,
 ) -> list[Csr]: ...
 def nearest_points(points: Floats, queries: Floats, k: int, /) -> Indices: ...

@@ -64,6 +64,25 @@ def test_shared_stencils_are_as_accurate_as_a_stencil_each(spacing, dim, degree)
     assert shared.cycles <= own.cycles + 3
 
 
+def test_stencils_by_a_boundary_are_deep_enough_for_degree_8_in_3d():
+    """With the nearest nodes it takes some 50 cycles, on stronger smoothers."""
+    nodes = sg.generate_nodes(sg.Ball([0, 0, 0], 1) - sg.Ball([0.2, 0.1, 0], 0.3), 0.085)
+    exact = np.sin(4.5 * nodes.points + 0.3).prod(axis=1)
+    result = sg.solve_poisson(nodes, -3 * 4.5**2 * exact, exact, 8, scheme="collocation")
+    assert result.fallback is None
+    assert result.cycles <= 16
+    assert np.abs(result.u - exact).max() < 1e-4
+
+
+def test_values_between_the_nodes_by_a_boundary_are_as_good_as_those_at_them():
+    nodes = sg.generate_nodes(sg.Ball([0, 0], 0.5), 0.015)
+    angles = np.linspace(0, 2 * np.pi, 500)
+    points = 0.496 * np.column_stack([np.cos(angles), np.sin(angles)])
+    exact, between = (np.sin(24 * own + 0.3).prod(axis=1) for own in (nodes.points, points))
+    result = sg.solve_poisson(nodes, -2 * 24**2 * exact, exact, 10)
+    assert np.abs(result.evaluate(points) - between).max() < 2 * np.abs(result.u - exact).max()
+
+
 def test_a_fallback_shows_in_the_result():
     solver = sg.Solver(
         halton(6000), sg.Diffusion([[1000, 0], [0, 1]]), degree=6, scheme="collocation"

@@ -26,7 +26,8 @@ struct StencilOptions {
   int size = 0;    ///< nearest points in a stencil; 0 means twice the number of polynomials
   int phs = 3;     ///< the odd power of r in the spline
   /// Also grow stencils that lie to one side of their target. For the rows of a PDE on irregular
-  /// points, where a cluster could otherwise be cut off from the rest.
+  /// points, where a cluster could otherwise be cut off from the rest. A stencil by a boundary
+  /// is also stretched inwards, if the nearest points have too few layers for the degree.
   bool surround = false;
 };
 

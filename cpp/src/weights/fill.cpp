@@ -8,23 +8,12 @@
 #include "domain/vec.hpp"
 #include "search/nearest.hpp"
 #include "simd/dispatch.hpp"
+#include "weights/depth.hpp"
 
 namespace scattergrid::detail {
 namespace {
 
 constexpr double kOffCentre = 0.55;  // the farthest that a target lies, in radii of its stencil
-
-Vec vec_of(const KdTree& tree, Index position) {
-  const Bounds point = tree.point(position);
-  return {point.low[0], point.low[1], point.low[2]};
-}
-
-Vec mean_of(const KdTree& tree, const Index* positions, Offset count) {
-  const Vec first = vec_of(tree, positions[0]);
-  Vec sum;
-  for (Offset i = 1; i < count; ++i) sum = sum + (vec_of(tree, positions[i]) - first);
-  return first + sum * (1.0 / count);
-}
 
 // The targets in runs that lie close together, which are cut from the leaves of their tree.
 class Clusters {
@@ -86,6 +75,7 @@ class Filler {
         matrices_(matrices),
         workspace_(kernels().stencil_workspace(tables_)),
         search_(points, size_),
+        deepener_(points, size_, plan.depth()),
         found_(size_) {}
 
   // `stencil` has the nodes that are nearest to the middle of the targets. Those that it does not
@@ -146,18 +136,9 @@ class Filler {
   std::vector<Index> failed;
 
  private:
-  double radius_from(const Vec& centre, const Index* stencil) const {
-    const double at[] = {centre.x, centre.y, centre.z};
-    double radius2 = 0;
-    for (int k = 0; k < size_; ++k) {
-      radius2 = std::max(radius2, points_.squared_distance(stencil[k], at));
-    }
-    return std::sqrt(radius2);
-  }
-
   // Gives the stencil to the waiting targets that it suits, and returns whether there were any.
   bool serve(const Vec& middle, const Index* stencil) {
-    const double radius = waiting_.size() > 1 ? radius_from(middle, stencil) : 0;
+    const double radius = waiting_.size() > 1 ? radius_of(points_, stencil, size_, middle) : 0;
     const auto is_served = [&](Index target) {
       const Vec centre = vec_of(targets_, target);
       if (norm(centre - middle) > kOffCentre * radius) return false;
@@ -171,6 +152,7 @@ class Filler {
     if (first == static_cast<Index>(served_.size())) return false;
     starts_.push_back(first);
     stencils_.insert(stencils_.end(), stencil, stencil + size_);
+    deepener_.deepen(middle, &stencils_[stencils_.size() - size_]);
     for (int axis = 0; axis < points_.dim(); ++axis) origins_[axis].push_back(middle[axis]);
     return true;
   }
@@ -181,6 +163,7 @@ class Filler {
   std::vector<Csr>& matrices_;
   Buffer<double> workspace_;
   NearestSearch search_;
+  Deepener deepener_;
   std::vector<Index> waiting_, served_;
   std::vector<Index> starts_, stencils_, rows_, found_;
   std::vector<double> origins_[kMaxTreeDim], centres_[kMaxTreeDim];

@@ -12,6 +12,9 @@ using std::to_string;
 
 constexpr int kMaxDegree = 12;
 constexpr int kMaxSize = 1000;
+// In spacings. Less leaves weak diagonals, and more adds to the truncation error. Up to degree 4
+// the nearest nodes reach so far, at the default size.
+constexpr double kDepthPerDegree = 1.07;
 
 void require(bool condition, const std::string& message) {
   if (!condition) throw std::invalid_argument(message);
@@ -50,8 +53,9 @@ std::vector<RadialPiece> differentiate_spline(const std::array<int, 3>& orders, 
 
 }  // namespace
 
-Plan::Plan(Points points, const std::vector<Operator>& operators, const StencilOptions& options)
-    : degree_(options.degree) {
+Plan::Plan(Points points, const std::vector<Operator>& operators, const StencilOptions& options,
+           bool is_deep)
+    : degree_(options.degree), depth_(is_deep ? kDepthPerDegree * (degree_ - 1) : 0) {
   require(points.dim <= 3, "weights need points of shape (N, 1), (N, 2) or (N, 3), not (N, " +
                                to_string(points.dim) + ")");
   require(degree_ >= 0 && degree_ <= kMaxDegree,

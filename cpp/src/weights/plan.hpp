@@ -10,11 +10,14 @@ namespace scattergrid::detail {
 
 class Plan {
  public:
-  Plan(Points points, const std::vector<Operator>& operators, const StencilOptions& options);
+  Plan(Points points, const std::vector<Operator>& operators, const StencilOptions& options,
+       bool is_deep = false);
   Plan(const Plan&) = delete;
   Plan& operator=(const Plan&) = delete;
 
   int degree() const { return degree_; }
+  // In spacings: how far in a stencil by a boundary must reach. With 0 it is the nearest nodes.
+  double depth() const { return depth_; }
   int size() const { return tables_.size; }
   int outputs() const { return tables_.output_count; }
 
@@ -33,6 +36,7 @@ class Plan {
   void add_term(const Term& term, int output);
 
   int degree_;
+  double depth_;
   StencilPlan tables_{};
   std::vector<Exponents> exponents_;
   std::vector<Monomial> monomials_;

@@ -9,6 +9,7 @@
 #include "point_tools.hpp"
 #include "search/nearest.hpp"
 #include "simd/dispatch.hpp"
+#include "weights/depth.hpp"
 #include "weights/overlapped.hpp"
 
 namespace scattergrid::detail {
@@ -72,6 +73,7 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, int
                                                                     std::max(size, kLargestPool)))
                                : size;
   NearestSearch search(points, pooled);
+  Deepener deepener(points, size, plan.depth());
   std::vector<Index> pool(pooled);
   std::vector<Index> stencils(count * size);
   double centres[kMaxTreeDim][kGroup];
@@ -83,6 +85,7 @@ void try_size(const Plan& plan, const KdTree& points, const KdTree& targets, int
       choose_by_sector(points, centre, pool, size, &stencils[i * size]);
     } else {
       std::sort(pool.begin(), pool.end());
+      deepener.deepen(vec_of(targets, rows[i]->position), pool.data());
       std::copy(pool.begin(), pool.end(), &stencils[i * size]);
     }
     for (int axis = 0; axis < kMaxTreeDim; ++axis) centres[axis][i] = centre.low[axis];

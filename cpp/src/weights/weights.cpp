@@ -33,14 +33,15 @@ Csr with_equal_rows(Index rows, Index cols, int length) {
 
 std::vector<Csr> overlapped_weight_matrices(Points points, Points targets,
                                             const std::vector<Operator>& ops,
-                                            const StencilOptions& options, int sharing) {
+                                            const StencilOptions& options, int sharing,
+                                            bool is_deep) {
   const bool same = targets.data == points.data && targets.count == points.count;
   check_points(points, "points");
   if (!same) check_points(targets, "targets");
   if (targets.dim != points.dim) {
     throw std::invalid_argument("targets and points must have the same dimension");
   }
-  const Plan plan(points, ops, options);
+  const Plan plan(points, ops, options, is_deep);
   if (ops.empty()) return {};
   const KdTree point_tree(points);
   require_distinct(point_tree);
@@ -67,7 +68,7 @@ Operator laplacian(int dim) {
 
 std::vector<Csr> weight_matrices(Points points, Points targets, const std::vector<Operator>& ops,
                                  const StencilOptions& options) {
-  return detail::overlapped_weight_matrices(points, targets, ops, options, 1);
+  return detail::overlapped_weight_matrices(points, targets, ops, options, 1, options.surround);
 }
 
 Csr weight_matrix(Points points, Points targets, const Operator& op,

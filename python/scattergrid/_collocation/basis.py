@@ -37,7 +37,8 @@ class StencilBasis:
     @property
     def _unshared(self) -> Cloud:
         """With shared stencils, the points that are asked for would affect each other."""
-        return replace(self.cloud, stencil=replace(self.cloud.stencil, sharing=1))
+        own = self.cloud.stencil
+        return replace(self.cloud, stencil=replace(own, sharing=1), is_deep=own.sharing > 1)
 
     def _moved(self, points: Floats) -> Floats:
         points = points if self.lattice is None else self.lattice.wrap(points)

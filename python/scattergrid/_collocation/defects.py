@@ -18,7 +18,7 @@ from .assembly import StencilAssembly
 
 _BATCH = 1 << 25  # entries of a matrix that are held at once
 # These stencils are only applied, so they need not be stable: they are small, and shared.
-_NODES_PER_TERM, _SHARING, _LEAST_PHS = 1.7, 8, 7
+_NODES_PER_TERM, _LEAST_PHS = 1.7, 7
 
 
 class Defects:
@@ -82,4 +82,4 @@ def finer_stencil(assembly: StencilAssembly) -> Stencil:
     while math.comb(degree + dim, dim) > size:
         degree -= 1
     phs = min(max(_LEAST_PHS, own.phs + 2), 2 * degree + 1)
-    return Stencil(degree, size, phs, sharing=1 if dim == 1 else _SHARING)
+    return Stencil(degree, size, phs) if dim == 1 else Stencil.shared(degree, size, phs)

@@ -1,7 +1,7 @@
 """Points with a stencil, in a volume or on a surface, and their weights at any targets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from .. import _core
 from .._base import Floats, Rows
@@ -17,11 +17,12 @@ class Cloud:
 
     points: Floats
     stencil: Stencil
+    is_deep: bool = field(default=False, kw_only=True)  #: as in `Stencil.matrices`
 
     def matrices(
         self, operators: Sequence[Terms], targets: Floats, rows: Rows | None = None
     ) -> list[_core.Csr]:
-        return self.stencil.matrices(self.points, targets, operators)
+        return self.stencil.matrices(self.points, targets, operators, is_deep=self.is_deep)
 
     def interpolation(self, targets: Floats) -> _core.Csr:
         return self.matrices([{partial(): 1.0}], targets)[0]

@@ -12,6 +12,9 @@ from .forms import Orders, Terms
 
 HIGHEST_DEGREE = 12  # beyond this the polynomials of a stencil are singular in double precision
 _FIRST_SHARED = 5  # the degree from which on the factors cost more than the search
+# A shared stencil's nodes beyond one for each polynomial: for each of those, and for each dimension.
+_SPARE, _LEAST_SPARE = 0.55, 14
+_FIRST_STEEP = 10  # the degree from which on r^9 costs more in cycles than it gains in error
 _EVEN = 0.77  # on even nodes, the least distance to the nearest over that to the (dim + 1)th
 
 
@@ -50,6 +53,11 @@ class Stencil:
             3 if phs is None else as_integer(phs, "phs", 1, 25),
         )
 
+    @classmethod
+    def shared(cls, degree: int, size: int, phs: int) -> "Stencil":
+        """The targets are up to a fifth of the nodes, and a whole leaf of the tree or a part."""
+        return cls(degree, size, phs, next((most for most in (32, 16) if 5 * most <= size), 8))
+
     def nodes(self, dim: int) -> int:
         return self.size or 2 * math.comb(self.degree + dim, dim)
 
@@ -76,7 +84,9 @@ class Stencil:
             return replace(self, size=size + int(np.argmin(tied)))
         if np.mean(distances[:, 1] < _EVEN * distances[:, dim + 1]) > 0.02:
             return replace(self, size=size)
-        return Stencil(self.degree, size * 9 // 10 if dim == 3 else size, phs=9, sharing=8)
+        terms = size // 2
+        size = terms + min(terms, max(int(_SPARE * terms), _LEAST_SPARE * dim))
+        return Stencil.shared(self.degree, size, phs=9 if self.degree < _FIRST_STEEP else 7)
 
     def suited_to_surface(self, points: Floats, is_free: bool) -> "Stencil":
         """Samples are often lattices locally, on which only an odd size can be symmetric.
@@ -96,10 +106,14 @@ class Stencil:
         targets: Floats,
         operators: Sequence[Terms],
         surround: bool = False,
+        is_deep: bool = False,
     ) -> list[_core.Csr]:
         """``surround`` also grows the stencils that lie to one side of their targets.
 
-        A stencil that is singular grows until it is not, or else that is a ``ValueError``.
+        A stencil by a boundary is stretched inwards as far as its degree needs, if it ``is_deep``,
+        is shared or must surround. One that is singular grows until it is not, or else that is a
+        ``ValueError``.
         """
-        options = self.degree, self.size, self.phs, self.sharing, surround
+        is_deep = is_deep or surround or self.sharing > 1
+        options = self.degree, self.size, self.phs, self.sharing, surround, is_deep
         return _core.weight_matrices(points, targets, listed(operators), *options)
