@@ -21,6 +21,7 @@ if HAS_PEER := installed("ngsolve"):
     import ngsolve as ng
 
 WAVES, PHASE = {2: 24.0, 3: 4.5}, 0.3
+CONTENDER = 1.5  #: an order whose first run is within this factor of the best is timed again
 
 
 class Search(NamedTuple):
@@ -33,19 +34,30 @@ class Task(NamedTuple):
     ours: Search
     theirs: Search
     tries: int = 6  #: of sizes, for each order
-    repeats: int = 3
+    repeats: int = 5  #: of the timing, after the search
     probes: int = 20_000
 
 
 #: By dimension.
 TASKS = {
-    2: Task(1e-6, Search((9, 10), 0.0115), Search((8, 10, 12), 0.2)),
-    3: Task(3e-5, Search((6, 7), 0.06), Search((6, 7, 8), 0.45)),
+    2: Task(1e-6, Search((8, 9, 10), 0.0095), Search((8, 10, 12), 0.2)),
+    3: Task(3e-5, Search((6, 7), 0.06), Search((6, 7, 8), 0.45), repeats=2),
 }
 TINY_TASKS = {
     2: Task(10.0, Search((6,), 0.03), Search((6,), 0.3), 1, 1, 200),
     3: Task(10.0, Search((4,), 0.14), Search((3,), 1.0), 1, 1, 200),
 }
+
+
+class Run(NamedTuple):
+    seconds: float
+    order: int
+    unknowns: int
+    error: float
+    size: float
+
+    def cells(self):
+        return f"{self.order}, {self.unknowns:,}, {self.error:.1e}", f"{self.seconds:.2f}"
 
 
 class Job(NamedTuple):
@@ -127,30 +139,28 @@ def theirs(job, order, size):
 
 
 def fastest(solve, job, task, search, probes):
-    """Return the seconds, the order, the unknowns and the error of the fastest setting."""
+    """Return the fastest run that meets the accuracy."""
     found, goal, size = [], task.accuracy, search.size
     for order in search.orders:
         good, bad = None, math.inf
         for _ in range(task.tries):
-            evaluate, count = solve(job, order, size)
+            seconds, (evaluate, count) = best_of(1, partial(solve, job, order, size))
             error = np.abs(evaluate(probes) - exact(probes)).max()
             if error > goal:
                 bad = min(bad, size)
-            elif good is None or size > good[0]:
-                good = size, count, error
-            if good and bad < 1.06 * good[0]:
+            elif good is None or size > good.size:
+                good = Run(seconds, order, count, error, size)
+            if good and bad < 1.06 * good.size:
                 break
             factor = (goal / error) ** (1 / (order + 1))
             size *= min(max(factor, 1.03), 1.5) if error <= goal else max(min(factor, 0.97), 0.6)
         if good:
-            seconds = best_of(task.repeats, partial(solve, job, order, good[0]))[0]
-            found.append((seconds, order, *good[1:]))
-            size = 1.2 * good[0]
+            found.append(good)
+            size = 1.2 * good.size
+    for run in [run for run in found if run.seconds < CONTENDER * min(found).seconds]:
+        seconds = best_of(task.repeats, partial(solve, job, run.order, run.size))[0]
+        found.append(run._replace(seconds=seconds))
     return min(found)
-
-
-def described(seconds, order, count, error):
-    return f"{order}, {count:,}, {error:.1e}", f"{seconds:.2f}"
 
 
 def main():
@@ -178,8 +188,8 @@ def main():
         own, cells = fastest(ours, job, task, task.ours, probes), ["missing", "", ""]
         if HAS_PEER:
             peer = fastest(theirs, job, task, task.theirs, probes)
-            cells = [*described(*peer), f"{peer[0] / own[0]:.2f}"]
-        print_row(name, f"{task.accuracy:.0e}", *described(*own), *cells)
+            cells = [*peer.cells(), f"{peer.seconds / own.seconds:.2f}"]
+        print_row(name, f"{task.accuracy:.0e}", *own.cells(), *cells)
 
 
 if __name__ == "__main__":
