@@ -61,7 +61,8 @@ void for_each_neighborhood(const KdTree& tree, const KdTree& queries, int k, Bod
     NearestSearch search;
     Buffer<Index> nearest;
   };
-  const Offset leaves_per_task = k <= 40 ? 32 : 8;
+  // Large stencils are slow and often shared, so there are few, and long tasks would idle threads.
+  const Offset leaves_per_task = k <= 40 ? 32 : k <= 80 ? 8 : 2;
   PerWorker<Scratch> scratches;
   parallel_ranges(
       queries.leaves().size(), leaves_per_task, [&](Offset begin, Offset end, int worker) {

@@ -15,30 +15,62 @@ namespace {
 
 constexpr double kOffCentre = 0.55;  // the farthest that a target lies, in radii of its stencil
 
-// The targets in runs that lie close together, which are cut from the leaves of their tree.
+// The targets in groups that lie close together. Boxes are cut from the cells of their tree, and
+// then rounded by Lloyd's iteration, since a target in a far corner needs a stencil of its own.
 class Clusters {
  public:
-  Clusters(const KdTree& targets, int most) : members(targets.size()), targets_(targets) {
+  Clusters(const KdTree& targets, int usual) : members(targets.size()), targets_(targets) {
     std::iota(members.begin(), members.end(), 0);
-    for (const Index leaf : targets.leaves()) {
-      const KdTree::Cell& cell = targets.cells()[leaf];
-      cut(cell.begin, cell.end, (cell.end - cell.begin + most - 1) / most);
+    const auto& cells = targets.cells();
+    for (std::size_t at = 0; at < cells.size();) {
+      const KdTree::Cell& cell = cells[at];
+      const Index count = cell.end - cell.begin;
+      const bool is_cut = cell.span == 1 || count <= kPartsOfCell * usual;
+      if (is_cut) cut(cell.begin, cell.end, (count + usual / 2) / usual);
+      at += is_cut ? cell.span : 1;
     }
     starts.push_back(targets.size());
+    for (int sweep = 0; sweep < kSweeps; ++sweep) regroup();
+  }
+
+  KdTree middles() const {
+    const int dim = targets_.dim();
+    const auto count = static_cast<Offset>(starts.size() - 1);
+    Buffer<double> means(count * dim);
+    parallel_for(count, [&](Offset i) {
+      store(mean_of(targets_, &members[starts[i]], starts[i + 1] - starts[i]), dim,
+            &means[i * dim]);
+    });
+    return KdTree(Points{means.data(), count, dim});
   }
 
   Buffer<Index> members;  // positions
   Buffer<Index> starts;
-  Buffer<double> middles;
 
  private:
+  static constexpr int kPartsOfCell = 8, kSweeps = 2;
+
+  // Moves each target to the cluster whose middle is nearest, and drops any that is left empty.
+  void regroup() {
+    const KdTree tree = middles();
+    Buffer<Index> homes(targets_.size());
+    for_each_neighborhood(tree, targets_, 1, [&](Index first, Index count, const Index* near, int) {
+      std::copy_n(near, count, &homes[first]);
+    });
+    std::vector<Index> next(tree.size() + 1);
+    for (const Index home : homes) ++next[home + 1];
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    starts.resize(next.size());
+    starts.resize(std::unique_copy(next.begin(), next.end(), starts.begin()) - starts.begin());
+    for (Index target = 0; target < targets_.size(); ++target)
+      members[next[homes[target]]++] = target;
+  }
+
   void cut(Index begin, Index end, int parts) {
     Index* const own = members.data();
     const int dim = targets_.dim();
     if (parts <= 1) {
       starts.push_back(begin);
-      middles.resize(middles.size() + dim);
-      store(mean_of(targets_, own + begin, end - begin), dim, &middles[middles.size() - dim]);
       return;
     }
     const double* along = nullptr;
@@ -55,8 +87,8 @@ class Clusters {
       widest = axis;
     }
     along = targets_.coordinate(widest);
-    std::sort(own + begin, own + end, is_before);
     const Index middle = begin + (end - begin) * (parts / 2) / parts;
+    std::nth_element(own + begin, own + middle, own + end, is_before);
     cut(begin, middle, parts / 2);
     cut(middle, end, parts - parts / 2);
   }
@@ -83,8 +115,13 @@ class Filler {
   void add(const Index* members, Index count, const Index* stencil) {
     waiting_.assign(members, members + count);
     serve(mean_of(targets_, members, count), stencil);
-    while (waiting_.size() > 1) {
-      const Vec middle = mean_of(targets_, waiting_.data(), waiting_.size());
+    while (!waiting_.empty()) {
+      const Vec first = vec_of(targets_, waiting_[0]);
+      near_.clear();
+      for (const Index target : waiting_) {
+        if (norm(vec_of(targets_, target) - first) <= reach_) near_.push_back(target);
+      }
+      const Vec middle = mean_of(targets_, near_.data(), near_.size());
       const auto [x, y, z] = middle;
       search_.find({{x, y, z}, {x, y, z}}, found_.data());
       if (!serve(middle, found_.data())) break;
@@ -138,10 +175,10 @@ class Filler {
  private:
   // Gives the stencil to the waiting targets that it suits, and returns whether there were any.
   bool serve(const Vec& middle, const Index* stencil) {
-    const double radius = waiting_.size() > 1 ? radius_of(points_, stencil, size_, middle) : 0;
+    reach_ = waiting_.size() > 1 ? kOffCentre * radius_of(points_, stencil, size_, middle) : 0;
     const auto is_served = [&](Index target) {
       const Vec centre = vec_of(targets_, target);
-      if (norm(centre - middle) > kOffCentre * radius) return false;
+      if (norm(centre - middle) > reach_) return false;
       served_.push_back(target);
       rows_.push_back(targets_.rows()[target]);
       for (int axis = 0; axis < points_.dim(); ++axis) centres_[axis].push_back(centre[axis]);
@@ -164,7 +201,8 @@ class Filler {
   Buffer<double> workspace_;
   NearestSearch search_;
   Deepener deepener_;
-  std::vector<Index> waiting_, served_;
+  double reach_ = 0;  // how far from its middle the last stencil could serve
+  std::vector<Index> waiting_, near_, served_;
   std::vector<Index> starts_, stencils_, rows_, found_;
   std::vector<double> origins_[kMaxTreeDim], centres_[kMaxTreeDim];
   std::vector<StencilHealth> health_;
@@ -178,8 +216,7 @@ std::vector<Index> fill_rows(const Plan& plan, const KdTree& points, const KdTre
   std::optional<KdTree> middles;
   if (sharing > 1 && targets.size() > 0) {
     clusters.emplace(targets, sharing);
-    const auto count = static_cast<Offset>(clusters->starts.size() - 1);
-    middles.emplace(Points{clusters->middles.data(), count, targets.dim()});
+    middles.emplace(clusters->middles());
   }
   PerWorker<Filler> fillers;
   std::mutex mutex;

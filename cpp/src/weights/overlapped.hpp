@@ -12,7 +12,7 @@ struct SingularStencil : std::invalid_argument {
   using std::invalid_argument::invalid_argument;
 };
 
-// As weight_matrices, but up to `sharing` targets that lie close together have one stencil.
+// As weight_matrices, but about `sharing` targets that lie close together have one stencil.
 // If `is_deep`, those by a boundary are stretched inwards where the degree needs that.
 std::vector<Csr> overlapped_weight_matrices(Points points, Points targets,
                                             const std::vector<Operator>& ops,

@@ -82,4 +82,4 @@ def finer_stencil(assembly: StencilAssembly) -> Stencil:
     while math.comb(degree + dim, dim) > size:
         degree -= 1
     phs = min(max(_LEAST_PHS, own.phs + 2), 2 * degree + 1)
-    return Stencil(degree, size, phs) if dim == 1 else Stencil.shared(degree, size, phs)
+    return Stencil(degree, size, phs) if dim == 1 else Stencil.shared(degree, size, phs, dim)

@@ -12,9 +12,10 @@ from .forms import Orders, Terms
 
 HIGHEST_DEGREE = 12  # beyond this the polynomials of a stencil are singular in double precision
 _FIRST_SHARED = 5  # the degree from which on the factors cost more than the search
-# A shared stencil's nodes beyond one for each polynomial: for each of those, and for each dimension.
+# A shared stencil has so many spare nodes for each polynomial, and at least so many a dimension.
 _SPARE, _LEAST_SPARE = 0.55, 14
 _FIRST_STEEP = 10  # the degree from which on r^9 costs more in cycles than it gains in error
+_NODES_PER_TARGET = {2: 7, 3: 12}  # with more targets, some lie too far from a stencil's middle
 _EVEN = 0.77  # on even nodes, the least distance to the nearest over that to the (dim + 1)th
 
 
@@ -43,7 +44,7 @@ class Stencil:
     degree: int
     size: int = 0
     phs: int = 3
-    sharing: int = 1  #: the most targets that have one stencil, and so one factorisation
+    sharing: int = 1  #: about so many targets have one stencil, and so one factorisation
 
     @classmethod
     def checked(cls, degree: int, size: int | None, phs: int | None) -> "Stencil":
@@ -54,9 +55,8 @@ class Stencil:
         )
 
     @classmethod
-    def shared(cls, degree: int, size: int, phs: int) -> "Stencil":
-        """The targets are up to a fifth of the nodes, and a whole leaf of the tree or a part."""
-        return cls(degree, size, phs, next((most for most in (32, 16) if 5 * most <= size), 8))
+    def shared(cls, degree: int, size: int, phs: int, dim: int) -> "Stencil":
+        return cls(degree, size, phs, max(size // _NODES_PER_TARGET[dim], 1))
 
     def nodes(self, dim: int) -> int:
         return self.size or 2 * math.comb(self.degree + dim, dim)
@@ -86,7 +86,9 @@ class Stencil:
             return replace(self, size=size)
         terms = size // 2
         size = terms + min(terms, max(int(_SPARE * terms), _LEAST_SPARE * dim))
-        return Stencil.shared(self.degree, size, phs=9 if self.degree < _FIRST_STEEP else 7)
+        return Stencil.shared(
+            self.degree, size, phs=9 if self.degree < _FIRST_STEEP else 7, dim=dim
+        )
 
     def suited_to_surface(self, points: Floats, is_free: bool) -> "Stencil":
         """Samples are often lattices locally, on which only an odd size can be symmetric.
