@@ -40,8 +40,8 @@ class Task(NamedTuple):
 
 #: By dimension.
 TASKS = {
-    2: Task(1e-6, Search((8, 9, 10), 0.0095), Search((8, 10, 12), 0.2)),
-    3: Task(3e-5, Search((6, 7), 0.06), Search((6, 7, 8), 0.45), repeats=2),
+    2: Task(1e-6, Search((9, 10), 0.011), Search((8, 10, 12), 0.2)),
+    3: Task(3e-5, Search((6,), 0.06), Search((6, 7, 8), 0.45), repeats=2),
 }
 TINY_TASKS = {
     2: Task(10.0, Search((6,), 0.03), Search((6,), 0.3), 1, 1, 200),
