@@ -45,7 +45,7 @@ TASKS = {
 }
 TINY_TASKS = {
     2: Task(10.0, Search((6,), 0.03), Search((6,), 0.3), 1, 1, 200),
-    3: Task(10.0, Search((4,), 0.14), Search((3,), 1.0), 1, 1, 200),
+    3: Task(10.0, Search((4,), 0.11), Search((3,), 1.0), 1, 1, 200),
 }
 
 
@@ -169,7 +169,8 @@ def main():
     parser.add_argument("--tiny", action="store_true", help="a quick run, for errors only")
     arguments = parser.parse_args()
     if HAS_PEER:
-        ng.SetNumThreads(sg.get_threads())
+        # Its threads spin while they wait, which on a busy machine makes a tiny run very slow.
+        ng.SetNumThreads(1 if arguments.tiny else sg.get_threads())
     print_header(
         "with a hole",
         "error asked",
