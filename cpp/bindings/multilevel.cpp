@@ -1,6 +1,7 @@
 #include "scattergrid/multilevel.hpp"
 
 #include "convert.hpp"
+#include "multilevel/aggregation.hpp"
 #include "multilevel/coarsen.hpp"
 #include "multilevel/rules.hpp"
 #include "multilevel/strength.hpp"
@@ -28,10 +29,36 @@ void bind_rules(py::module_& module) {
   module.def("rounding_floor", rounding_floor);
 }
 
+void bind_aggregation(py::module_& module) {
+  using detail::Relaxation;
+  py::class_<Relaxation>(module, "Relaxation")
+      .def("smooth",
+           [](const Relaxation& own, const Array<double>& f, Target u) {
+             double* const target = writable(u, own.rows());
+             without_gil([&] { own.smooth(sized(f, own.rows()), target); });
+           })
+      .def("residual", [](const Relaxation& own, const Array<double>& u, const Array<double>& f) {
+        py::array_t<double> r(own.rows());
+        double* const target = r.mutable_data();
+        without_gil([&] { own.residual(sized(u, own.rows()), sized(f, own.rows()), target); });
+        return r;
+      });
+  module.def("is_dominant_m_matrix", detail::is_dominant_m_matrix, py::call_guard<GilReleased>());
+  module.def("aggregate", [](const Csr& a, const Array<double>& weights) -> py::object {
+    if (a.rows != a.cols) throw std::invalid_argument("aggregation needs a square matrix");
+    auto level = without_gil([&] { return detail::aggregate(a, sized(weights, a.rows)); });
+    if (!level) return py::none();
+    return py::make_tuple(to_array(std::move(level->roots)), std::move(level->smoother),
+                          std::move(level->restriction), std::move(level->interpolation),
+                          std::move(level->coarser));
+  });
+}
+
 }  // namespace
 
 void bind_multilevel(py::module_& module) {
   bind_rules(module);
+  bind_aggregation(module);
   module.def("next_transfer", [](const Array<double>& array, const Csr& a, int dim) {
     const Points points = as_points(array);
     if (points.count != a.rows || a.cols != a.rows || dim < 1 || dim > points.dim) {

@@ -1,7 +1,9 @@
 #include "scattergrid/sparse.hpp"
 
 #include "convert.hpp"
+#include "scratch.hpp"
 #include "sparse/reshape.hpp"
+#include "sparse/sliced.hpp"
 #include "sparse/vectors.hpp"
 
 namespace scattergrid::bindings {
@@ -81,9 +83,27 @@ void bind_matrix(py::module_& module) {
              without_gil([&] { detail::renumber_columns(a, sized(numbers, a.cols), cols); });
            })
       .def("transpose", transpose, Released())
+      .def("transpose_scaled",
+           [](const Csr& a, const Array<double>& factors, double negligible) {
+             return without_gil(
+                 [&] { return detail::transpose_scaled(a, sized(factors, a.rows), negligible); });
+           })
       .def("scale_rows", [](const Csr& a, const Array<double>& factors, double negligible) {
         return without_gil(
             [&] { return detail::scale_rows(a, sized(factors, a.rows), negligible); });
+      });
+}
+
+void bind_sliced_matrix(py::module_& module) {
+  using detail::SlicedMatrix;
+  py::class_<SlicedMatrix>(module, "SlicedMatrix")
+      .def("multiply",
+           [](const SlicedMatrix& a, const Array<double>& x) {
+             return new_vector(a.rows(), [&](double* y) { a.multiply(sized(x, a.cols()), y); });
+           })
+      .def("multiply_add", [](const SlicedMatrix& a, const Array<double>& x, Target y) {
+        double* const target = writable(y, a.rows());
+        without_gil([&] { a.multiply_add(sized(x, a.cols()), target); });
       });
 }
 
@@ -91,6 +111,8 @@ void bind_matrix(py::module_& module) {
 
 void bind_sparse(py::module_& module) {
   bind_matrix(module);
+  bind_sliced_matrix(module);
+  module.def("return_free_memory", detail::return_free_memory, Released());
   module.def("galerkin_product", galerkin_product, Released());
   module.def("checked_lone_diagonals", [](const Arrays& arrays) {
     const detail::CsrView a = as_view(arrays);

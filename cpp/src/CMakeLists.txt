@@ -29,10 +29,12 @@ add_library(scattergrid_core STATIC
   fluxes/indicators.cpp
   fluxes/least_squares.cpp
   fluxes/reconstruction.cpp
+  multilevel/aggregation.cpp
   multilevel/block_order.cpp
   multilevel/coarsen.cpp
   multilevel/gauss_seidel.cpp
   multilevel/incomplete_lu.cpp
+  multilevel/relaxation.cpp
   multilevel/strength.cpp
   multilevel/transfer.cpp
   parallel.cpp
@@ -53,6 +55,7 @@ add_library(scattergrid_core STATIC
   solver/system.cpp
   sparse/products.cpp
   sparse/reshape.cpp
+  sparse/sliced.cpp
   sparse/vectors.cpp
   subsample/cloud.cpp
   subsample/counted.cpp

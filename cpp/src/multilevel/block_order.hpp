@@ -55,9 +55,9 @@ class BlockOrder {
 
  private:
   Index rows_;
-  int shift_ = 9;
-  std::vector<Index> sources_;                 // each block's number in the order of the rows
-  std::vector<Index> moves_;                   // rank minus row, by that number
+  int shift_ = 9;               // at least, so that a block is whole runs of sparse/sliced.hpp
+  std::vector<Index> sources_;  // each block's number in the order of the rows
+  std::vector<Index> moves_;    // rank minus row, by that number
   std::vector<std::vector<Index>> neighbors_;  // with the block itself
 };
 

@@ -14,6 +14,8 @@ constexpr Index kCoarsest = 300;
 constexpr int kInterpolationNodes[] = {0, 2, 5, 6};
 // An interpolation weight that is zero but for rounding.
 constexpr double kNegligibleWeight = 1e-9;
+// Of the diagonal. A row whose other entries sum to less needs no coarse correction.
+constexpr double kIsolated = 0.05;
 // Of a level's points. Coarsening that keeps more is not worth a level.
 constexpr double kMostKept = 0.7;
 // Bounds on the smoothed constant that scales the interpolation, which keep it regular.

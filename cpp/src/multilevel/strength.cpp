@@ -10,9 +10,8 @@
 namespace scattergrid::detail {
 namespace {
 
-constexpr double kStrong = 0.02;    // of the second largest entry off the diagonal
-constexpr double kIsolated = 0.05;  // of the diagonal: such a row needs no coarse correction
-constexpr double kFarthest = 1.9;   // from a coarse point, in spacings
+constexpr double kStrong = 0.02;   // of the second largest entry off the diagonal
+constexpr double kFarthest = 1.9;  // from a coarse point, in spacings
 constexpr int kMostLinks = 3;
 constexpr int kMostRows = 40;  // that one walk reads
 constexpr int kMostSources = 8;

@@ -43,7 +43,12 @@ void require_finite(const double* values, Index count, const std::string& name) 
 
 class Multilevel::Levels {
  public:
-  Levels(const CsrView& a, Points points) : system(a, points) { hierarchy(0); }
+  Levels(const CsrView& a, Points points)
+      : system(a, points), aggregates(Hierarchy::of_aggregates(system)) {
+    first();
+  }
+
+  const Hierarchy& first() const { return aggregates ? *aggregates : hierarchy(0); }
 
   // The stronger ones are made when they are first needed.
   const Hierarchy& hierarchy(int number) const {
@@ -65,6 +70,7 @@ class Multilevel::Levels {
   }
 
   const System system;
+  const std::optional<Hierarchy> aggregates;
 
  private:
   mutable std::mutex mutexes_[3];
@@ -116,9 +122,10 @@ SolveReport Multilevel::solve(const double* b, double* u, const SolveOptions& op
 
   Gcr iteration(system, side, std::move(guess), options);
   double fallback = 0;
+  if (levels_->aggregates) iteration.accelerate(*levels_->aggregates, kPatience[0]);
   for (int number = 0; number < 3 && !iteration.is_finished(); ++number) {
     const Hierarchy& hierarchy = levels_->hierarchy(number);
-    if (number > 0) fallback = kDropTolerances[number];
+    if (&hierarchy != &levels_->first()) fallback = kDropTolerances[number];
     iteration.accelerate(hierarchy, kPatience[number]);
     if (hierarchy.is_exact()) break;
   }
@@ -136,7 +143,7 @@ SolveReport Multilevel::solve(const double* b, double* u, const SolveOptions& op
 
 void Multilevel::apply(const double* r, double* z) const {
   const System& system = levels_->system;
-  const Values values = levels_->hierarchy(0).cycle(system.right_side(r, z));
+  const Values values = levels_->first().cycle(system.right_side(r, z));
   const double shift = system.column.empty() ? 0 : mean_of(values);
   for (std::size_t i = 0; i < values.size(); ++i) z[system.unknowns[i]] = values[i] - shift;
 }

@@ -56,9 +56,13 @@ Values System::right_side(const double* b, double* u) const {
 Values System::row_weights(const Values& spacing) const {
   Values weights(unknowns.size()), scaled(unknowns.size(), 0.0);
   for (std::size_t i = 0; i < weights.size(); ++i) {
+    if (is_symmetric) {
+      weights[i] = 1 / rows.scales[i];
+      continue;
+    }
     const double size = std::max(std::abs(rows.strength[i]), spacing[i] * rows.drift[i]);
     const double volume = size > 0 ? std::pow(spacing[i], points.dim) / size : 0;
-    weights[i] = is_symmetric ? 1 / rows.scales[i] : std::copysign(volume, rows.strength[i]);
+    weights[i] = std::copysign(volume, rows.strength[i]);
   }
   if (const double largest = largest_of(weights)) add_multiple(scaled, 1 / largest, weights);
   return scaled;

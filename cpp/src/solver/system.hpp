@@ -14,7 +14,8 @@ struct System {
   // Writes the values that b gives outright to u, and returns the right side for the others.
   Values right_side(const double* b, double* u) const;
 
-  // What turns the rows into integrals, as in a finite-element matrix.
+  // What turns the rows into integrals, as in a finite-element matrix. A symmetric matrix
+  // needs no spacing.
   Values row_weights(const Values& spacing) const;
 
   Values diagonals;        // by row: of one that has nothing else, and otherwise zero

@@ -162,6 +162,24 @@ Csr scale_rows(const Csr& a, const double* factors, double negligible) {
   return result;
 }
 
+Csr transpose_scaled(const Csr& a, const double* factors, double negligible) {
+  Csr result = empty_rows(a.cols, a.rows);
+  for (std::size_t k = 0; k < a.columns.size(); ++k) {
+    result.offsets[a.columns[k] + 1] += std::abs(a.values[k]) > negligible;
+  }
+  allocate_rows(result);
+  Buffer<Offset> next(result.offsets.begin(), result.offsets.end() - 1);
+  for (Index row = 0; row < a.rows; ++row) {
+    for (Offset k = a.offsets[row]; k < a.offsets[row + 1]; ++k) {
+      if (!(std::abs(a.values[k]) > negligible)) continue;
+      const Offset place = next[a.columns[k]]++;
+      result.columns[place] = row;
+      result.values[place] = a.values[k] * factors[row];
+    }
+  }
+  return result;
+}
+
 void renumber_columns(Csr& a, const Index* numbers, Index cols) {
   parallel_for(a.columns.size(), [&](Offset k) { a.columns[k] = numbers[a.columns[k]]; }, 1 << 16);
   a.cols = cols;

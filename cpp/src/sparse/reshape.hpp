@@ -41,6 +41,9 @@ SplitRows split_rows(const CsrView& a, const Buffer<Index>& rows, const Buffer<I
 // Row i times factors[i], without the entries of A that are `negligible` or less in magnitude.
 Csr scale_rows(const Csr& a, const double* factors, double negligible);
 
+// The transpose of that.
+Csr transpose_scaled(const Csr& a, const double* factors, double negligible);
+
 // Column j becomes column numbers[j] of `cols`.
 void renumber_columns(Csr& a, const Index* numbers, Index cols);
 

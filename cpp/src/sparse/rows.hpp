@@ -22,6 +22,14 @@ inline Csr empty_rows(Index rows, Index cols) {
   return {rows, cols, Buffer<Offset>(rows + 1, 0), {}, {}};
 }
 
+inline double diagonal_of(const Csr& a, Offset row) {
+  double diagonal = 0;
+  for (Offset k = a.offsets[row]; k < a.offsets[row + 1]; ++k) {
+    diagonal += (a.columns[k] == row) * a.values[k];
+  }
+  return diagonal;
+}
+
 // The place may lie outside the array, where no pointer may point, so it is reached as a number.
 template <class T>
 void prefetch(const T* from, std::ptrdiff_t ahead) {

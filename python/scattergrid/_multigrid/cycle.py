@@ -11,6 +11,8 @@ from .. import _core
 from .._base import Floats, to_scipy
 from .factors import factorize
 
+Cycle = Callable[[Floats], Floats]
+
 
 class Smoother(Protocol):
     def presmooth(self, f: Floats) -> Floats:
@@ -19,14 +21,17 @@ class Smoother(Protocol):
     def postsmooth(self, u: Floats, f: Floats) -> None:
         """Improve ``u`` in place."""
 
+    def residual(self, u: Floats, f: Floats) -> Floats:
+        """Return ``f - A u``."""
+
 
 @dataclass(frozen=True)
 class Level:
     points: Floats
     matrix: _core.Csr
     smoother: Smoother
-    restriction: _core.Csr  #: to the next coarser level
-    interpolation: _core.Csr  #: from it
+    restriction: _core.Csr | _core.SlicedMatrix  #: to the next coarser level
+    interpolation: _core.Csr | _core.SlicedMatrix  #: from it
 
 
 class CoarsestLevel:
@@ -49,7 +54,7 @@ def v_cycle(
         return solve_exactly(f)
     level, *coarser = levels
     u = level.smoother.presmooth(f)
-    defect = level.restriction.multiply(level.matrix.residual(u, f))
+    defect = level.restriction.multiply(level.smoother.residual(u, f))
     level.interpolation.multiply_add(v_cycle(coarser, solve_exactly, defect), u)
     level.smoother.postsmooth(u, f)
     return u
@@ -63,11 +68,13 @@ class Hierarchy:
     def cycle(self, f: Floats) -> Floats:
         return v_cycle(self.levels, self.coarsest.solve, f)
 
-    def transposed(self) -> Callable[[Floats], Floats]:
+    def transposed(self) -> Cycle:
         """Return the transpose of the default cycle."""
         levels = []
         for level in self.levels:
             assert isinstance(level.smoother, IncompleteLu)
+            assert isinstance(level.restriction, _core.Csr)
+            assert isinstance(level.interpolation, _core.Csr)
             smoother = level.smoother.transposed()
             down, up = level.interpolation.transpose(), level.restriction.transpose()
             levels.append(Level(level.points, smoother.matrix, smoother, down, up))
@@ -97,6 +104,9 @@ class GaussSeidel:
     def postsmooth(self, u: Floats, f: Floats) -> None:
         _core.gauss_seidel(self._matrix, f, u)
 
+    def residual(self, u: Floats, f: Floats) -> Floats:
+        return self._matrix.residual(u, f)
+
 
 @dataclass(frozen=True)
 class IncompleteLu:
@@ -112,7 +122,10 @@ class IncompleteLu:
         return u
 
     def postsmooth(self, u: Floats, f: Floats) -> None:
-        self._correct(self.matrix.residual(u, f), u)
+        self._correct(self.residual(u, f), u)
+
+    def residual(self, u: Floats, f: Floats) -> Floats:
+        return self.matrix.residual(u, f)
 
     def transposed(self) -> "IncompleteLu":
         return IncompleteLu(self.matrix.transpose(), self.factors, not self.is_transposed)

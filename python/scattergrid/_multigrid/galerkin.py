@@ -6,8 +6,8 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats
-from .cycle import CoarsestLevel, Hierarchy, IncompleteLu, Level
-from .null_space import BorderedLevel, restrict
+from .cycle import Hierarchy, IncompleteLu, Level
+from .null_space import coarsest_level
 from .system import System
 
 
@@ -38,9 +38,9 @@ def build_hierarchy(
         smoother = IncompleteLu(matrix, _core.IncompleteLu(matrix, tolerance))
         # Coarse rows are sums of weighted fine ones, and so are integrals already.
         weights = np.ones(len(points)) if levels else system.row_weights(step.spacing)
-        restriction = step.interpolation.scale_rows(
+        restriction = step.interpolation.transpose_scaled(
             weights / step.profile, _core.NEGLIGIBLE_WEIGHT
-        ).transpose()
+        )
         profile = _smooth_profile(smoother, len(points))
         interpolation = step.interpolation.scale_rows(
             profile / step.profile, _core.NEGLIGIBLE_WEIGHT
@@ -49,9 +49,7 @@ def build_hierarchy(
             steps.append(step := replace(step, interpolation=interpolation, profile=profile))
         levels.append(Level(points, matrix, smoother, restriction, interpolation))
         points, matrix = step.points, _core.galerkin_product(restriction, matrix, interpolation)
-    if column is not None:
-        return Hierarchy(levels, BorderedLevel(points, matrix, restrict(levels, column)))
-    return Hierarchy(levels, CoarsestLevel(points, matrix))
+    return Hierarchy(levels, coarsest_level(levels, points, matrix, column))
 
 
 def _smooth_profile(smoother: IncompleteLu, count: int) -> Floats:

@@ -9,8 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, as_integer, as_number
-
-Cycle = Callable[[Floats], Floats]
+from .cycle import Cycle
 
 
 @dataclass(frozen=True)
@@ -165,10 +164,12 @@ class Iteration:
             source = self._r if moved else image / math.sqrt(squares[k])
 
         count = len(corrections)
+        del images  # before further vectors are made, which would raise the peak of memory
         for k in reversed(range(count)):
             steps[:k] -= steps[k] * triangle[:k, k]
         self._u = before.copy()
         _core.add_combination(corrections, steps[:count], self._u)
+        del corrections
         self._recompute_residual()
         if self.residuals[-1] < start:
             return True

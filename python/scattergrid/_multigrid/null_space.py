@@ -46,6 +46,15 @@ class BorderedLevel(CoarsestLevel):
         return float(super().solve(f)[self._pin] / self._response[self._pin])
 
 
+def coarsest_level(
+    levels: Sequence[Level], points: Floats, matrix: _core.Csr, column: Floats | None
+) -> CoarsestLevel:
+    """Return the level below ``levels``, bordered if the finest has a ``column``."""
+    if column is None:
+        return CoarsestLevel(points, matrix)
+    return BorderedLevel(points, matrix, restrict(levels, column))
+
+
 def restrict(levels: Sequence[Level], vector: Floats) -> Floats:
     for level in levels:
         vector = level.restriction.multiply(vector)

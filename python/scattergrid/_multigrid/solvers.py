@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats
+from .aggregation import aggregated_hierarchy
 from .cycle import Hierarchy
 from .factors import Singular
 from .galerkin import Coarsening, build_hierarchy
@@ -86,7 +87,10 @@ class PaperMultigrid(LinearSolver):
 
 
 class Multigrid(LinearSolver):
-    """GCR around a V-cycle on Galerkin levels, whose smoother gets stronger if they stall."""
+    """GCR around a V-cycle on Galerkin levels, whose smoother gets stronger if they stall.
+
+    Levels of aggregates come before those, if the matrix allows.
+    """
 
     advice = (
         "The problem may be singular or indefinite, or too anisotropic for these nodes; a larger "
@@ -99,8 +103,9 @@ class Multigrid(LinearSolver):
             self.column = system.column / np.abs(system.column).max()
         # The stronger ones are made when first needed. Two threads may each make one: the same.
         self._hierarchies: dict[float, Hierarchy] = {}
+        self._aggregates = aggregated_hierarchy(system, self.column)
         try:
-            self.hierarchy = self._hierarchy(_core.DROP_TOLERANCES[0])
+            self.hierarchy = self._aggregates or self._hierarchy(_core.DROP_TOLERANCES[0])
         except Singular:
             raise ValueError(
                 "the system is singular; see that each connected part has a boundary condition "
@@ -109,6 +114,10 @@ class Multigrid(LinearSolver):
 
     def run(self, iteration: Iteration) -> str | None:
         fallback = None
+        if self._aggregates is not None:
+            iteration.accelerate(self.cycle, _core.PATIENCE[0])
+            if iteration.finished:
+                return None
         for tolerance, patience in zip(_core.DROP_TOLERANCES, _core.PATIENCE, strict=True):
             try:
                 hierarchy = self._hierarchy(tolerance)
