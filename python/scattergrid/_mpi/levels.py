@@ -7,12 +7,13 @@ import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._base import Floats, Indices, Mask, Rows, to_scipy
+from .._base import Floats, Indices, Rows, to_scipy
 from .._multigrid import System
 from .._operators import Cloud, Stencil
 from . import PETSc
 from .exchange import Comm, numbers, together
 from .partition import halo, neighborhoods
+from .rows import LocalRows
 
 _HALO_NEIGHBORS = {1: 16, 2: 40, 3: 80}  # enough for the spacing, and for the interpolation
 _FEWEST_POINTS = 40  # that each rank must keep, to size its halo by
@@ -33,35 +34,36 @@ def free_garbage(comm: Comm) -> None:
     PETSc.garbage_cleanup(comm)
 
 
-class _BlockSmoother:
-    """The core's incomplete LU as the PETSc preconditioner of one rank's block."""
+class _Schwarz:
+    """Restricted additive Schwarz, with the core's incomplete LU on each rank's block.
 
-    def __init__(self, matrix: Any, tolerance: float) -> None:
-        offsets, columns, values = matrix.getValuesCSR()
-        block = _core.Csr((matrix.getSize(), offsets, columns, values))
-        del offsets, columns, values
-        self._factors = _core.IncompleteLu(block, tolerance)
+    Blocks overlap by one stencil, so that no close pair of nodes is split.
+    """
+
+    def __init__(self, comm: Comm, matrix: Any, rows: LocalRows, tolerance: float) -> None:
+        with together(comm):
+            self._factors = _core.IncompleteLu(rows.overlapping_block(), tolerance)
+        ghosts = PETSc.IS().createGeneral(
+            rows.columns.ghosts.astype(PETSc.IntType), comm=PETSc.COMM_SELF
+        )
+        self._ghosts = PETSc.Vec().createSeq(ghosts.getSize(), comm=PETSc.COMM_SELF)
+        self._scatter = PETSc.Scatter().create(matrix.createVecLeft(), ghosts, self._ghosts, None)
 
     def apply(self, _: Any, residual: Any, correction: Any) -> None:
-        correction.set(0)
-        self._factors.add_solution(residual.array_r, correction.array)
+        self._scatter.scatter(residual, self._ghosts)
+        extended = np.concatenate([residual.array_r, self._ghosts.array_r])
+        solution = np.zeros(len(extended))
+        self._factors.add_solution(extended, solution)
+        correction.array[:] = solution[: correction.getLocalSize()]
 
 
-def _smoother(comm: Comm, matrix: Any, tolerance: float, owner: object) -> Any:
-    """Blocks overlap by one stencil, so that no close pair of nodes is split.
-
-    The smoother works for as long as ``owner`` lives.
-    """
-    smoother = PETSc.PC().create(comm)
-    smoother.setType("asm")
+def _smoother(comm: Comm, matrix: Any, rows: LocalRows, tolerance: float, owner: object) -> Any:
+    """The smoother works for as long as ``owner`` lives."""
+    smoother = PETSc.PC().createPython(_Schwarz(comm, matrix, rows, tolerance), comm)
+    # PETSc may destroy it after the interpreter has gone, and must not call it then.
+    weakref.finalize(owner, smoother.setType, "none")
     smoother.setOperators(matrix)
     smoother.setUp()
-    with together(comm):
-        (block,) = smoother.getASMSubKSP()
-        block.getPC().setType("python")
-        # PETSc may destroy the block after the interpreter has gone, and must not call it then.
-        weakref.finalize(owner, block.getPC().setType, "none")
-        block.getPC().setPythonContext(_BlockSmoother(block.getOperators()[0], tolerance))
     return smoother
 
 
@@ -75,8 +77,8 @@ def _profile(matrix: Any, smoother: Any) -> Any:
     return profile
 
 
-def _coarsen(comm: Comm, points: Floats, matrix: Any) -> tuple[Floats, Floats, Any]:
-    """Return the spacing at the points, this rank's coarse points, and the interpolation."""
+def _coarsen(comm: Comm, points: Floats, rows: LocalRows) -> tuple[Floats, Floats, Any]:
+    """Return the spacing at the points, this rank's coarse points, and its interpolation."""
     count, dim = points.shape
     balls = neighborhoods(points, _HALO_NEIGHBORS[dim])
     near = halo(comm, points, balls).extend(points)
@@ -91,7 +93,7 @@ def _coarsen(comm: Comm, points: Floats, matrix: Any) -> tuple[Floats, Floats, A
         stencil = Stencil(0, min(_core.INTERPOLATION_NODES[dim], len(distinct)), 1)
         weights = Cloud(sources[distinct], stencil).interpolation(points)
         weights.renumber_columns(distinct, len(sources))
-        promoted, strong = _by_strength(matrix, own, points, spacing, sources, source_rows, weights)
+        promoted, strong = _by_strength(rows, points, spacing, sources, source_rows, weights)
     if comm.allreduce(len(kept) + len(promoted)) < _core.MOST_KEPT * comm.allreduce(count):
         weights = strong
     else:
@@ -102,40 +104,29 @@ def _coarsen(comm: Comm, points: Floats, matrix: Any) -> tuple[Floats, Floats, A
     columns = np.append(route.extend(places[kept]), places[promoted])
     local = to_scipy(weights.scale_rows(np.ones(count), _core.NEGLIGIBLE_WEIGHT))
     shape = count, comm.allreduce(len(coarse))
-    rows = scipy.sparse.csr_array((local.data, columns[local.indices], local.indptr), shape)
-    return spacing, points[coarse], to_petsc(comm, rows, len(coarse))
+    arrays = local.data, columns[local.indices], local.indptr
+    return spacing, points[coarse], scipy.sparse.csr_array(arrays, shape)
 
 
 def _by_strength(
-    matrix: Any,
-    own: Rows,
+    rows: LocalRows,
     points: Floats,
     spacing: Floats,
     sources: Floats,
     source_rows: Rows,
     weights: _core.Csr,
 ) -> tuple[Indices, _core.Csr]:
-    """Restrict the interpolation from ``sources`` by this rank's rows, numbered ``own``."""
-    offsets, columns, values = matrix.getValuesCSR()
-    first, count = matrix.getOwnershipRange()[0], len(own)
-
-    def is_foreign(rows: Rows) -> Mask:
-        return (rows < first) | (rows >= first + count)
-
-    others = np.union1d(columns[is_foreign(columns)], source_rows[is_foreign(source_rows)])
-
-    def as_local(rows: Rows) -> Rows:
-        local, foreign = rows - first, is_foreign(rows)
-        local[foreign] = count + np.searchsorted(others, rows[foreign])
-        return local
-
-    places = as_local(source_rows)
-    everywhere = np.pad(points, ((0, len(others)), (0, 0)))
+    """Restrict the interpolation from ``sources`` by this rank's rows."""
+    places, width = rows.columns.local(source_rows), rows.columns.width
+    beyond = np.flatnonzero(places < 0)  # no row has these, so they get empty columns for a while
+    places[beyond] = width + np.arange(len(beyond))
+    everywhere = np.pad(points, ((0, width + len(beyond) - len(points)), (0, 0)))
     everywhere[places] = sources
-    block = _core.Csr(
-        ((count, len(everywhere)), offsets, as_local(columns).astype(np.int32), values)
-    )
-    return _core.keep_strong_connections(block, everywhere, spacing, places, weights)
+    same = np.arange(len(everywhere), dtype=np.int32)
+    rows.matrix.renumber_columns(same[:width], len(everywhere))
+    strong = _core.keep_strong_connections(rows.matrix, everywhere, spacing, places, weights)
+    rows.matrix.renumber_columns(same, width)
+    return strong
 
 
 class Levels:
@@ -151,20 +142,19 @@ class Levels:
             matrix.getSize()[0] > _core.COARSEST
             and min(comm.allgather(len(points))) >= _FEWEST_POINTS
         ):
-            spacing, points, interpolation = _coarsen(comm, points, matrix)
-            smoother = _smoother(comm, matrix, tolerance, self)
-            weighted = interpolation.copy()
-            if not self._steps:
-                weights = matrix.createVecLeft()
-                weights.array[:] = system.integral_factors(spacing)
-                weights.scale(1 / weights.norm(PETSc.NormType.INFINITY))
-                weighted.diagonalScale(L=weights)
-            interpolation.diagonalScale(L=_profile(matrix, smoother))
-            restriction = weighted.transpose()
-            partial_product = restriction.matMult(matrix)
-            product = partial_product.matMult(interpolation)
-            matrix = product.copy()  # a product holds on to its factors
-            del product, partial_product
+            rows = LocalRows(comm, matrix)
+            spacing, points, own = _coarsen(comm, points, rows)
+            smoother = _smoother(comm, matrix, rows, tolerance, self)
+            profile, weights = _profile(matrix, smoother), matrix.createVecLeft()
+            weights.array[:] = 1 if self._steps else system.integral_factors(spacing)
+            weights.scale(1 / weights.norm(PETSc.NormType.INFINITY))
+            weights.pointwiseDivide(weights, profile)
+            own.data *= np.repeat(profile.array_r, np.diff(own.indptr))
+            coarser = rows.galerkin_product(own, weights.array_r, len(points))
+            del rows
+            matrix, interpolation = (to_petsc(comm, part, len(points)) for part in (coarser, own))
+            restriction = interpolation.copy()  # PETSc tells by its shape to transpose it
+            restriction.diagonalScale(L=weights)
             free_garbage(comm)
             self.matrices.append(matrix)
             self._steps.append((smoother, restriction, interpolation))
