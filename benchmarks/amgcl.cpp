@@ -4,6 +4,9 @@
 // installed:
 //   g++ -O3 -march=native -DNDEBUG -fopenmp -I AMGCL -I PACKAGE/include amgcl.cpp
 //   PACKAGE/lib/libscattergrid_core.a
+// With --tiny it solves small matrices, and only looks for errors. Without AMGCL it times our side.
+#if __has_include(<amgcl/amg.hpp>) && __has_include(<boost/range.hpp>)
+#define HAS_AMGCL
 #include <boost/range.hpp>
 // AMGCL relies on that being included first.
 #include <amgcl/adapter/crs_tuple.hpp>
@@ -13,10 +16,14 @@
 #include <amgcl/make_solver.hpp>
 #include <amgcl/relaxation/spai0.hpp>
 #include <amgcl/solver/cg.hpp>
+#endif
+#include <algorithm>
 #include <chrono>
 #include <cmath>
 #include <cstdio>
 #include <scattergrid/solver.hpp>
+#include <string>
+#include <vector>
 
 namespace {
 
@@ -56,10 +63,11 @@ double timed(const Problem& problem, Solve&& solve) {
     best = std::min(
         best, std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count());
   }
-  std::printf(" %d, %.2f s |", cycles, best);
+  std::printf(" %d, %.3f s |", cycles, best);
   return best;
 }
 
+#ifdef HAS_AMGCL
 template <class Coarsening>
 double theirs(const Problem& p) {
   using Backend = amgcl::backend::builtin<double>;
@@ -73,13 +81,22 @@ double theirs(const Problem& p) {
   });
 }
 
+void compare(const Problem& p, double own) {
+  const double aggregation = theirs<amgcl::coarsening::smoothed_aggregation>(p);
+  std::printf(" %.2f |\n", std::min(aggregation, theirs<amgcl::coarsening::ruge_stuben>(p)) / own);
+}
+#else
+void compare(const Problem&, double) { std::puts(" missing | missing | |"); }
+#endif
+
 }  // namespace
 
-int main() {
+int main(int count, char** arguments) {
+  const int shrink = count > 1 && std::string(arguments[1]) == "--tiny" ? 4 : 1;
   std::puts("| rows | ours: cycles, time | aggregation | Ruge-Stuben | times as fast |");
   std::puts("|---|---|---|---|---|");
   for (const auto& [side, dim] : {std::pair(300, 2), {600, 2}, {60, 3}}) {
-    const Problem p(side, dim);
+    const Problem p(side / shrink, dim);
     std::printf("| %d in %dD |", p.rows, dim);
     const double own = timed(p, [&](std::vector<double>& u) {
       const scattergrid::MatrixView a(p.rows, p.offsets.data(), p.columns.data(), p.values.data());
@@ -87,8 +104,7 @@ int main() {
           scattergrid::Multilevel(a, {p.points.data(), p.rows, p.dim}).solve(p.b, u);
       return report.converged ? report.cycles : -1;
     });
-    const double aggregation = theirs<amgcl::coarsening::smoothed_aggregation>(p);
-    std::printf(" %.2f |\n",
-                std::min(aggregation, theirs<amgcl::coarsening::ruge_stuben>(p)) / own);
+    compare(p, own);
+    if (std::isinf(own)) return 1;
   }
 }

@@ -3,10 +3,14 @@
 python benchmarks/distributed.py prepare FOLDER 2 1000000      # dimension and nodes
 mpirun -n 4 python -m mpi4py benchmarks/distributed.py memory FOLDER
 mpirun -n 2 python -m mpi4py benchmarks/distributed.py hypre FOLDER
+python benchmarks/distributed.py --tiny                        # all three, for errors only
 """
 
 import math
+import os
+import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -14,9 +18,9 @@ import numpy as np
 
 import scattergrid as sg
 from footprint import peak_bytes
-from peers import BOOMERAMG
+from peers import BOOMERAMG, has_hypre, petsc_environment
 from scattergrid._paper import LAPLACE
-from timing import print_header, print_row
+from timing import installed, print_header, print_row
 
 
 def prepare(folder, dim, count):
@@ -109,6 +113,32 @@ def hypre(folder):
             print_row(name, f"{x:.3g}", f"{y:.3g}", f"{y / x:.2f}x")
 
 
+def tiny():
+    with tempfile.TemporaryDirectory() as folder:
+        for dim in (3, 2):
+            prepare(Path(folder), dim, 4000)
+        if not (installed("mpi4py") and has_hypre(sys.executable)):
+            print("MPI and PETSc: missing")
+            return
+        on_ranks = [
+            "mpirun",
+            "--oversubscribe",
+            "-n",
+            "2",
+            sys.executable,
+            "-m",
+            "mpi4py",
+            __file__,
+        ]
+        for command in ("memory", "hypre"):
+            subprocess.check_call(
+                [*on_ranks, command, folder], env=petsc_environment() | os.environ
+            )
+
+
 if __name__ == "__main__":
-    command, folder, *rest = sys.argv[1:]
-    {"prepare": prepare, "memory": memory, "hypre": hypre}[command](Path(folder), *rest)
+    if sys.argv[1:] == ["--tiny"]:
+        tiny()
+    else:
+        command, folder, *rest = sys.argv[1:]
+        {"prepare": prepare, "memory": memory, "hypre": hypre}[command](Path(folder), *rest)

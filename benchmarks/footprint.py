@@ -1,6 +1,6 @@
 """Solve the paper's Laplace problem at degree 4, and print the time and the peak memory.
 
-python benchmarks/footprint.py 10000000
+python benchmarks/footprint.py 10000000    # or --tiny, which only looks for errors
 """
 
 import math
@@ -18,7 +18,8 @@ def peak_bytes():
 
 
 if __name__ == "__main__":
-    placing, nodes = best_of(1, lambda: LAPLACE.nodes(math.log2(int(sys.argv[1]) / 15_050)))
+    count = 4000 if sys.argv[1] == "--tiny" else int(sys.argv[1])
+    placing, nodes = best_of(1, lambda: LAPLACE.nodes(math.log2(count / 15_050)))
     solving, result = best_of(1, lambda: sg.solve_poisson(nodes, 0, LAPLACE.exact))
     print(
         f"{peak_bytes() / len(nodes):.0f} bytes a node at {len(nodes):,} nodes: generated in "

@@ -68,8 +68,9 @@ def rbf_weights(points, degree, budget):
 
     rows(1)  # compiles its spline
     tree = best_of(1, partial(cKDTree, points))[0]
-    each = max(best_of(1, partial(rows, 1000))[0] - tree, 0.03) / 1000
-    count = int(min(len(points), max(1000, budget / each)))
+    fewest = min(len(points), 1000)
+    each = max(best_of(1, partial(rows, fewest))[0] - tree, 0.03) / fewest
+    count = int(min(len(points), max(fewest, budget / each)))
     seconds, matrix = best_of(1, partial(rows, count))
     return tree + (seconds - tree) * len(points) / count, scipy.sparse.csr_array(matrix)
 
@@ -107,15 +108,19 @@ def petsc_environment():
     """Debian's petsc4py needs PETSC_DIR, and Open MPI needs leave to run as root."""
     builds = sorted(map(str, Path("/usr/lib/petscdir").glob("petsc*/*-real")))
     environment = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    environment |= {
+        "OMPI_MCA_btl": "self,vader",
+        "OMPI_MCA_oob_tcp_if_include": "lo",
+    }  # one machine
     if builds:
         environment["PETSC_DIR"] = builds[-1]
     return environment | os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": ""}
 
 
-def has_hypre():
-    if not (shutil.which("mpirun") and shutil.which(SYSTEM_PYTHON)):
+def has_hypre(python=SYSTEM_PYTHON):
+    if not (shutil.which("mpirun") and shutil.which(python)):
         return False
-    command = [SYSTEM_PYTHON, "-c", "import petsc4py"]
+    command = [python, "-c", "import petsc4py"]
     return subprocess.run(command, env=petsc_environment(), capture_output=True).returncode == 0
 
 
@@ -132,6 +137,7 @@ def hypre(matrix, b, repeats):
             np.save(f"{folder}/{name}.npy", array)
         command = [
             "mpirun",
+            "--oversubscribe",
             "-n",
             "2",
             SYSTEM_PYTHON,

@@ -26,12 +26,13 @@ def harmonic(points):
     return LAPLACE.exact(points - points.mean(axis=0))
 
 
-def graded_nodes(path):
+def graded_nodes(path, coarser):
     if path:
         with np.load(path) as data:
             return sg.Nodes(data["points"], data["boundary"])
     shape = sg.Box([0, 0], [1, 1]) - sg.Ball([0.3, 0.5], 0.05)
-    nodes = sg.generate_nodes(shape, sg.LinearBlend(0.0003, 0.0075, 0.05, 0.5, [0.3, 0.5]))
+    spacing = sg.LinearBlend(0.0003 * coarser, 0.0075 * coarser, 0.05, 0.5, [0.3, 0.5])
+    nodes = sg.generate_nodes(shape, spacing)
     order = np.random.default_rng(0).permutation(len(nodes))
     return sg.Nodes(nodes.points[order], nodes.boundary[order])
 
@@ -116,11 +117,12 @@ def solve_time(nodes, threads=None):
     return seconds / len(nodes)
 
 
-def print_scaling(medium, large):
-    small = LAPLACE.nodes(2.72)
+def print_scaling(small, medium, large, footprint_size):
     cases = [(medium, 1), (medium, 2), (small, None), (large, None)]
     one, two, few, many = np.min([[solve_time(*case) for case in cases] for _ in range(3)], axis=0)
-    footprint = subprocess.check_output([sys.executable, peers.HERE / "footprint.py", "1000000"])
+    footprint = subprocess.check_output(
+        [sys.executable, peers.HERE / "footprint.py", footprint_size]
+    )
     print_header("nodes to solution, degree 4", "measured")
     print_row("two threads against one", f"{one / two:.2f}x")
     print_row("time a node, 1,000,000 against 100,000", f"{many / few:.2f}x")
@@ -183,21 +185,25 @@ def main():
     )
     parts = ["scaling", "limits", "peers"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--tiny", action="store_true", help="small sizes, for errors only")
     arguments = parser.parse_args()
-    medium, large = LAPLACE.nodes(4), LAPLACE.nodes(6.06)
-    solid = sg.generate_nodes(sg.Ball([0, 0, 0], 0.5), 0.0138)
+    small, medium, large = map(
+        LAPLACE.nodes, (-2, -1.8, -1.6) if arguments.tiny else (2.72, 4, 6.06)
+    )
+    coarser, budget = (6, 0) if arguments.tiny else (1, arguments.budget)
+    solid = sg.generate_nodes(sg.Ball([0, 0, 0], 0.5), 0.0138 * coarser)
     sets = {
         "Laplace": medium,
         "large Laplace": large,
-        "graded": graded_nodes(arguments.graded),
+        "graded": graded_nodes(arguments.graded, coarser),
         "3D": solid,
     }
     if "scaling" in arguments.only:
-        print_scaling(medium, large)
+        print_scaling(small, medium, large, "--tiny" if arguments.tiny else "1000000")
     if "limits" in arguments.only:
         print_limits(medium)
     if "peers" in arguments.only:
-        columns = [compare(nodes, arguments.budget) for nodes in sets.values()]
+        columns = [compare(nodes, budget) for nodes in sets.values()]
         print_header("job", "peer", *(f"{name}, {len(n):,}" for name, n in sets.items()))
         for job in columns[0]:
             print_row(job, *(cells.get(job, "") for cells in columns))
