@@ -14,7 +14,7 @@ namespace {
 constexpr double kStrongShare = 0.25;  // of the largest conductance of a row
 constexpr double kDamping = 0.8;       // of the Jacobi step that smooths the interpolation
 // The coarse functions are rougher than the error, so a Galerkin correction falls short of it.
-constexpr double kOvercorrection = 1.15;
+constexpr double kOvercorrection = 1.08;
 constexpr Index kNoAggregate = -1;
 
 // The matrix as a network. Entry k of a row has the conductance factors[row] * values[k], which is

@@ -47,6 +47,7 @@ class SubsampledLevel final : public Level {
     multiply_add(up_, correction.data(), u.data());
   }
   const Csr& coarser() const override { return coarser_; }
+  bool is_visited_twice() const override { return false; }
 
  private:
   const Csr& a_;
@@ -80,6 +81,7 @@ class AggregatedLevel final : public Level {
     parts_.interpolation.multiply_add(correction.data(), u.data());
   }
   const Csr& coarser() const override { return parts_.coarser; }
+  bool is_visited_twice() const override { return true; }
 
  private:
   AggregateLevel parts_;
@@ -154,7 +156,12 @@ Values Hierarchy::v_cycle(std::size_t depth, const Values& f) const {
   const Level& level = *levels_[depth];
   Values u = level.presmooth(f);
   const Values defect = level.restricted(level.residual(u, f));
-  level.add_interpolated(v_cycle(depth + 1, defect), u);
+  Values correction = v_cycle(depth + 1, defect);
+  if (depth + 1 < levels_.size() && levels_[depth + 1]->is_visited_twice()) {
+    const Values rest = levels_[depth + 1]->residual(correction, defect);
+    add_multiple(correction, 1, v_cycle(depth + 1, rest));
+  }
+  level.add_interpolated(correction, u);
   level.postsmooth(u, f);
   return u;
 }

@@ -21,6 +21,7 @@ class Level {
   virtual Values restricted(const Values& r) const = 0;
   virtual void add_interpolated(const Values& correction, Values& u) const = 0;
   virtual const Csr& coarser() const = 0;
+  virtual bool is_visited_twice() const = 0;  // from the finer level, which makes a W-cycle
 };
 
 class Hierarchy {

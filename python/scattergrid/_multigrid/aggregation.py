@@ -1,6 +1,6 @@
 """Levels of aggregates, for a matrix that is a network of conductances.
 
-They take about twice the cycles of the levels in `galerkin`, and a sixth of the time to set up.
+They take about twice the cycles of the levels in `galerkin`, and a fifth of the time to set up.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,9 @@ def aggregated_hierarchy(system: System, column: Floats | None) -> Hierarchy | N
         if parts is None:
             return None
         roots, relaxation, restriction, interpolation, coarser = parts
-        levels.append(Level(points, matrix, _Relaxation(relaxation), restriction, interpolation))
+        # In a V-cycle, each further level of aggregates would slow the convergence.
+        smoother = _Relaxation(relaxation)
+        levels.append(Level(points, matrix, smoother, restriction, interpolation, is_visited_twice=True))
         points, matrix = points[roots], coarser
     try:
         return _Symmetric(levels, coarsest_level(levels, points, matrix, column), weights)

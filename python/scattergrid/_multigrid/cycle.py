@@ -32,6 +32,7 @@ class Level:
     smoother: Smoother
     restriction: _core.Csr | _core.SlicedMatrix  #: to the next coarser level
     interpolation: _core.Csr | _core.SlicedMatrix  #: from it
+    is_visited_twice: bool = False  #: from the finer level, which makes a W-cycle
 
 
 class CoarsestLevel:
@@ -55,7 +56,11 @@ def v_cycle(
     level, *coarser = levels
     u = level.smoother.presmooth(f)
     defect = level.restriction.multiply(level.smoother.residual(u, f))
-    level.interpolation.multiply_add(v_cycle(coarser, solve_exactly, defect), u)
+    correction = v_cycle(coarser, solve_exactly, defect)
+    if coarser and coarser[0].is_visited_twice:
+        rest = coarser[0].smoother.residual(correction, defect)
+        correction += v_cycle(coarser, solve_exactly, rest)
+    level.interpolation.multiply_add(correction, u)
     level.smoother.postsmooth(u, f)
     return u
 
