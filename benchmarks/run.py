@@ -101,7 +101,8 @@ def compare(nodes, budget):
         cells[job], times[peer] = cell(ours, partial(peer, matrix, b), is_present, solves)
 
     ours, whole = best_of(2, partial(sg.solve_poisson, nodes, 0, harmonic(points)))
-    assert np.abs(whole.u[~nodes.boundary] - result.u).max() < 1e-3 * np.abs(result.u).max()
+    bound = 1e-3 * max(25_000 / len(nodes), 1) ** 2  # the two may be by different schemes
+    assert np.abs(whole.u[~nodes.boundary] - result.u).max() < bound * np.abs(result.u).max()
     theirs = times[4] + times[peers.pyamg]
     job = "nodes to solution | treverhines-rbf, then PyAMG"
     cells[job] = "missing" if math.isnan(theirs) else f"{theirs / ours:.1f}x ({ours:.2f} s)"
@@ -113,7 +114,7 @@ def solve_time(nodes, threads=None):
     sg.set_threads(threads)
     seconds, result = best_of(1, partial(sg.solve_poisson, nodes, 0, LAPLACE.exact))
     sg.set_threads()
-    assert LAPLACE.error(nodes, result.u) < 1e-5
+    assert LAPLACE.error(nodes, result.u) < 1e-5 * max(90_000 / len(nodes), 1) ** 2  # order 4
     return seconds / len(nodes)
 
 
