@@ -43,6 +43,7 @@ class _Schwarz:
     def __init__(self, comm: Comm, matrix: Any, rows: LocalRows, tolerance: float) -> None:
         with together(comm):
             self._factors = _core.IncompleteLu(rows.overlapping_block(), tolerance)
+        self._first = rows.columns.earlier
         ghosts = PETSc.IS().createGeneral(
             rows.columns.ghosts.astype(PETSc.IntType), comm=PETSc.COMM_SELF
         )
@@ -51,10 +52,11 @@ class _Schwarz:
 
     def apply(self, _: Any, residual: Any, correction: Any) -> None:
         self._scatter.scatter(residual, self._ghosts)
-        extended = np.concatenate([residual.array_r, self._ghosts.array_r])
+        first, ghosts = self._first, self._ghosts.array_r
+        extended = np.concatenate([ghosts[:first], residual.array_r, ghosts[first:]])
         solution = np.zeros(len(extended))
         self._factors.add_solution(extended, solution)
-        correction.array[:] = solution[: correction.getLocalSize()]
+        correction.array[:] = solution[first : first + correction.getLocalSize()]
 
 
 def _smoother(comm: Comm, matrix: Any, rows: LocalRows, tolerance: float, owner: object) -> Any:

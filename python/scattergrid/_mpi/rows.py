@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from .. import _core
-from .._base import Floats, Indices, Rows, to_scipy
+from .._base import Floats, Indices, Rows, from_scipy, to_scipy
 from .exchange import Comm, Route, together
 
 
@@ -22,6 +22,7 @@ class Columns:
         self.first, self.total = int(self._ends[comm.rank]) - count, int(self._ends[-1])
         self.ghosts = np.unique(uses[self._is_foreign(uses)]).astype(np.int64)
         self.width = count + len(self.ghosts)
+        self.earlier = int(np.searchsorted(self.ghosts, self.first))  #: ghosts before the own
 
     def _is_foreign(self, columns: Rows) -> Any:
         return (columns < self.first) | (columns >= self.first + self.count)
@@ -62,12 +63,18 @@ class LocalRows:
             self.matrix = _core.Csr(((own.count, own.width), offsets, own.local(columns), values))
 
     def overlapping_block(self) -> _core.Csr:
-        """Return the square matrix on the own unknowns and the ghosts."""
-        offsets, columns, values = self._ghost_rows
-        local, shape = self.columns.local(columns), (len(offsets) - 1, self.columns.width)
+        """Return the square matrix on the own unknowns and the ghosts, in their global order."""
+        own, (offsets, columns, values) = self.columns, self._ghost_rows
+        local = own.local(columns)
         kept = np.flatnonzero(local >= 0)
-        below = _core.Csr((shape, np.searchsorted(kept, offsets), local[kept], values[kept]))
-        return _core.stack_rows([self.matrix, below])
+        arrays = values[kept], local[kept], np.searchsorted(kept, offsets)
+        ghosts = scipy.sparse.csr_array(arrays, (len(own.ghosts), own.width))
+        before, after = from_scipy(ghosts[: own.earlier]), from_scipy(ghosts[own.earlier :])
+        block = _core.stack_rows([before, self.matrix, after])
+        places = np.arange(own.width, dtype=np.int32)
+        places[: own.earlier + own.count] = np.roll(places[: own.earlier + own.count], -own.earlier)
+        block.renumber_columns(places, own.width)
+        return block
 
     def galerkin_product(self, interpolation: Any, weights: Floats, count: int) -> Any:
         """Return this rank's ``count`` rows of ``P^T diag(weights) A P``, given its rows of P."""
