@@ -32,7 +32,9 @@ def aggregated_hierarchy(system: System, column: Floats | None) -> Hierarchy | N
         roots, relaxation, restriction, interpolation, coarser = parts
         # In a V-cycle, each further level of aggregates would slow the convergence.
         smoother = _Relaxation(relaxation)
-        levels.append(Level(points, matrix, smoother, restriction, interpolation, is_visited_twice=True))
+        levels.append(
+            Level(points, matrix, smoother, restriction, interpolation, is_visited_twice=True)
+        )
         points, matrix = points[roots], coarser
     try:
         return _Symmetric(levels, coarsest_level(levels, points, matrix, column), weights)
