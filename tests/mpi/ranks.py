@@ -83,7 +83,7 @@ def test_mixed_conditions_on_graded_nodes(dim, normals, scheme):
     whole = sg.Nodes(nodes.points, nodes.groups, nodes.normals if normals else None)
     own, rows = share(nodes, normals)
     # The manual states this limit: Schwarz blocks bear the rows at a Robin edge badly.
-    slower = 6 if (dim, scheme) == (3, "collocation") else 1.5
+    slower = 3 if (dim, scheme) == (3, "collocation") else 1.5
     serial, result = solve(sg.Solver, whole, slice(None)), solve(sg.mpi.Solver, own, rows)
     assert_same(serial, result, rows, slower=slower)
 

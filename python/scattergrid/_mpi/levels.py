@@ -79,7 +79,23 @@ def _profile(matrix: Any, smoother: Any) -> Any:
     return profile
 
 
-def _coarsen(comm: Comm, points: Floats, rows: LocalRows) -> tuple[Floats, Floats, Any]:
+def _off_ghosts(system: System, spacing: Floats, kept: Indices) -> Indices:
+    """Move each coarse point whose row is a first derivative to its neighbour, if that one's is not.
+
+    A coarse function about a ghost node lies mostly outside the domain. Its row has a diagonal
+    near zero, which the smoother cannot bear.
+    """
+    if system.symmetric:
+        return kept
+    is_ghost = spacing * system.drift > np.abs(system.strength)
+    near = _core.nearest_points(system.points, system.points[kept], 2)
+    others = np.where(near[:, 0] == kept, near[:, 1], near[:, 0])
+    return np.unique(np.where(is_ghost[kept] & ~is_ghost[others], others, kept))
+
+
+def _coarsen(
+    comm: Comm, points: Floats, rows: LocalRows, system: System | None
+) -> tuple[Floats, Floats, Any]:
     """Return the spacing at the points, this rank's coarse points, and its interpolation."""
     count, dim = points.shape
     balls = neighborhoods(points, _HALO_NEIGHBORS[dim])
@@ -87,6 +103,7 @@ def _coarsen(comm: Comm, points: Floats, rows: LocalRows) -> tuple[Floats, Float
     with together(comm):
         kept, spacing = _core.coarsen(near, dim)
         kept, spacing = kept[kept < count], spacing[:count]
+        kept = kept if system is None else _off_ghosts(system, spacing, kept)
     route, own = halo(comm, points[kept], balls), numbers(comm, count)
     sources, source_rows = route.extend(points[kept]), route.extend(own[kept])
     with together(comm):
@@ -145,7 +162,7 @@ class Levels:
             and min(comm.allgather(len(points))) >= _FEWEST_POINTS
         ):
             rows = LocalRows(comm, matrix)
-            spacing, points, own = _coarsen(comm, points, rows)
+            spacing, points, own = _coarsen(comm, points, rows, None if self._steps else system)
             smoother = _smoother(comm, matrix, rows, tolerance, self)
             profile, weights = _profile(matrix, smoother), matrix.createVecLeft()
             weights.array[:] = 1 if self._steps else system.integral_factors(spacing)
