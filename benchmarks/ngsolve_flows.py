@@ -136,7 +136,7 @@ def flow(model, mesh, order):
     if bddc is None:
         inverse = a.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
     else:
-        inverse = ng.CGSolver(a.mat, bddc.mat, precision=1e-3, maxsteps=500, printrates=False)
+        inverse = ng.CGSolver(a.mat, bddc.mat, tol=1e-3, maxiter=500, printrates=False)
     solution.vec.data += inverse * (f.Assemble().vec - a.mat * solution.vec).Evaluate()
     if h:
         return model.level * ng.Integrate(h * (1 - solution) * ng.ds("hot"), mesh)

@@ -121,7 +121,7 @@ py::tuple balance_rows(const OwnedReconstruction& self, const FieldArrays& field
   const Index* const numbers = in_range(unknowns, cells.sample_count(), -1, cells.sample_count());
   BalanceSystem system = without_gil([&] {
     BalanceSystem own = assemble_balance(self.fits, coefficients, conductances, across, numbers);
-    return_free_memory();
+    return_free_memory(cells.size());
     return own;
   });
   return py::make_tuple(std::move(system.matrix), std::move(system.coupling),

@@ -32,9 +32,10 @@ void* allocate(std::size_t bytes) {
 
 void release(void* memory) noexcept { ::operator delete(memory, kCacheLine); }
 
-void return_free_memory() noexcept {
+void return_free_memory([[maybe_unused]] Offset rows) noexcept {
 #ifdef __GLIBC__
-  malloc_trim(0);
+  constexpr Offset kFewest = 25000;
+  if (rows >= kFewest) malloc_trim(0);
 #endif
 }
 

@@ -11,8 +11,9 @@ namespace scattergrid::detail {
 void* map_zeros(std::size_t bytes);
 void unmap(void* memory, std::size_t bytes) noexcept;
 
-// After many small blocks have been freed by the pool's threads, whose heaps would keep them.
-void return_free_memory() noexcept;
+// After many small blocks have been freed by the pool's threads, whose heaps would keep them. For
+// few `rows` of work that is not worth the page faults that follow.
+void return_free_memory(Offset rows) noexcept;
 
 // Starts as zeros, and its user must leave zeros. The pages are given back now and then, so that
 // the memory of all threads together does not grow as their number times the rows.

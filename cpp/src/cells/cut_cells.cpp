@@ -399,7 +399,7 @@ CutCells::CutCells(std::shared_ptr<const BoundaryMesh> mesh, Points sites, const
     : orders(sites.dim, std::max({volume_degree, surface_degree, 2}), std::max(surface_degree, 1)),
       locator(std::make_shared<CellLocator>(std::move(mesh), sites, stretch)) {
   CellBuilder(*this, is_paired, pins);
-  return_free_memory();
+  return_free_memory(size());
   spacings.resize(size());
   for (Index cell = 0; cell < size(); ++cell) {
     const double *first = steps.data() + first_faces[cell],

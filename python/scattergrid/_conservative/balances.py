@@ -17,8 +17,8 @@ from .volume_data import VolumeData, terms_of_degree
 from .wall_data import WallData
 
 _CONVECTIVE = 2.0  # the mean Peclet number of the faces, from which on the flow rules
-# Cells times the square of their terms, up to which stencils are kept from the start: some 50 MB.
-_MOST_HELD = 2_000_000
+# Cells times the square of their terms, up to which stencils are kept from the start: some 25 MB.
+_MOST_HELD = 1_000_000
 
 
 class Balances:
@@ -34,8 +34,9 @@ class Balances:
         form: DivergenceForm,
         partners: Indices,
         pinned: Indices,
+        is_reused: bool,
     ) -> None:
-        """The values of the ``pinned`` cells are given."""
+        """The values of the ``pinned`` cells are given. If it ``is_reused``, stencils are kept."""
         self.cells, self.pinned, degree = data.cells, pinned, data.degree
         cells, count, nodes, share = self.cells, len(data.cells), problem.nodes, problem.share
         is_owned = share.owns(cells.centres)
@@ -60,9 +61,9 @@ class Balances:
         self._posed = cells.core, degree, self._fields, conductances
         self._relations = _core.patch_relations(*self._posed, *kinds)
         self._fitted = cells.core, degree, self._relations, 1 / (1 + peclet**4)
-        is_small = count * terms_of_degree(cells.dim, degree) ** 2 < _MOST_HELD
-        self._fits = _core.Reconstruction(*self._fitted, is_small)
-        self._uses = itertools.count(1 + 2 * is_small)
+        is_reused |= count * terms_of_degree(cells.dim, degree) ** 2 < _MOST_HELD
+        self._fits = _core.Reconstruction(*self._fitted, is_reused)
+        self._uses = itertools.count(1 + 2 * is_reused)
         is_unknown = np.append(np.ones(count, dtype=bool), partners >= 0)
         is_unknown[pinned] = False
         unknowns, numbers = (

@@ -72,7 +72,7 @@ class Conservative(Discretisation):
         self.problem, self.degree = domain.problem, domain.degree
         pinned, first = np.unique(cells.locator.nearest(domain.pin_points), return_index=True)
         self._pins, partners = domain.pins[first], domain.periods.partners(cells, domain.names)
-        self._balances = Balances(data, self.problem, form, partners, pinned)
+        self._balances = Balances(data, self.problem, form, partners, pinned, domain.depth == 0)
         self._last_source: tuple[Any, Floats] = None, np.empty(0)
         self._last_boundary: tuple[Any, Floats] = None, np.empty(0)
         self.basis: PolynomialBasis = PolynomialBasis.on(

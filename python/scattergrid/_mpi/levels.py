@@ -80,7 +80,7 @@ def _profile(matrix: Any, smoother: Any) -> Any:
 
 
 def _off_ghosts(system: System, spacing: Floats, kept: Indices) -> Indices:
-    """Move each coarse point whose row is a first derivative to its neighbour, if that one's is not.
+    """Move each coarse point whose row is a first derivative to a neighbour whose row is not.
 
     A coarse function about a ghost node lies mostly outside the domain. Its row has a diagonal
     near zero, which the smoother cannot bear.

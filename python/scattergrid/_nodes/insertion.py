@@ -44,12 +44,13 @@ class Refinement:
         self._plateaus = np.minimum(0.7 * sizes, 2 * self._values) * (wanted < sizes)
 
     def __call__(self, points: Floats) -> Floats:
-        wanted, present = self._at(points)
+        """Return the spacing roughly, from the nearest place alone."""
+        wanted, present = self._at(points, 1)
         return np.minimum(wanted, present)
 
-    def _at(self, points: Floats) -> tuple[Floats, Floats]:
+    def _at(self, points: Floats, count: int = 0) -> tuple[Floats, Floats]:
         """Return the wanted spacing, and the present one."""
-        count = min(len(self._places), _NEIGHBORS[points.shape[1]])
+        count = count or min(len(self._places), _NEIGHBORS[points.shape[1]])
         rows = _core.nearest_points(self._places, points, count)
         offsets = self._places[rows] - points[:, None]
         distances = np.sqrt(np.einsum("nkd,nkd->nk", offsets, offsets))
