@@ -1,23 +1,23 @@
-"""The heat equation on an insulated square, by Crank-Nicolson steps with one set-up."""
-
-import numpy as np
+"""A steel billet that is taken from a furnace, and cools by radiation and to the air."""
 
 import scattergrid as sg
 
+EMISSION = 0.8 * 5.67e-8  # W/(m^2 K^4)
+AIR = 293.0  # K
 
-def exact(points, time):
-    x, y = points.T
-    return 1 + np.exp(-5 * np.pi**2 * time) * np.cos(np.pi * x) * np.cos(2 * np.pi * y)
-
-
-nodes = sg.generate_nodes(sg.Box([0, 0], [1, 1]), spacing=0.015)
-step, steps = 5e-4, 40
-
-# A backward Euler half step gives the mean of the old and the new temperature.
-solver = sg.Solver(nodes, sg.Identity() - step / 2 * sg.Laplacian(), sg.Neumann())
-u = exact(nodes.points, 0)
-for _ in range(steps):
-    u = 2 * solver.solve(u, 0, guess=u).u - u
-
-error = np.abs(u - exact(nodes.points, steps * step)).max()
-print(f"{steps} steps on {len(nodes):,} nodes, error {error:.1e}")
+section = sg.Box([0, 0], [0.15, 0.15], name="skin")
+results = sg.solve_transient(
+    sg.generate_nodes(section, spacing=0.01),
+    sg.Diffusion(sg.Dependent(lambda p, u: 60 - 0.028 * u)),
+    sg.Flux(10, radiation=EMISSION),
+    g=10 * AIR + EMISSION * AIR**4,
+    initial=1200,
+    capacity=7850 * 650,
+    times=[60, 600, 3600],
+)
+for result in results:
+    core, corner = result.evaluate([[0.075, 0.075], [0, 0]])
+    print(
+        f"{result.time:4.0f} s: core {core:.1f} K, corner {corner:.1f} K, "
+        f"{-result.heat() / 1e6:.2f} MJ lost for each metre"
+    )

@@ -7,7 +7,9 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
+from scipy.integrate import solve_ivp
 
+import scattergrid as sg
 from real_parts import needs
 from scattergrid._cli import main
 
@@ -15,10 +17,36 @@ EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 
 
 @pytest.mark.parametrize(
-    ("name", "largest_error"), [("heat", 1e-4), ("convection_diffusion", 1e-4), ("part_3d", 1e-3)]
+    ("name", "largest_error"), [("convection_diffusion", 1e-4), ("part_3d", 1e-3)]
 )
 def test_an_example_meets_its_exact_solution(name, largest_error):
     assert runpy.run_path(str(EXAMPLES / f"{name}.py"))["error"] < largest_error
+
+
+def test_the_billet_loses_the_heat_that_it_held():
+    last = runpy.run_path(str(EXAMPLES / "heat.py"))["results"][-1]
+    lost = 7850 * 650 * sg.quadrature(last.nodes) @ (1200 - last.u)
+    assert [-last.heat(), -last.heat("skin")] == pytest.approx([lost] * 2, rel=1e-5)
+
+
+def test_the_chip_warms_as_one_lump_with_its_heat_sink(tmp_path, capsys):
+    needs("OCP.STEPControl")
+    outputs = ["-o", str(tmp_path / "chip.pvd"), "-o", str(tmp_path / "chip.png")]
+    assert main(["solve", str(EXAMPLES / "chip.toml"), *outputs]) == 0
+    volume, area = 0.04 * (0.04 * 0.004 + 6 * 0.0015 * 0.02), 0.014728
+    capacity = 2.43e6 * volume + 1.66e6 * 144e-9
+
+    def rate(_, u):
+        return (8 - area * (8 * (u - 293) + 0.85 * 5.67e-8 * (u**4 - 293**4))) / capacity
+
+    lump = solve_ivp(rate, (0, 600), [293.0], rtol=1e-8).y[0, -1]
+    stored = float(re.search(r"([\d.]+) stored", capsys.readouterr().out)[1])
+    assert stored == pytest.approx(capacity * (lump - 293), rel=0.015)
+    last = meshio.read(tmp_path / "chip_0005.vtu")
+    u, z = last.point_data["u"], last.points[:, 2]
+    across = u[z > 5e-4].mean() - u[z < -1e-4].max()  # the paste, and a little of the sink
+    assert 8 / (1e4 * 144e-6) < across < 7
+    assert (tmp_path / "chip.png").stat().st_size > 10_000
 
 
 def test_the_pipe_loses_what_its_resistances_allow(tmp_path):

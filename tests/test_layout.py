@@ -18,9 +18,10 @@ LAYERS = [
     ["_operators", "_conditions"],
     ["_discretisation"],
     ["_conservative", "_collocation"],
+    ["_heat"],
     ["_solver"],
     ["_adaptive", "_files", "_plot", "_mpi"],
-    ["_paper"],
+    ["_paper", "_transient"],
     ["_cli"],
 ]
 RANKS = {folder: rank for rank, folders in enumerate(LAYERS) for folder in folders}

@@ -52,13 +52,13 @@ py::tuple two_point_arrays(const CutCells& cells, const FieldArrays& fields) {
                         to_array(std::move(found.patch_drifts)));
 }
 
-Conductances as_conductances(const CutCells& cells, const std::array<Array<double>, 4>& arrays) {
+Conductances as_conductances(const CutCells& cells, const std::array<Array<double>, 5>& arrays) {
   const Offset faces = cells.faces.size(), patches = cells.patches.size();
   return {sized(arrays[0], faces), sized(arrays[1], patches), sized(arrays[2], faces),
-          sized(arrays[3], patches)};
+          sized(arrays[3], patches), sized(arrays[4], patches)};
 }
 
-Csr two_point_rows(const CutCells& cells, const std::array<Array<double>, 4>& two_point,
+Csr two_point_rows(const CutCells& cells, const std::array<Array<double>, 5>& two_point,
                    const Array<Index>& partners, const Array<double>& array) {
   const Conductances conductances = as_conductances(cells, two_point);
   const Index* const across = in_range(partners, cells.patches.size(), -1, cells.patches.size());
@@ -76,7 +76,7 @@ py::array_t<double> relations_on_patches(const CutCells& cells, int degree,
                                          const Array<double>& conductances,
                                          const Array<Index>& partners, const Array<bool>& is_given,
                                          const Array<bool>& is_normal,
-                                         const Array<double>& transfer) {
+                                         const Array<double>& transfer, const Array<double>& contacts) {
   const Monomials monomials(cells.dim(), degree);
   const Coefficients coefficients = as_coefficients(cells, fields);
   if (cells.orders.surface.degree() < degree - (coefficients.drift.parts == 0) ||
@@ -86,7 +86,7 @@ py::array_t<double> relations_on_patches(const CutCells& cells, int degree,
   const Offset count = cells.patches.size();
   const PatchConditions conditions{in_range(partners, count, -1, count), sized(is_given, count),
                                    sized(is_normal, count),
-                                   sized(transfer, cells.wall_points.size())};
+                                   sized(transfer, cells.wall_points.size()), sized(contacts, count)};
   const double* const t = sized(conductances, count);
   return to_array(
       without_gil([&] { return patch_relations(cells, monomials, coefficients, t, conditions); }),
@@ -111,7 +111,7 @@ struct OwnedReconstruction {
 };
 
 py::tuple balance_rows(const OwnedReconstruction& self, const FieldArrays& fields,
-                       const std::array<Array<double>, 4>& two_point, const Array<Index>& partners,
+                       const std::array<Array<double>, 5>& two_point, const Array<Index>& partners,
                        const Array<Index>& unknowns) {
   const CutCells& cells = self.fits.cells;
   const Coefficients coefficients = as_coefficients(cells, fields);
@@ -143,7 +143,7 @@ py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const F
 }
 
 py::array_t<double> energies_of_jumps(const CutCells& cells, int degree,
-                                      const std::array<Array<double>, 4>& two_point,
+                                      const std::array<Array<double>, 5>& two_point,
                                       const Array<double>& array, const Array<double>& polynomials,
                                       const Array<double>& samples) {
   const Monomials monomials(cells.dim(), degree);

@@ -2,8 +2,8 @@
 
 from . import plot
 from ._adaptive import solve_adaptive
-from ._base import get_threads, set_threads
-from ._conditions import Dirichlet, Flux, Neumann, Periodic, Robin
+from ._base import Dependent, get_threads, set_threads
+from ._conditions import Contact, Dirichlet, Flux, Neumann, Periodic, Robin
 from ._files import read_nodes, read_shape, write_nodes
 from ._geometry import Ball, Box, Cylinder, Implicit, Polygon, Slit
 from ._nodes import ImageSpacing, LinearBlend, Nodes, SurfaceNodes, generate_nodes
@@ -18,6 +18,7 @@ from ._solver import (
     solve_nonlinear,
     solve_poisson,
 )
+from ._transient import solve_transient
 
 __version__ = "0.1.0"
 
@@ -26,6 +27,8 @@ __all__ = [
     "Box",
     "ConvergenceError",
     "Cylinder",
+    "Contact",
+    "Dependent",
     "Derivative",
     "Diffusion",
     "Dirichlet",
@@ -58,6 +61,7 @@ __all__ = [
     "solve_adaptive",
     "solve_nonlinear",
     "solve_poisson",
+    "solve_transient",
     "subsample",
     "subsample_levels",
     "weight_matrix",
@@ -65,5 +69,5 @@ __all__ = [
 ]
 
 # Pickles name these classes by the package, so that the private modules are free to change.
-for _stored in (ConvergenceError, Multilevel, Nodes, Result, Solver, SurfaceNodes):
+for _stored in (ConvergenceError, Dependent, Multilevel, Nodes, Result, Solver, SurfaceNodes):
     _stored.__module__ = __name__

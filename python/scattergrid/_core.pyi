@@ -232,6 +232,7 @@ def patch_relations(
     is_given: Mask,
     is_normal: Mask,
     transfer: Floats,
+    contacts: Floats,
     /,
 ) -> Floats: ...
 def patch_fluxes(

@@ -214,6 +214,12 @@ def test_what_only_the_serial_solver_does_is_refused_by_name():
     own = share(nodes)[0]
     with pytest.raises(ValueError, match="Periodic"):
         sg.mpi.Solver(own, conditions={"a": sg.Periodic("b")})
+    with pytest.raises(ValueError, match="Contact"):
+        sg.mpi.Solver(own, conditions={("one", "other"): sg.Contact(1)})
+    with pytest.raises(ValueError, match="radiation"):
+        sg.mpi.Solver(own, conditions={"a": sg.Flux(radiation=1)})
+    with pytest.raises(TypeError, match="Dependent"):
+        sg.mpi.Solver(own, sg.Diffusion(sg.Dependent(np.hypot)))
     with pytest.raises(ValueError, match="SurfaceNodes"):
         sg.mpi.Solver(sg.generate_nodes(sg.Ball([0, 0, 0], 1), 0.2, surface=True))
     with pytest.raises(NotImplementedError, match="eigenpairs"):

@@ -101,15 +101,18 @@ class RowBuilder {
     add(cells_.size() + patch, t * relations_.gain(patch));
   }
 
+  bool jumps(Index patch) const { return two_point_.contacts[patch] > 0; }
+
   // The two sides' fluxes in the ratio of their resistances, and a penalty on the jump.
   void add_interface(Index patch, Index partner) {
     const double own = two_point_.patches[patch], theirs = two_point_.patches[partner];
-    const double t = own * theirs / (own + theirs) + std::max(two_point_.patch_drifts[patch], 0.0);
+    const double series = two_point_.in_series(patch, partner);
+    const double t = series + std::max(two_point_.patch_drifts[patch], 0.0) * !jumps(patch);
     theirs_.assign(fits_.monomials.size(), 0.0);
-    functionals_.add_patch_flux(patch, theirs / (own + theirs), own_.data());
-    functionals_.add_patch_flux(partner, -own / (own + theirs), theirs_.data());
-    functionals_.add_patch_value(patch, -t, own_.data());
-    functionals_.add_patch_value(partner, t, theirs_.data());
+    functionals_.add_patch_flux(patch, series / own, own_.data());
+    functionals_.add_patch_flux(partner, -series / theirs, theirs_.data());
+    functionals_.add_patch_value(patch, -t, own_.data(), jumps(patch));
+    functionals_.add_patch_value(partner, t, theirs_.data(), jumps(patch));
     expand(cells_.patches[partner].cell, theirs_);
   }
 
@@ -117,7 +120,7 @@ class RowBuilder {
   void add_transmission(Index patch) {
     const Index partner = partners_[patch];
     theirs_.assign(fits_.monomials.size(), 0.0);
-    functionals_.add_patch_value(partner, -1, theirs_.data());
+    functionals_.add_patch_value(partner, -1, theirs_.data(), jumps(patch));
     functionals_.add_patch_flux(partner, 1 / two_point_.patches[partner], theirs_.data());
     add(cells_.size() + patch, 1);
     expand(cells_.patches[partner].cell, theirs_);

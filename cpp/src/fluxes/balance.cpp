@@ -63,14 +63,14 @@ Csr two_point_matrix(const CutCells& cells, const Conductances& two_point, const
     }
     for (Index k = cells.first_patches[cell]; k < cells.first_patches[cell + 1]; ++k) {
       if (partners[k] < 0) continue;
-      const double in_series = 1 / (1 / two_point.patches[k] + 1 / two_point.patches[partners[k]]);
-      link(cells.patches[partners[k]].cell, in_series, two_point.patch_drifts[k]);
+      link(cells.patches[partners[k]].cell, two_point.in_series(k, partners[k]),
+           two_point.patch_drifts[k]);
     }
   });
 }
 
 // A Robin condition, divided by t + H, where H is the integral of h. Each side of an interface sees
-// the other as such a condition, with the other's conductance for H.
+// the other as such a condition, with the other's conductance and any contact in series for H.
 Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials,
                                const Coefficients& coefficients, const double* conductances,
                                const PatchConditions& conditions) {
@@ -91,10 +91,11 @@ Buffer<double> patch_relations(const CutCells& cells, const Monomials& monomials
         if (conditions.transfer[q] == 0) continue;
         functionals.add_value(patch.cell, cells.wall_points[q].point, conditions.transfer[q], own);
       }
-      monomials.shift_moments(own, patch.point - cells.centres[patch.cell]);
       if (const Index partner = conditions.partners[k]; partner >= 0) {
-        own[0] = own[terms] = conductances[partner];
+        own[terms] = 1 / (1 / conductances[partner] + conditions.contacts[k]);
+        functionals.add_patch_value(k, own[terms], own, conditions.contacts[k] > 0);
       }
+      monomials.shift_moments(own, patch.point - cells.centres[patch.cell]);
       // A negative h is a source, and must not make this vanish.
       const double scale = 1 / (conductances[k] + std::max(own[0], 0.0));
       for (int term = 0; term <= terms; ++term) own[term] *= scale;

@@ -31,6 +31,7 @@ struct PatchConditions {
   const bool* is_given;    // whether the sample is u; if not, it is the integral of the data
   const bool* is_normal;   // whether the condition has a_nn du/dn in place of the flux
   const double* transfer;  // for each wall point: h, times its weight
+  const double* contacts;  // as in Conductances
 };
 
 // The two-point part of the fluxes.
@@ -42,6 +43,12 @@ struct TwoPointFluxes {
 // The same, in the caller's arrays.
 struct Conductances {
   const double *faces, *patches, *face_drifts, *patch_drifts;
+  const double* contacts;  // for each patch, the resistance between it and its partner
+
+  // Between the cells on the two sides of an interface.
+  double in_series(Index patch, Index partner) const {
+    return 1 / (1 / patches[patch] + 1 / patches[partner] + contacts[patch]);
+  }
 };
 
 TwoPointFluxes two_point_fluxes(const CutCells& cells, const Coefficients& coefficients);

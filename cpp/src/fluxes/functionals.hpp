@@ -103,8 +103,18 @@ class Functionals {
              is_normal ? &patch.normal : nullptr);
   }
 
-  void add_patch_value(Index number, double factor, double* sum) {
-    add_value(cells_.patches[number].cell, cells_.patches[number].point, factor, sum);
+  // At the patch's point, or the mean over it, as far as its moments tell that.
+  void add_patch_value(Index number, double factor, double* sum, bool is_mean) {
+    const Patch& patch = cells_.patches[number];
+    if (!is_mean) return add_value(patch.cell, patch.point, factor, sum);
+    const double* const moments = cells_.moments_of_patch(number);
+    const int size = surface_.size();
+    std::fill(values_.begin(), values_.end(), 0.0);
+    for (int axis = 0; axis < dim_; ++axis) {
+      for (int k = 0; k < size; ++k) values_[k] += patch.normal[axis] * moments[axis * size + k];
+    }
+    monomials_.shift_moments(values_.data(), cells_.centres[patch.cell] - patch.point);
+    for (int k = 0; k < monomials_.size(); ++k) sum[k] += factor * values_[k] / values_[0];
   }
 
   void add_relation(Index number, PatchRelations relations, double factor, double* sum) {

@@ -12,6 +12,7 @@ from .._base import Floats, as_choice, as_integer, as_number, place_of
 from .._conservative import has_singular_corners
 from .._discretisation import Discretisation, Problem, Unsuited, span_of
 from .._geometry import Shape, bounds_of
+from .._heat import linear_part, split_form
 from .._nodes import (
     Nodes,
     Refinement,
@@ -79,7 +80,7 @@ class Adaptation:
             len(bounds.low),
             max(_FINEST * bounds.extent, 1e5 * bounds.rounding),
         )
-        self._form = form_of(operator, self._dim)
+        self._form, self._conductivity = split_form(form_of(operator, self._dim))
         self._scheme = as_choice(scheme, "scheme", ("default", "conservative", "collocation"))
         self._given_degree = (
             None if degree is None else as_integer(degree, "degree", 2, HIGHEST_DEGREE)
@@ -98,7 +99,8 @@ class Adaptation:
         nodes, verdict, is_capped = self._first_nodes(), None, False
         for number in itertools.count(1):
             method, g = self._discretise(nodes)
-            new = Pass.solve(method, self._f, g, self._accuracy, verdict and verdict.result)
+            new = Pass.solve(method, self._conductivity, self._f, g, self._accuracy, verdict and verdict.result)
+            method = new.method
             verdict, before = None if new.has_stalled else self._goal.judge(new, verdict), self.best
             if verdict is not None and (
                 before is None
@@ -113,7 +115,7 @@ class Adaptation:
                 verdict is not None and verdict.bound <= self._accuracy and not new.objection
             )
             missed = (
-                missed_features(self._shape, new, self._f, self._accuracy)
+                missed_features(self._shape, new, linear_part(self._f), self._accuracy)
                 if is_accurate or number == 1
                 else None
             )
@@ -139,7 +141,8 @@ class Adaptation:
     def _discretise(self, nodes: Nodes) -> tuple[Discretisation, Any]:
         posed, conditions, g = self._pose(nodes, self._degree)
         problem, is_forced = Problem.pose(posed, conditions), self._scheme == "collocation"
-        if self._tries_stencils and (is_forced or not has_singular_corners(problem)):
+        is_plain = not problem.laws and self._conductivity is None
+        if self._tries_stencils and (is_forced or (is_plain and not has_singular_corners(problem))):
             try:
                 return Options("collocation", self._degree).discretise(problem, self._form), g
             except Unsuited:

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Field
-from .._conditions import Periodic, Robin
+from .._base import Dependent, Field
+from .._conditions import Conditions
 from .._geometry import Shape
 from .._operators import Operator
 from .._solver import Result
@@ -17,9 +17,9 @@ from .goals import LARGEST_FLUX
 def solve_adaptive(
     shape: Shape,
     operator: Operator | None = None,
-    conditions: Mapping[str, Robin | Periodic] | Robin | None = None,
-    f: Field | Mapping[str, Field] = 0.0,
-    g: Field | Mapping[str, Field] = 0.0,
+    conditions: Conditions = None,
+    f: Field | Dependent | Mapping[str, Field | Dependent] = 0.0,
+    g: Field | Dependent | Mapping[str, Field | Dependent] = 0.0,
     accuracy: float = 1e-4,
     *,
     regions: Mapping[str, Shape] | None = None,
@@ -79,7 +79,7 @@ def _require_no_arrays(field: Any, name: str) -> None:
     if isinstance(field, Mapping):
         for key, value in field.items():
             _require_no_arrays(value, f"{name}[{key!r}]")
-    elif not callable(field) and np.ndim(field):
+    elif not callable(field) and not isinstance(field, Dependent) and np.ndim(field):
         raise TypeError(
             f"{name} must be a number or a function of position, since the nodes are not known "
             "beforehand"

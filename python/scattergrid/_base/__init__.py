@@ -17,6 +17,7 @@ from .checks import (
     require_version,
 )
 from .deferred import Deferred
+from .dependent import Dependent
 from .extras import require
 from .sparse import arrays_of, from_scipy, to_scipy
 from .threads import get_threads, set_threads
@@ -26,6 +27,7 @@ from .vectors import by_number, dots, lengths, place_of, units
 __all__ = [
     "CsrArrays",
     "Deferred",
+    "Dependent",
     "Field",
     "Floats",
     "Indices",

@@ -8,11 +8,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .dependent import Dependent
 from .types import Field, Floats, Rows
 
 
 def as_floats(value: Any, name: str) -> Floats:
     """Return ``value`` as a C-ordered float64 array, which may be the caller's own."""
+    if isinstance(value, Dependent):
+        raise TypeError(
+            f"{name} cannot be Dependent here. That is for the coefficient of Diffusion, for f and "
+            "the capacity, and for h and g of a Flux, in sg.Solver, solve_adaptive and "
+            "solve_transient"
+        )
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries; fill or drop them first")
     try:

@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._base import Floats, Rows
-from .._conditions import Flux, Periodic, Robin
+from .._conditions import Contact, Flux, Periodic, Robin
 from .._nodes import (
     Nodes,
     SurfaceNodes,
@@ -20,6 +21,7 @@ from .._nodes import (
     with_named,
 )
 from .formula import Formula, as_formula
+from .properties import as_field, as_property, is_table
 from .settings import Section, suggest
 
 _REST = "*"
@@ -31,9 +33,34 @@ class Posed:
     """What `Solver` takes."""
 
     nodes: Nodes
-    conditions: dict[str, Robin | Periodic]
-    data: dict[str, Floats | Formula]
+    conditions: dict[Any, Robin | Periodic | Contact]
+    #: By group, its formula, and any nodes with their normals that the formula is for.
+    given: dict[str, tuple[Formula, tuple[Floats, Floats] | None]]
     only_derivatives: bool
+
+    @property
+    def data(self) -> dict[str, Any]:
+        return self.data_at(0.0)
+
+    @property
+    def varies(self) -> bool:
+        return any("t" in formula.variables for formula, _ in self.given.values())
+
+    def data_at(self, time: float) -> dict[str, Any]:
+        """If it can, each is a function, which can be looked at between the nodes too."""
+        return {
+            name: as_field(formula, time) if at is None else formula(*at, t=time)
+            for name, (formula, at) in self.given.items()
+        }
+
+
+class Parsed(NamedTuple):
+    """``a u + b du/dn = g``, or the like with the flux."""
+
+    a: Formula
+    b: Formula
+    g: Formula
+    radiation: Formula | None = None
 
 
 class Conditions:
@@ -48,35 +75,41 @@ class Conditions:
         }
         self._paired = list(dict.fromkeys([*self._partners, *self._partners.values()]))
         parsed = {
-            name: _parse(values, name)
+            name: _parse(values, name, "time" in problem)
             for name, values in by_group.items()
             if name not in self._partners
         }
         # Where groups overlap, the first in this order holds.
         order = sorted(parsed, key=lambda name: (name == _REST, "dirichlet" not in by_group[name]))
         self._by_group = {name: parsed[name] for name in order}
+        self._contacts = _contacts(problem.get("contacts", [], list))
         self._fluxes = {name for name in parsed if "flux" in by_group[name]}
 
     def pose(self, nodes: Nodes, degree: int) -> Posed:
         nodes = with_named(nodes, self._by_group)
         groups = self._share_out(nodes)
-        data: dict[str, Floats | Formula] = {}
-        conditions: dict[str, Robin | Periodic] = {
+        given: dict[str, Any] = {}
+        conditions: dict[Any, Robin | Periodic | Contact] = {
             name: Periodic(other) for name, other in self._partners.items()
         }
         only_derivatives = True
         for name, rows in groups.items():
             if name not in self._by_group:
                 continue
-            formulas, normals = self._by_group[name], None
-            if any(formula.needs_normals for formula in formulas):
+            (a, b, g, radiation), points, normals = self._by_group[name], nodes.points[rows], None
+            if a.needs_normals or b.needs_normals or g.needs_normals:
                 normals = _outward(nodes, rows, degree)
-            a, b, data[name] = (formula(nodes.points[rows], normals) for formula in formulas)
-            if normals is None:  # a function, which can be looked at between the nodes too
-                data[name] = formulas[2]
-            conditions[name] = Flux(a) if name in self._fluxes else Robin(a, b)
-            only_derivatives &= not a.any()
-        return Posed(regrouped(nodes, groups), conditions, data, only_derivatives)
+            given[name] = g, None if normals is None or "u" in g.variables else (points, normals)
+            if g.variables.isdisjoint("ut"):
+                g(points, normals)  # which says where it is undefined
+            own = as_field(a) if "u" in a.variables else a(points, normals)
+            conditions[name] = (
+                Flux(own, radiation or 0.0)
+                if name in self._fluxes
+                else Robin(own, b(points, normals))
+            )
+            only_derivatives &= not (radiation or "u" in a.variables | g.variables or own.any())
+        return Posed(regrouped(nodes, groups), conditions | self._contacts, given, only_derivatives)
 
     def _share_out(self, nodes: Nodes) -> dict[str, Rows]:
         known = nodes.groups
@@ -113,26 +146,50 @@ def _outward(nodes: Nodes, rows: Rows, degree: int) -> Floats:
     return find_normals(nodes, rows, degree)
 
 
-def _parse(values: Any, group: str) -> list[Formula]:
-    """Return a, b and g of ``a u + b du/dn = g``, or of the like with the flux."""
+def _parse(values: Any, group: str, has_time: bool) -> Parsed:
     name = f"conditions.{group}"
-    if not isinstance(values, dict) and (group in _KINDS or group not in ("exact", "output")):
+    if not isinstance(values, dict) and (group in _KINDS or group not in ("exact", "output", "contacts")):
         raise ValueError(f"{name} must be written GROUP.KIND = VALUE, as in outer.dirichlet = 0")
     if not isinstance(values, dict):
         raise ValueError(f"{group} is under [conditions]; move it above the first [table]")
     section = Section(values, name, _KINDS)
     if len(values) != 1:
         raise ValueError(f"{name} must have just one of {', '.join(_KINDS)}")
+    given = partial(as_formula, normals=True, extra="t" * has_time)
     if "robin" in section:
         robin = section.section("robin", ["a", "b", "g"])
-        return [as_formula(robin.need(key), robin.label(key), normals=True) for key in "abg"]
+        a, b = (as_formula(robin.need(key), robin.label(key), normals=True) for key in "ab")
+        return Parsed(a, b, given(robin.need("g"), robin.label("g")))
     ((kind, g),) = values.items()
-    if kind == "flux" and isinstance(g, dict):
-        flux = section.section("flux", ["h", "g"])
-        parts = {"h": flux.need("h"), "b": 1, "g": flux.get("g", 0)}
-        return [as_formula(value, flux.label(key), normals=True) for key, value in parts.items()]
-    factors = (1, 0) if kind == "dirichlet" else (0, 1)
-    return [as_formula(value, section.label(kind), normals=True) for value in (*factors, g)]
+    if kind == "flux":
+        is_whole = isinstance(g, dict) and not is_table(g)
+        keys = ["h", "g", "radiation", "ambient"]
+        return _flux(Section(g if is_whole else {"g": g}, section.label(kind), keys), has_time)
+    a, b = (as_formula(own, name) for own in ((1, 0) if kind == "dirichlet" else (0, 1)))
+    return Parsed(a, b, given(g, section.label(kind)))
+
+
+def _flux(flux: Section, has_time: bool) -> Parsed:
+    h = as_property(flux.get("h", 0), flux.label("h"), normals=True)
+    g = as_property(flux.get("g", 0), flux.label("g"), True, has_time)
+    radiation = as_formula(flux.get("radiation", 0), flux.label("radiation"))
+    if "ambient" in flux:
+        air = as_formula(flux.need("ambient"), flux.label("ambient"), True, "t" * has_time)
+        g = g.then(lambda own, h, r, air: own + h * air + r * air**4, h, radiation, air)
+        if g.needs_normals and "u" in g.variables:
+            raise ValueError(f"{flux.name} may use u or the normal, but not both")
+    return Parsed(h, as_formula(1, flux.name), g, radiation if flux.get("radiation", 0) else None)
+
+
+def _contacts(listed: list[Any]) -> dict[Any, Robin | Periodic | Contact]:
+    found: dict[Any, Robin | Periodic | Contact] = {}
+    for number, values in enumerate(listed, 1):
+        section = Section(values, f"contacts[{number}]", ["between", "h"])
+        if [type(own) for own in section.need("between", list)] != [str, str]:
+            raise ValueError(f'{section.label("between")} must be two regions, as ["chip", "sink"]')
+        h = as_formula(section.need("h"), section.label("h"))
+        found[tuple(section.need("between"))] = Contact(h)
+    return found
 
 
 def _held(groups: dict[str, Rows], holders: Mapping[str, str], name: str) -> Rows:

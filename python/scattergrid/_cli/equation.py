@@ -8,37 +8,50 @@ from typing import Any
 import numpy as np
 
 from .._base import as_integer
+from .._heat import depends
 from .._nodes import Nodes, merged, with_leaves
 from .._operators import Derivative, Diffusion, Identity, Operator
 from .formula import Formula, as_formula
+from .properties import as_field, as_property, is_table
 from .settings import Section
 
 
 class Equation:
     def __init__(self, problem: Section) -> None:
         section = problem.section(
-            "equation", ["source", "diffusion", "convection", "reaction", "degree"]
+            "equation", ["source", "diffusion", "convection", "reaction", "capacity", "degree"]
         )
-        self.source = _by_region(section.get("source", 0), "equation.source", as_formula)
+        has_time = "time" in problem
+        self._source = by_region(
+            section.get("source", 0), "equation.source", partial(as_property, has_time=has_time)
+        )
+        self.source = with_leaves(self._source, as_field)
+        self.varies = any("t" in own.variables for own in _leaves(self._source))  #: with the time
+        capacity = by_region(section.get("capacity", 1), "equation.capacity", as_property)
+        self.capacity = with_leaves(capacity, as_field)
         self.degree: int | None = section.get("degree", None, int)
         if self.degree is not None:
             as_integer(self.degree, "equation.degree", 2, 12)
-        self._diffusion = _by_region(section.get("diffusion", 1), "equation.diffusion", _tensor)
+        self._diffusion = by_region(section.get("diffusion", 1), "equation.diffusion", _tensor)
         self._convection = self._reaction = None
         if "convection" in section:
-            self._convection = _by_region(
+            self._convection = by_region(
                 section.need("convection"), "equation.convection", _vector
             )
         if "reaction" in section:
-            self._reaction = _by_region(section.need("reaction"), "equation.reaction", as_formula)
+            self._reaction = by_region(section.need("reaction"), "equation.reaction", as_formula)
         self._text = " + ".join(
-            ["-div(diffusion grad u)" if "diffusion" in section else "-lap u"]
+            [f"{'capacity ' * ('capacity' in section)}du/dt"] * has_time
+            + ["-div(diffusion grad u)" if "diffusion" in section else "-lap u"]
             + ["convection . grad u"] * ("convection" in section)
             + ["reaction u"] * ("reaction" in section)
         )
 
     def __str__(self) -> str:
-        return self._text
+        return self._text.replace("+ -", "- ")
+
+    def sink_at(self, time: float) -> Any:
+        return with_leaves(self._source, lambda own: as_field(own.then(np.negative), time))
 
     def operator(self, dim: int) -> Operator:
         operator = -Diffusion(with_leaves(self._diffusion, partial(_conductivity, dim)))
@@ -53,6 +66,8 @@ class Equation:
         return operator
 
     def has_reaction(self, nodes: Nodes) -> bool:
+        if depends(self.source):
+            return True
         if self._reaction is None:
             return False
         rows = np.arange(len(nodes))
@@ -61,8 +76,8 @@ class Equation:
         )
 
 
-def _by_region(values: Any, label: str, parse: Callable[[Any, str], Any]) -> Any:
-    if isinstance(values, dict):
+def by_region(values: Any, label: str, parse: Callable[[Any, str], Any]) -> Any:
+    if isinstance(values, dict) and not is_table(values):
         return {name: parse(value, f"{label}.{name}") for name, value in values.items()}
     return parse(values, label)
 
@@ -73,13 +88,13 @@ def _leaves(field: Any) -> list[Any]:
 
 def _tensor(values: Any, label: str) -> Formula | list[list[Formula]]:
     if not isinstance(values, list):
-        return as_formula(values, label)
+        return as_property(values, label)
     return [_vector(row, f"{label}[{i}]") for i, row in enumerate(values, 1)]
 
 
 def _conductivity(dim: int, rows: Formula | list[list[Formula]]) -> Any:
     if isinstance(rows, Formula):
-        return rows if rows.variables else float(rows(np.zeros((1, dim)))[0])
+        return as_field(rows) if rows.variables else float(rows(np.zeros((1, dim)))[0])
     if [len(row) for row in rows] != [dim] * dim:
         raise ValueError(
             f"equation.diffusion must be one value, or {dim} lists of {dim} for nodes in {dim}D"

@@ -8,6 +8,7 @@ import functools
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, NoReturn
 
 import numpy as np
@@ -73,19 +74,32 @@ _TOKEN = re.compile(
 class Formula:
     """A function of ``(n, d)`` positions. ``label`` says in an error where the text came from."""
 
-    def __init__(self, text: str, label: str, normals: bool = False) -> None:
+    def __init__(self, text: str, label: str, normals: bool = False, extra: str = "") -> None:
+        """``extra`` has the further variables, of u and t, that it may use."""
         self._label = label
         if len(text) > MAX_LENGTH:
             raise ValueError(f"{label} has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
-        self._program = _Parser(text, label, normals).program
-        self.variables = {step for step in self._program if isinstance(step, str)}
+        self._program = _Parser(text, label, normals, extra).program
+
+    @property
+    def variables(self) -> set[str]:
+        return {step for step in self._program if isinstance(step, str)}
+
+    def then(self, function: Callable[..., Any], *others: "Formula") -> "Formula":
+        """Return the formula that applies a function to the values of this one and others."""
+        found = copy(self)
+        found._program = [step for own in (self, *others) for step in own._program]
+        found._program.append((function, 1 + len(others)))
+        return found
 
     @property
     def needs_normals(self) -> bool:
         return not self.variables.isdisjoint(_NORMAL)
 
-    def __call__(self, points: Floats, normals: Floats | None = None) -> Floats:
-        variable = functools.cache(lambda name: self._variable(name, points, normals))
+    def unchecked(self, points: Floats, normals: Floats | None = None, **known: Any) -> Floats:
+        variable = functools.cache(
+            lambda name: known[name] if name in known else self._variable(name, points, normals)
+        )
         stack: list[Any] = []
         with np.errstate(all="ignore"):  # the branch that `where` drops may be undefined
             for step in self._program:
@@ -94,7 +108,10 @@ class Formula:
                     stack[-count:] = [function(*stack[-count:])]
                 else:
                     stack.append(variable(step) if isinstance(step, str) else step)
-        values = np.array(np.broadcast_to(stack.pop(), len(points)), dtype=np.float64)
+        return np.array(np.broadcast_to(stack.pop(), len(points)), dtype=np.float64)
+
+    def __call__(self, points: Floats, normals: Floats | None = None, **known: Any) -> Floats:
+        values = self.unchecked(points, normals, **known)
         if not (finite := np.isfinite(values)).all():
             row = np.argmin(finite)
             position = ", ".join(f"{coordinate:.6g}" for coordinate in points[row])
@@ -120,9 +137,9 @@ class Formula:
 class _Parser:
     """Recursive descent into a postfix ``program`` of numbers, variables and steps."""
 
-    def __init__(self, text: str, label: str, normals: bool) -> None:
+    def __init__(self, text: str, label: str, normals: bool, extra: str) -> None:
         self._label = label
-        self._variables = _POSITION + _NORMAL * normals
+        self._variables = _POSITION + _NORMAL * normals + tuple(extra)
         self._tokens = list(_TOKEN.finditer(text))
         self._place = self._depth = 0
         self.program: list[float | str | _Step] = []
@@ -211,6 +228,10 @@ class _Parser:
             self._call(word)
         elif word in _NORMAL:
             self._fail(f"{word} is a normal, which only a boundary condition has")
+        elif word == "u":
+            self._fail("only diffusion, source, capacity, and h and g of a flux may use u")
+        elif word == "t":
+            self._fail("t is the time, which the source and g may use if the file has a [time]")
         elif word == "ln":
             self._fail("unknown name 'ln'; the natural logarithm is log")
         else:
@@ -236,10 +257,10 @@ class _Parser:
             self._unexpected("')'")
 
 
-def as_formula(value: Any, label: str, normals: bool = False) -> Formula:
+def as_formula(value: Any, label: str, normals: bool = False, extra: str = "") -> Formula:
     """Take a number or a formula from a problem file."""
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         raise ValueError(f"{label} must be a number or a formula in quotes, not {value!r:.60}")
     if isinstance(value, float) and not np.isfinite(value):
         raise ValueError(f"{label} must be finite, not {value}")
-    return Formula(str(value), label, normals)
+    return Formula(str(value), label, normals, extra)

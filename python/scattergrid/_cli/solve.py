@@ -10,16 +10,19 @@ from .._base import Floats, as_integer
 from .._discretisation import Problem, unbounded_fluxes
 from .._files import DELIMITERS, SURFACE, Table
 from .._geometry import remarks_of
+from .._heat import linear_part
 from .._multigrid import Stopping
 from .._nodes import Nodes
 from .._plot import Sampler, view_of
-from .._solver import Result, Solver, discretisation_of, report_incompatibility, solve_on
+from .._solver import Result, Solver, discretisation_of, solve_quietly
+from .._transient import Series
 from .adapt import adapt
 from .conditions import Conditions, Posed
 from .domain import AdaptiveDomain, parse_domain
 from .equation import Equation
 from .flags import add_output
 from .formula import MAX_LENGTH, MAX_NESTING, as_formula
+from .march import Timing, describe_heat, march
 from .modes import draw_modes, find_modes
 from .outputs import PICTURES, Outputs, is_page, load_pyplot, page_of
 from .settings import Section, blame, load
@@ -58,6 +61,12 @@ in conditions the outward normal nx, ny, nz. They may be {MAX_LENGTH} characters
 Without a spacing, the nodes are adapted until each flux is within 1% of the largest. In its
 place, accuracy = 1e-4 asks for that part of the range of u, or with goal = "GROUP" of its flux.
 
+Heat: a flux also takes radiation and ambient, as in air.flux = {{ h = 10, radiation = 4.5e-8,
+ambient = 293 }}. diffusion, source, capacity, h and g may be formulas in u, or tables such as
+{{ of_u = [[300, 45], [600, 38]] }}. contacts = [{{ between = ["chip", "sink"], h = 5e3 }}] lets u
+jump. With end = 60 and initial = 293 under [time], capacity du/dt is added on the left, the
+source and g may use t, and an output NAME.pvd gets a time series.
+
 surface = true under [nodes] solves on the skin of the shapes; a surface mesh or a scan is taken
 for a surface. eigenvalues = 6 under [solver] finds those, with their modes, in place of u.
 """
@@ -73,7 +82,9 @@ def run(arguments: argparse.Namespace) -> None:
     with blame(path):
         problem = load(path)
         equation, conditions = Equation(problem), Conditions(problem)
-        exact = as_formula(problem.need("exact"), "exact") if "exact" in problem else None
+        timing, exact = Timing(problem) if "time" in problem else None, None
+        if "exact" in problem:
+            exact = as_formula(problem.need("exact"), "exact", extra="t" * bool(timing))
         options = problem.section("solver", ["tol", "max_cycles", "estimate", "eigenvalues"])
         stopping = Stopping(
             options.get("tol", 1e-10, float), options.get("max_cycles", 200, int), None
@@ -89,23 +100,34 @@ def run(arguments: argparse.Namespace) -> None:
             raise ValueError(
                 "an adaptive solve settles all that [solver] would; drop that, or give a spacing"
             )
-    targets = arguments.output or targets
-    outputs = Outputs(targets, [path, *domain.inputs])
+        if timing and (isinstance(domain, AdaptiveDomain) or options.values.keys() - {"estimate"}):
+            raise ValueError("a problem in time needs a spacing, and of [solver] only the estimate")
+    targets, inputs = arguments.output or targets, [path, *domain.inputs]
+    lists = [own for own in dict.fromkeys(targets) if timing and own.suffix.lower() == ".pvd"]
+    series = [Series(own, len(timing.times), inputs) for own in lists if timing]
+    targets = [own for own in targets if own not in lists]
+    outputs = Outputs(targets, inputs)
     for target in targets:
         if target.suffix.lower() not in _HOLD_RESULTS and not is_page(target):
             raise ValueError(
-                f"cannot write a solution to {target}; use .vtu, .csv, .npz, .png or .html"
+                f"cannot write a solution to {target}; use .vtu, .csv, .npz, .png or .html, or for a problem in time .pvd"
             )
 
     is_solid = isinstance(domain, AdaptiveDomain) and len(domain.shape.low) == 3
     section = "surface" if domain.parts or is_solid else None
     with Progress("getting the nodes") as progress:
-        solved = None
+        solved = marched = None
         if isinstance(domain, AdaptiveDomain):
             with blame(path):
                 solved = adapt(domain, equation, conditions, progress)
             nodes, posed, scheme = solved.nodes, solved.posed, solved.scheme
             table, result = Table.from_nodes(nodes), solved.result
+        elif timing:
+            nodes = _nodes_of(table := domain.make())
+            with blame(path):
+                posed = conditions.pose(nodes, equation.degree or 4)
+                marched = march(nodes, posed, equation, timing, series, progress)
+            result, scheme = marched.result, marched.scheme
         else:
             nodes = _nodes_of(table := domain.make())
             with blame(path):
@@ -113,7 +135,7 @@ def run(arguments: argparse.Namespace) -> None:
                 scheme = str(discretisation_of(solver))
                 if count is None:
                     result = _solve(solver, posed, equation, stopping, progress)
-        is_interrupted = solved is not None and solved.is_interrupted
+        is_interrupted = any(own is not None and own.is_interrupted for own in (solved, marched))
         remarks = dict.fromkeys(remark for part in domain.parts for remark in remarks_of(part))
         right = "source" if count is None else "value u"
         lines = ({"part": "\n".join(remarks)} if remarks else {}) | {
@@ -123,12 +145,15 @@ def run(arguments: argparse.Namespace) -> None:
         }
         if count is None:
             with blame(path):
-                expected = None if exact is None else exact(nodes.points)
-                has_null_space = posed.only_derivatives and not equation.has_reaction(nodes)
+                expected = None if exact is None else exact(nodes.points, t=result.time)
+                has_null_space = posed.only_derivatives and not (timing or equation.has_reaction(nodes))
+            if marched is not None:
+                lines["time"] = f"{result.time:g}, in {marched.steps} steps"
+                lines["heat"] = describe_heat(result)
             values = describe_result(result, expected, has_null_space, lines)
             progress.show("estimating the error")
             if result.nodes.groups:
-                infinite = unbounded_fluxes(Problem.pose(posed.nodes, posed.conditions), posed.data)
+                infinite = unbounded_fluxes(Problem.pose(posed.nodes, posed.conditions), linear_part(posed.data_at(result.time or 0.0)))
                 lines["flux in"] = describe_fluxes(
                     result, infinite, is_estimated and not is_interrupted
                 )
@@ -149,9 +174,11 @@ def run(arguments: argparse.Namespace) -> None:
             if name != "exact"
         }
         outputs.write(table.with_values(values), draw, progress, page_of(path.name, nodes, fields))
-    report(lines | {"wrote": str(outputs) or "nothing; name an output in the file, or with -o"})
+    written = ", ".join(filter(None, [*map(str, lists), str(outputs)]))
+    report(lines | {"wrote": written or "nothing; name an output in the file, or with -o"})
     if is_interrupted:
-        complain("warning", "this is the best result so far, and falls short of the accuracy")
+        how = "last result so far" if timing else "best result so far, and falls short of the accuracy"
+        complain("warning", f"this is the {how}")
         raise KeyboardInterrupt
 
 
@@ -179,10 +206,7 @@ def _solve(
     solver: Solver, posed: Posed, equation: Equation, stopping: Stopping, progress: Progress
 ) -> Result:
     stopping = replace(stopping, callback=progress.cycles(stopping.tol))
-    method = discretisation_of(solver)
-    result, _ = solve_on(method, equation.source, posed.data, None, stopping)
-    report_incompatibility(result.incompatibility, method)
-    return result
+    return solve_quietly(solver, equation.source, posed.data, stopping)
 
 
 def _output_names(problem: Section) -> list[str]:

@@ -15,7 +15,8 @@ def describe_result(
     result: Result, expected: Floats | None, has_null_space: bool, lines: dict[str, str]
 ) -> dict[str, Floats]:
     """Add to the ``lines``, and return the columns to write."""
-    lines["cycles"] = f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}"
+    if result.time is None:
+        lines["cycles"] = f"{result.cycles}, to a relative residual of {result.residuals[-1]:.1e}"
     lines["u"] = (
         f"from {result.u.min():.6g} to {result.u.max():.6g}" + ", with mean 0" * has_null_space
     )

@@ -14,6 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from .. import _core
 from .._base import Deferred, Field, Floats, place_of, to_scipy
 from .._discretisation import (
+    Again,
     Discretisation,
     Indicator,
     NodalMaps,
@@ -25,7 +26,7 @@ from .._discretisation import (
 )
 from .._multigrid import ROW_ROUNDING, System
 from .._nodes import SurfaceNodes, geometry_of
-from .._operators import Cloud, Form, Stencil, Terms, cloud_of, is_by_region, orders_up_to_second
+from .._operators import HIGHEST_DEGREE, Cloud, Form, Stencil, Terms, cloud_of, is_by_region, orders_up_to_second
 from .._operators import partial as derivative
 from .assembly import Assembly, StencilAssembly
 from .basis import StencilBasis
@@ -35,6 +36,7 @@ from .elements import ElementAssembly
 from .estimate import error_sources
 from .layers import Layers
 from .line import LineAssembly, line_lattice
+from .medium import NodeMedium
 from .screening import screen
 from .suitability import obstacle, unsuited
 from .surface import NotSmooth, SurfaceAssembly, surface_warnings
@@ -99,6 +101,10 @@ class Collocation(Discretisation):
     @staticmethod
     def _require_suited(problem: Problem, stencil: Stencil) -> None:
         geometry, count = geometry_of(problem.nodes), len(problem.nodes)
+        if problem.joints:
+            if geometry.has_volume:
+                raise unsuited("a Contact")
+            raise ValueError("Contact needs a domain in 2D or 3D; in place of a line take a strip")
         if geometry.has_volume and (found := obstacle(problem, stencil)):
             raise unsuited(found)
         if geometry.dim == 1 and count < stencil.nodes(1):
@@ -128,7 +134,7 @@ class Collocation(Discretisation):
         sums = system.row_sums()[share.owns(self._anchors(system))]
         if max(share.gather(np.abs(sums).max(initial=0))) < ROW_ROUNDING:
             system = replace(system, column=self._masses(system))
-        if share.is_whole:
+        if share.is_whole and not self.problem.is_anchored:
             _require_anchored(system)
         return system
 
@@ -266,7 +272,7 @@ class Collocation(Discretisation):
         sources = np.column_stack([self._assembly.sources(*own.data) for own in solutions])
         return error_sources(self._assembly, self.system, columns, f, sources)
 
-    def flux_errors(self, solution: Solution, groups: Sequence[str]) -> Floats:
+    def flux_errors(self, solution: Solution, groups: Sequence[str], again: Again | None = None) -> Floats:
         """Compare with the flux of the solution less its error, taken to a higher degree."""
         errors = self._columns(
             self.levels.solve_roughly(self._error_sources([solution])[:, 0]), None
@@ -316,6 +322,19 @@ class Collocation(Discretisation):
 
     def with_source(self, data: tuple[Floats, Floats], f: Floats) -> tuple[Floats, Floats]:
         return f if self._layers.origins is None else f[self._layers.origins], data[1]
+
+    def medium(self) -> NodeMedium:
+        def alike(problem: Problem, operator: NodalOperator) -> "Collocation":
+            return type(self)(
+                problem, operator, self._layers, self._cloud.stencil, self._min_boundary
+            )
+
+        masses = self._masses(self.system) / self.system.scales
+        return NodeMedium(self, self._operator, self._layers, self._cloud, masses, alike)
+
+    def finer(self, sites: Floats | None = None) -> Self:
+        degree = min(self.degree + 1 + (self.system.dim < 3), HIGHEST_DEGREE)
+        return self.with_problem(self.problem, degree)
 
     def anchors(self) -> Floats:
         return self._anchors(self.system)

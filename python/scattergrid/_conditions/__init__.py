@@ -1,12 +1,20 @@
 """Boundary conditions, and which of them holds at each node, whatever the discretisation."""
 
-from .boundary import Boundary
-from .kinds import Dirichlet, Flux, Neumann, Periodic, Robin
+from .boundary import Boundary, wall_laws
+from .contacts import Joint, joints_of, without_contacts
+from .kinds import Conditions, Contact, Dirichlet, Flux, Neumann, Periodic, Robin, WallLaw
 from .names import REST, periodic_pairs, require_known, spelled_out, with_named_groups
 
 __all__ = [
     "REST",
     "Boundary",
+    "Conditions",
+    "Contact",
+    "Joint",
+    "WallLaw",
+    "joints_of",
+    "wall_laws",
+    "without_contacts",
     "Dirichlet",
     "Flux",
     "Neumann",

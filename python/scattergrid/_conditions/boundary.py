@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import Field, Floats, Mask, Rows, by_number, evaluate
 from .._nodes import Nodes, merged, optional_groups
-from .kinds import Dirichlet, Flux, Robin
+from .kinds import Dirichlet, Flux, Robin, WallLaw
 from .names import require_known
 
 
@@ -102,6 +102,12 @@ class Boundary:
     def refuse_missing(self, nodes: Nodes, slot: int) -> NoReturn:
         name = list(nodes.groups)[self.by_slot()[0].flat[slot]]
         raise ValueError(f"g has no entry for the group {name!r}; it needs one for each")
+
+
+def wall_laws(nodes: Nodes, conditions: Any) -> dict[str, WallLaw]:
+    """Return by group what `Boundary` leaves out."""
+    each = _by_name(nodes, conditions).items()
+    return {name: own._law for name, own in each if isinstance(own, Flux) and own._law}
 
 
 def _is_inside(nodes: Nodes, rows: Rows) -> bool:

@@ -1,6 +1,16 @@
 """The kinds of boundary condition."""
 
-from .._base import Field
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from .._base import Dependent, Field, as_number
+
+
+class WallLaw(NamedTuple):
+    """The terms of a `Flux` that are not linear."""
+
+    h: Dependent | None
+    radiation: Any
 
 
 class Robin:
@@ -41,15 +51,18 @@ class Neumann(Robin):
 
 
 class Flux(Robin):
-    """The condition ``(a grad u) . n + h u = g``, with the outward normal.
+    """The condition ``(a grad u) . n + h u + radiation u^4 = g``, with the outward normal.
 
     ``a`` is the coefficient of the operator's `Diffusion`, without any factor on that. If the
     operator has other terms of second order, ``a`` is the coefficient of them all, made positive.
 
     Parameters
     ----------
-    h : number, function, or one value for each node
+    h : number, function, one value for each node, or Dependent
         The coefficient of heat transfer. With air at a temperature T, ``g`` is ``h * T``.
+    radiation : number or function
+        The emissivity times the Stefan-Boltzmann constant, which takes ``u`` in kelvin.
+        Surroundings at a temperature T add ``radiation * T**4`` to ``g``.
 
     Examples
     --------
@@ -59,11 +72,47 @@ class Flux(Robin):
     240.0
     """
 
-    def __init__(self, h: Field = 0.0) -> None:
-        super().__init__(h, 1.0)
+    _law: WallLaw | None = None
+
+    def __init__(self, h: Field | Dependent = 0.0, radiation: Field = 0.0) -> None:
+        super().__init__(0.0 if isinstance(h, Dependent) else h, 1.0)
+        if not callable(radiation) and (radiation := as_number(radiation, "radiation")) < 0:
+            raise ValueError(f"radiation must not be negative, but is {radiation}")
+        if isinstance(h, Dependent) or radiation:
+            self._law = WallLaw(h if isinstance(h, Dependent) else None, radiation)
 
     def __repr__(self) -> str:
-        return f"Flux({self._a!r})"
+        h, radiation = self._law or (None, 0.0)
+        return f"Flux({h or self._a!r}{f', radiation={radiation!r}' * bool(radiation)})"
+
+
+class Contact:
+    """Lets ``u`` jump between two regions: the flux from one to the other is ``h`` times the jump.
+
+    Its key among the conditions is the pair of their names, of which ``"*"`` stands for all others.
+    `Result.evaluate` gives the value on the side that a point is on. At a node on the interface,
+    ``u`` has that of the first of its regions, in the order of ``nodes.regions``.
+
+    Parameters
+    ----------
+    h : number, function, or one value for each node
+        The contact conductance. That of a thin layer is its conductivity over its thickness.
+
+    Examples
+    --------
+    >>> wall = sg.Box([0, 0], [2, 1], ["hot", "cold", "side", "side"])
+    >>> nodes = sg.generate_nodes(wall, 0.1, regions={"brick": sg.Box([0, 0], [1, 1])})
+    >>> conditions = {("brick", "bulk"): sg.Contact(0.5), "side": sg.Flux()}
+    >>> result = sg.Solver(nodes, sg.Diffusion(1), conditions).solve(0, {"hot": 1, "*": 0})
+    >>> print(result.evaluate([[0.9999, 0.5], [1.0001, 0.5]]).round(3))
+    [0.75 0.25]
+    """
+
+    def __init__(self, h: Field) -> None:
+        self._h = h
+
+    def __repr__(self) -> str:
+        return f"Contact({self._h!r})"
 
 
 class Periodic:
@@ -89,3 +138,7 @@ class Periodic:
 
     def __repr__(self) -> str:
         return f"Periodic({self._other!r})"
+
+
+#: By group, or for a `Contact` by a pair of regions; or one condition for all groups.
+Conditions: TypeAlias = Mapping[Any, Robin | Periodic | Contact] | Robin | None

@@ -13,6 +13,7 @@ from .._multigrid import Auxiliary, System
 from .cells import Cells
 from .coefficients import DivergenceForm
 from .conditions import PatchConditions
+from .contacts import contact_resistances
 from .volume_data import VolumeData, terms_of_degree
 from .wall_data import WallData
 
@@ -45,10 +46,11 @@ class Balances:
         self.jump = next(iter(cells.centres[is_rough & is_owned]), None)
         self.walls = WallData(cells, nodes, degree)
         self.conditions = conditions = PatchConditions(
-            self.walls, nodes, problem.boundary, self._fields[0], degree
+            self.walls, nodes, problem.boundary, self._fields[0], degree, form.transfer
         )
-        fluxes = _core.two_point_fluxes(cells.core, self._fields)
-        _, conductances, _, drifts = fluxes
+        self._contacts = contact_resistances(cells, problem.joints, degree)
+        fluxes = *_core.two_point_fluxes(cells.core, self._fields), self._contacts
+        _, conductances, _, drifts, _ = fluxes
         # Where the flow leaves faster than diffusion can answer, a given value says nothing of the
         # solution inside, and would only make the polynomials oscillate.
         peclet = (-drifts).clip(min=0) / conductances
@@ -57,6 +59,7 @@ class Balances:
             conditions.is_dirichlet,
             conditions.uses_normal_derivative,
             conditions.transfer,
+            self._contacts,
         )
         self._posed = cells.core, degree, self._fields, conductances
         self._relations = _core.patch_relations(*self._posed, *kinds)
@@ -77,7 +80,7 @@ class Balances:
         diagonal = reaction - np.bincount(cells.patch_cells, losses, count)
         links = _core.two_point_matrix(cells.core, fluxes, partners, diagonal)
         is_held = (diagonal != 0) | ~is_unknown[:count]
-        has_null_space = (
+        has_null_space = not problem.is_anchored and (
             is_undetermined(cells, links, is_held)
             if share.is_whole
             else not share.total(is_held.sum())
@@ -147,7 +150,8 @@ class Balances:
         t is a conductance, and j a jump between two polynomials or a misfit in a condition.
         """
         core, degree, fields, _ = self._posed
-        conductances, on_patches = _core.two_point_fluxes(core, fields), samples[len(self.cells) :]
+        conductances = *_core.two_point_fluxes(core, fields), self._contacts
+        on_patches = samples[len(self.cells) :]
         sums = _core.jump_energies(
             core, degree, conductances, self._relations, polynomials, on_patches
         )

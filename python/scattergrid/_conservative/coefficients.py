@@ -19,6 +19,7 @@ from .._operators import (
     principal_part,
 )
 from .volume_data import Scattered, VolumeData
+from .wall_data import OnWalls
 
 _SLIGHT_GRAIN = 5  # a ratio of conductivities that round cells bear as well as long ones
 
@@ -36,6 +37,8 @@ class DivergenceForm:
     a: Floats
     b: Floats
     c: Floats
+    transfer: OnWalls | None = None  #: what is added to ``h`` of the conditions
+    is_frozen: bool = False  #: whether ``a`` depends on u, and is taken at an iterate
 
     @classmethod
     def of(cls, form: Form, data: VolumeData, nodes: Nodes) -> "DivergenceForm":
@@ -73,13 +76,18 @@ class DivergenceForm:
 
     def polynomials(self, data: VolumeData) -> tuple[list[Floats], Mask]:
         """Return a, b and c as the core takes them, and the cells in which ``a`` jumps."""
-        found = [
-            (values[:, :, None], np.zeros(len(data.cells), dtype=bool))
-            if len(values) == 1
-            else data.polynomials(Scattered(self.points, self.regions, values))
-            for values in (self.a, self.b, self.c)
-        ]
-        return [polynomials for polynomials, _ in found], found[0][1]
+        nowhere = np.zeros(len(data.cells), dtype=bool)
+
+        def fitted(values: Floats, is_frozen: bool = False) -> tuple[Floats, Mask]:
+            if len(values) == 1:
+                return values[:, :, None], nowhere
+            field = Scattered(self.points, self.regions, values)
+            if is_frozen:
+                return data.from_centres.exponentials(data.at_centres(field)), nowhere
+            return data.polynomials(field)
+
+        a, is_rough = fitted(self.a, self.is_frozen)
+        return [a, fitted(self.b)[0], fitted(self.c)[0]], is_rough
 
     def stretch(self, share: Share) -> Floats | None:
         """Return the map that draws the cells out along the mean grain, unless that is slight.

@@ -11,7 +11,7 @@ from .. import _core
 from .._base import Floats, Mask, Rows, by_number, evaluate
 from .._conditions import Boundary
 from .._nodes import Nodes, geometry_of
-from .wall_data import WallData, WallValues
+from .wall_data import OnWalls, WallData, WallValues
 
 
 class BoundaryData(NamedTuple):
@@ -29,9 +29,9 @@ class PatchConditions:
     """
 
     def __init__(
-        self, walls: WallData, nodes: Nodes, boundary: Boundary, diffusion: Floats, degree: int
+        self, walls: WallData, nodes: Nodes, boundary: Boundary, diffusion: Floats, degree: int, transfer: OnWalls | None
     ) -> None:
-        """``diffusion`` has the cells' polynomials."""
+        """``diffusion`` has the cells' polynomials, and ``transfer`` is added to ``h``."""
         self._walls, self._nodes, self._boundary, cells = walls, nodes, boundary, walls.cells
         self._slots, a_by_slot, b_by_slot = boundary.by_slot()
         self._is_free_slot, groups = b_by_slot != 0, cells.patch_groups
@@ -56,7 +56,9 @@ class PatchConditions:
         with np.errstate(invalid="ignore"):
             ratios = a_by_slot / self._divisors
         #: For each wall point, h times its weight.
-        self.transfer = self._weights * self._fluxes(ratios, range(len(self._patches)))
+        self.transfer = self._weights * (
+            self._fluxes(ratios, range(len(self._patches))) + walls.carried(transfer)
+        )
 
     def _ranges(self, by_slot: Floats) -> tuple[Floats, Floats]:
         """Return the least and the largest value in each group, and then in none."""
@@ -147,6 +149,11 @@ class PatchConditions:
                 fluxes[rows] = self._walls.fluxes(own, free) / self._free_divisors[rows]
         integrals = np.bincount(cells.wall_patches, self._weights * fluxes, len(values))
         return np.where(self.is_dirichlet, values, integrals)
+
+    def integrals(self, inflow: OnWalls) -> Floats:
+        """Return by patch what a further flux adds to the right side."""
+        weights = self._weights * self._walls.carried(inflow)
+        return np.bincount(self._walls.cells.wall_patches, weights, len(self.is_free)).astype(float)
 
     @cached_property
     def _given_divisors(self) -> Floats:

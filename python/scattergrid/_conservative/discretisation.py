@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,6 +14,7 @@ from .._base import Field, Floats, Indices, to_scipy
 from .._discretisation import (
     ENERGY_ORDER,
     LEAST_FACTOR,
+    Again,
     Discretisation,
     Indicator,
     NodalMaps,
@@ -31,6 +34,7 @@ from .balances import Balances
 from .basis import PolynomialBasis
 from .coefficients import DivergenceForm
 from .conditions import BoundaryData
+from .data import Data
 from .diagnostics import (
     coefficient_warnings,
     grading_warnings,
@@ -39,6 +43,7 @@ from .diagnostics import (
     unresolved_source,
 )
 from .domain import Domain
+from .medium import CellMedium
 from .volume_data import Scattered, VolumeData
 from .wall_data import WallValues
 
@@ -46,20 +51,6 @@ _STEP = 1.15  # the mean distance to the neighbours of a cell, in spacings
 _ROUGH = 0.01  # of the energy, in jumps. The error of a flux is at most a few times their share.
 _SLOPE = 0.5  # of the spacing around cells that are refined for an estimate
 _THOROUGHLY = Stopping(1e-12, 200, None)
-
-
-class Data(NamedTuple):
-    f: Scattered | float
-    g: BoundaryData
-    resampled: Scattered | float  #: ``f`` at other points, if it is a function
-
-    @classmethod
-    def of(cls, plain: Any) -> "Data":
-        """Name the parts again, which a pickle holds as plain tuples."""
-        f, (by_slot, sampled), other = plain
-        f, other = (Scattered(*own) if isinstance(own, tuple) else own for own in (f, other))
-        sampled = [(groups, kind, WallValues(*own)) for groups, kind, own in sampled]
-        return cls(f, BoundaryData(by_slot, sampled), other)
 
 
 class Conservative(Discretisation):
@@ -71,13 +62,31 @@ class Conservative(Discretisation):
         self._domain, self._data, self._form, cells = domain, data, form, data.cells
         self.problem, self.degree = domain.problem, domain.degree
         pinned, first = np.unique(cells.locator.nearest(domain.pin_points), return_index=True)
-        self._pins, partners = domain.pins[first], domain.periods.partners(cells, domain.names)
-        self._balances = Balances(data, self.problem, form, partners, pinned, domain.depth == 0)
-        self._last_source: tuple[Any, Floats] = None, np.empty(0)
-        self._last_boundary: tuple[Any, Floats] = None, np.empty(0)
+        self._pins, self._pinned = domain.pins[first], pinned
+        self._partners = domain.periods.partners(cells, domain.names)
+        self._assemble()
         self.basis: PolynomialBasis = PolynomialBasis.on(
             cells, self.degree, self.problem.nodes, domain.periods.lattice(cells)
         )
+
+    def _assemble(self) -> None:
+        self._balances = Balances(self._data, self.problem, self._form, self._partners, self._pinned, self._domain.depth == 0 or self.problem.is_anchored)
+        self._last_source: tuple[Any, Floats] = None, np.empty(0)
+        self._last_boundary: tuple[Any, Floats] = None, np.empty(0)
+
+    def _with_form(self, form: DivergenceForm, is_anchored: bool) -> "Conservative":
+        """The form is sampled on these cells."""
+        other = copy(self)
+        other._form, other.problem = form, replace(self.problem, is_anchored=is_anchored)
+        vars(other).pop("levels", None)
+        other._assemble()
+        return other
+
+    def medium(self) -> CellMedium:
+        return CellMedium(self, self._data, self._form, self._balances, self._with_form)
+
+    def finer(self, sites: Floats | None = None) -> "Conservative":
+        return self._on(self._domain.finer() if sites is None else self._domain.with_sites(sites))
 
     @property
     def system(self) -> System:
@@ -143,6 +152,8 @@ class Conservative(Discretisation):
         if by_slot is not data.g.by_slot:
             on_patches = self._balances.conditions.right_side(data.g)
             self._last_boundary = data.g.by_slot, on_patches
+        if data.inflow is not None:
+            on_patches = on_patches + self._balances.conditions.integrals(data.inflow)
         return sources, on_patches, self._dirichlet_values(data)[self._pins]
 
     def _dirichlet_values(self, data: Data) -> Floats:
@@ -181,7 +192,13 @@ class Conservative(Discretisation):
 
     @cached_property
     def _homes(self) -> Indices:
-        return self.basis.find(self.problem.nodes.points, self.problem.nodes.normals)
+        nodes = self.problem.nodes
+        homes = self.basis.find(nodes.points, nodes.normals)
+        if self.problem.joints:  # a node has the value of its first region
+            for number, rows in reversed(list(enumerate(nodes.regions.values()))):
+                outward = None if nodes.normals is None else nodes.normals[rows]
+                homes[rows] = self._data.cells.locator.nearest(nodes.points[rows], number, outward)
+        return homes
 
     def _at_nodes(self, coefficients: Floats) -> Floats:
         return self.basis.within(coefficients, self._homes, self.problem.nodes.points)[:, 0].copy()
@@ -191,7 +208,7 @@ class Conservative(Discretisation):
         return found + coefficient_warnings(self.problem.nodes, self._balances)
 
     def screen(self, solution: Solution) -> str | None:
-        watched, (f, _, other) = self._homes[~self.problem.is_dirichlet], solution.data
+        watched, (f, _, other, _) = self._homes[~self.problem.is_dirichlet], Data.of(solution.data)
         found = unresolved_source(
             self._data, self._form, self._balances, self.levels, solution.u, (f, other), watched
         )
@@ -201,7 +218,7 @@ class Conservative(Discretisation):
         flux, shares = typical_flux(indicator, solution), indicator.weighted(indicator)
         if not shares.sum() > _ROUGH * flux * np.ptp(solution.u) or self._has_jump(solution.data):
             return None
-        better = self._refined(indicator, shares)._solved_again(solution)
+        better = self._refined(self._sites(indicator, shares), solution)[1]
         return large_change(self.problem.nodes, solution, better, flux)
 
     def _has_jump(self, data: Data) -> bool:
@@ -216,11 +233,11 @@ class Conservative(Discretisation):
 
     def errors(self, solutions: Sequence[Solution]) -> list[Floats]:
         """Return each solution less that of a higher degree, on cells that are graded further."""
-        finer = self._on(self._domain.finer())
+        finer = self.finer()
         finer.build_levels()
         return [own.u - finer._solved_again(own).u for own in solutions]
 
-    def flux_errors(self, solution: Solution, groups: Sequence[str]) -> Floats:
+    def flux_errors(self, solution: Solution, groups: Sequence[str], again: Again | None = None) -> Floats:
         """Refine where the weighted jumps are large, and solve again.
 
         If that halves an error, the error is twice the change. The weighted jumps that are left
@@ -229,8 +246,8 @@ class Conservative(Discretisation):
         assert solution.unknowns is not None
         indicator = self.indicator(solution)
         shares = np.max([indicator.weighted(self.adjoint_indicator(own)) for own in groups], axis=0)
-        finer = self._refined(indicator, shares)
-        old, better = self.solution(solution.unknowns, solution.data), finer._solved_again(solution)
+        old, sites = self.solution(solution.unknowns, solution.data), self._sites(indicator, shares)
+        finer, better = again(sites) if again else self._refined(sites, solution)
         indicator = finer.indicator(better)
         left = [indicator.weighted(finer.adjoint_indicator(own)).sum() for own in groups]
         by_group = {
@@ -240,18 +257,18 @@ class Conservative(Discretisation):
         changes = np.array([sum(by_group[name] for name in own) for own in members])
         return np.copysign(2 * np.abs(changes) + left, changes)
 
-    def _refined(self, indicator: Indicator, shares: Floats) -> "Conservative":
-        """Return the discretisation, with its levels, on about twice the cells."""
+    def _sites(self, indicator: Indicator, shares: Floats) -> Floats:
+        """Return the further sites that about double the cells."""
         factors = equidistributed(shares, ENERGY_ORDER, self.system.dim, LEAST_FACTOR, 0.0, 2.0)
         refinement = Refinement(
             indicator.points, indicator.sizes, factors * indicator.sizes, _SLOPE
         )
         sites, spacing = refinement.candidates(Bounds.around(self._domain.mesh.vertices))
-        finer = self._on(
-            self._domain.with_sites(sites[clear_of(self._data.cells.sites, sites, spacing)])
-        )
-        finer.build_levels()
-        return finer
+        return sites[clear_of(self._data.cells.sites, sites, spacing)]
+
+    def _refined(self, sites: Floats, solution: Solution) -> tuple[Discretisation, Solution]:
+        (finer := self.finer(sites)).build_levels()
+        return finer, finer._solved_again(solution)
 
     def _solved_again(self, solution: Solution) -> Solution:
         """Solve for the data of another discretisation, with its other samples of the source."""
@@ -272,6 +289,14 @@ class Conservative(Discretisation):
         return Indicator(
             cells.centres, cells.spacings / _STEP, np.sqrt(energies / conductances), conductances
         )
+
+    def _adjoint_data(self, members: list[str]) -> Data:
+        data = super()._adjoint_data(members)
+        if self._form.transfer is None:
+            return data
+        points, groups, values = self._form.transfer
+        is_member = np.isin(self._domain.names, members)[groups]
+        return data._replace(inflow=(points, groups, values * is_member))
 
     def spectrum(self) -> Spectrum:
         balances, data, system = self._balances, self._data, self.system

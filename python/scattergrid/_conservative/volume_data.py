@@ -21,6 +21,9 @@ _OFF_CENTRE = 0.35  # of the way to a neighbour
 _ROUGH = 0.05
 # A source passes through zero, and need not stay positive, so only a full step or a peak counts.
 _ROUGH_SOURCE = 0.25
+# Of a cell's volume: the sum of the sizes in a row of the mass matrix, beside the volume itself. On
+# even nodes that is 0.2 to 0.5 up to this degree, and often over 1 beyond it.
+_MOST_OFF_DIAGONAL, _MASS_DEGREE = 0.7, 4
 
 
 class Scattered(NamedTuple):
@@ -54,8 +57,11 @@ class Fitter:
     @cached_property
     def integrals(self) -> _core.Csr:
         """The matrix from values at the points to their integrals over the cells."""
+        return self.functionals(self._cells.moments)
+
+    def functionals(self, moments: Floats) -> _core.Csr:
         fits = self._cells.centres, self._points, self._stencils(), self._degree
-        return _core.fitted_rows(*fits, self._cells.moments)
+        return _core.fitted_rows(*fits, moments)
 
     def terms_at(self, targets: Floats, homes: Indices, count: int) -> list[_core.Csr]:
         """Return matrices to the first ``count`` coefficients of fits about some targets."""
@@ -78,6 +84,24 @@ class Fitter:
         polynomials[is_rough] = 0
         polynomials[is_rough, :, 0] = values[stencils[is_rough, 0]]
         return polynomials, is_rough
+
+    def exponentials(self, values: Floats) -> Floats:
+        """Return polynomials of a positive field that are smooth in its values, as Newton needs.
+
+        Its logarithm is fitted, which stays mild where the field falls steeply towards zero.
+        """
+        cells, sizes = self._cells, values[:, :1]
+        fits = cells.centres, self._points, self._stencils(), self._degree
+        logs = _core.fitted_polynomials(*fits, np.log(sizes))[0].reshape(len(cells), -1).T.copy()
+        exponents = _core.monomial_exponents(cells.dim, self._degree)
+        numbers = {tuple(own): k for k, own in enumerate(exponents.tolist())}
+        found, degrees = np.zeros_like(logs), exponents.sum(axis=1)
+        found[0] = np.exp(logs[0])
+        for k in range(1, len(found)):  # from x . grad exp(q) = exp(q) x . grad q, term by term
+            for j in range(1, k + 1):
+                if (rest := numbers.get(tuple(exponents[k] - exponents[j]))) is not None:
+                    found[k] += degrees[j] / degrees[k] * logs[j] * found[rest]
+        return (values / sizes)[:, :, None] * found.T[:, None]
 
 
 class VolumeData:
@@ -133,6 +157,20 @@ class VolumeData:
         is_wanted = np.ones(len(self.cells)) if region is None else self.cells.regions == region
         weights = to_scipy(self.from_nodes.integrals).T @ is_wanted.astype(float)
         return np.bincount(self._node_rows, weights, len(self._nodes)).astype(float)
+
+    def mass_matrix(self) -> Any:
+        """Return the SciPy matrix from values at the centres to the cells' integrals.
+
+        A fit gives only what the higher moments add, and where it is poorly determined not all of
+        that. So the matrix is diagonally dominant, and no wave has a capacity near or below zero.
+        """
+        cells, moments = self.cells, self.cells.moments.copy()
+        moments[:, 0] = 0
+        homes = np.arange(len(cells), dtype=np.int32)
+        fitter = Fitter(cells, min(self.degree, _MASS_DEGREE), cells.centres, homes)
+        higher = to_scipy(fitter.functionals(moments))
+        sizes = np.ravel(abs(higher).sum(axis=1)) / (_MOST_OFF_DIAGONAL * cells.volumes)
+        return scipy.sparse.diags(cells.volumes) + scipy.sparse.diags(1 / sizes.clip(1)) @ higher
 
     def integrals_of_nodes(self, is_used: Mask) -> Any:
         """Return the SciPy matrix from values at the used nodes to the cells' integrals."""

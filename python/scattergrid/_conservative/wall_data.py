@@ -1,6 +1,6 @@
 """Boundary data on the patches, from values at nodes or at other points of the boundary."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,6 +17,10 @@ _ROUGH = 0.05  # the misfit, over the range of the data, beyond which they are t
 # Both are cosines. A flux jumps at an edge, so it is fitted only to points that face the way that
 # the patch does, and not to those on the edge itself, whose normal is a mean.
 _SAME_FACE, _ON_FACE = 0.7, 0.98
+
+
+#: Wall points, their groups and values there, which other cells take from the nearest.
+OnWalls: TypeAlias = tuple[Floats, Indices, Floats]
 
 
 class WallValues(NamedTuple):
@@ -36,6 +40,17 @@ class WallData:
         return WallValues(
             self._nodes.points[rows], geometry_of(self._nodes).outward_normals[rows], values
         )
+
+    def carried(self, field: OnWalls | None) -> Floats | float:
+        """Return the values at the wall points."""
+        if field is None:
+            return 0.0
+        (points, groups, values), cells = field, self.cells
+        if np.array_equal(points, cells.wall_points):
+            return values
+        step = 3 * np.ptp(points, axis=0).max() * np.eye(cells.dim)[0]  # keeps the groups apart
+        targets = cells.wall_points + np.outer(cells.patch_groups[cells.wall_patches], step)
+        return values[_core.nearest_points(points + np.outer(groups, step), targets, 1)[:, 0]]
 
     def wall_rows(self, patches: Rows) -> tuple[Rows, Rows]:
         """Return the wall points of some patches, and the place of each one's patch among those."""

@@ -12,7 +12,8 @@ from .diagnostics import (
     unresolved,
 )
 from .equidistribution import ENERGY_ORDER, LEAST_FACTOR, equidistributed
-from .interface import Basis, Discretisation, Indicator, NodalMaps, Solution, Spectrum, Unsuited
+from .interface import Again, Basis, Discretisation, Indicator, NodalMaps, Solution, Spectrum, Unsuited
+from .medium import Medium, Places
 from .problem import Problem
 from .share import WHOLE, Share
 
@@ -21,9 +22,12 @@ __all__ = [
     "LARGE_ERROR",
     "LEAST_FACTOR",
     "WHOLE",
+    "Again",
     "Basis",
     "Discretisation",
     "Indicator",
+    "Medium",
+    "Places",
     "NodalMaps",
     "Oscillation",
     "Problem",

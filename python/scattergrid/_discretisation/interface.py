@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from .._multigrid import LinearSolver, System, linear_solver
 from .._nodes import members_of
 from .._operators import Form, Orders
 from .problem import Problem
+
+if TYPE_CHECKING:
+    from .medium import Medium
 
 
 class Unsuited(ValueError):
@@ -133,8 +136,11 @@ class Discretisation(ABC):
         """Return estimates of u less the true solution, at the nodes."""
 
     @abstractmethod
-    def flux_errors(self, solution: Solution, groups: Sequence[str]) -> Floats:
-        """Return estimates of the fluxes through some groups less the true ones."""
+    def flux_errors(self, solution: Solution, groups: Sequence[str], again: "Again | None" = None) -> Floats:
+        """Return estimates of the fluxes through some groups less the true ones.
+
+        If this is a nonlinear problem linearised, ``again`` may solve that with further sites.
+        """
 
     @abstractmethod
     def indicator(self, solution: Solution) -> Indicator: ...
@@ -145,14 +151,16 @@ class Discretisation(ABC):
         For a symmetric operator, that has the value 1 at the group or in the air beyond it, and no
         other data.
         """
-        groups, a, _ = self.problem.boundary.by_slot()
-        names = self.problem.nodes.groups
-        members = members_of(group, names)
-        data = self.sample(
-            0.0, {name: a[groups == k] * (name in members) for k, name in enumerate(names)}
-        )
+        data = self._adjoint_data(members_of(group, self.problem.nodes.groups))
         return self.indicator(
             self.solution(self.levels.solve_roughly(self.right_side(data)[0]), data)
+        )
+
+    def _adjoint_data(self, members: list[str]) -> Any:
+        groups, a, _ = self.problem.boundary.by_slot()
+        names = enumerate(self.problem.nodes.groups)
+        return self.sample(
+            0.0, {name: a[groups == k] if name in members else 0.0 for k, name in names}
         )
 
     # Eigenvalues, Newton's method and MPI.
@@ -166,6 +174,10 @@ class Discretisation(ABC):
     @abstractmethod
     def with_source(self, data: Any, f: Floats) -> Any:
         """Return the data with another source, which is by node, and NaN at Dirichlet nodes."""
+
+    @abstractmethod
+    def medium(self) -> "Medium":
+        """Return what time stepping needs, and properties that depend on ``u``."""
 
     @abstractmethod
     def anchors(self) -> Floats:
@@ -184,6 +196,10 @@ class Discretisation(ABC):
     def with_problem(self, problem: Problem, degree: int | None = None) -> "Discretisation":
         """The problem has the same points, and the operator stays as it was sampled."""
 
+    @abstractmethod
+    def finer(self, sites: Floats | None = None) -> "Discretisation":
+        """Return one on the same nodes whose error is much smaller, or that has further sites."""
+
     def __str__(self) -> str:
         return f"{self.name}, degree {self.degree}; {self.summary()}"
 
@@ -193,3 +209,7 @@ class Discretisation(ABC):
     @abstractmethod
     def state(self) -> dict[str, Any]:
         """Return plain arrays, from which the class's ``restore`` makes it again."""
+
+
+#: From sites to a solution on `Discretisation.finer`, and its linearised problem with its levels.
+Again: TypeAlias = Callable[[Floats | None], tuple[Discretisation, Solution]]

@@ -1,7 +1,7 @@
 """Nodes with their boundary conditions, checked."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,11 @@ import numpy as np
 from .._base import Mask
 from .._conditions import (
     Boundary,
+    Joint,
+    WallLaw,
+    joints_of,
+    wall_laws,
+    without_contacts,
     Neumann,
     Periodic,
     periodic_pairs,
@@ -26,15 +31,22 @@ class Problem:
     boundary: Boundary
     pairs: list[tuple[str, str]]  #: of periodic groups, which in `boundary` are Neumann
     share: Share = WHOLE
+    joints: tuple[Joint, ...] = ()
+    #: What is not linear in the conditions, by group. A discretisation leaves that to its user.
+    laws: Mapping[str, WallLaw] = field(default_factory=dict)
+    #: Whether its user adds terms, such as those or a heat capacity, that may fix the level of u.
+    is_anchored: bool = False
 
     @classmethod
     def pose(cls, nodes: Nodes, conditions: Any) -> "Problem":
+        conditions, contacts = without_contacts(conditions)
         nodes, conditions = with_named_groups(nodes, conditions)
         _require_domain(nodes)
         if pairs := periodic_pairs(nodes, conditions):
             conditions = {n: own for n, own in conditions.items() if not isinstance(own, Periodic)}
             conditions |= {name: Neumann() for pair in pairs for name in pair}
-        return cls(nodes, Boundary.assign(nodes, conditions), pairs)
+        boundary, laws = Boundary.assign(nodes, conditions), wall_laws(nodes, conditions)
+        return cls(nodes, boundary, pairs, WHOLE, joints_of(nodes, contacts), laws, bool(laws))
 
     @cached_property
     def is_dirichlet(self) -> Mask:
@@ -68,11 +80,14 @@ class Problem:
         return replace(self, nodes=nodes, boundary=self.boundary.regrouped(self.nodes, nodes))
 
     def state(self) -> dict[str, Any]:
-        return {"nodes": self.nodes, "boundary": vars(self.boundary), "pairs": self.pairs}
+        state = {"nodes": self.nodes, "boundary": vars(self.boundary), "pairs": self.pairs}
+        return state | {"joints": list(map(tuple, self.joints)), "is_anchored": self.is_anchored}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Problem":
-        return cls(state["nodes"], Boundary(**state["boundary"]), state["pairs"])
+        joints = tuple(Joint(*own) for own in state.get("joints", ()))
+        parts = state["nodes"], Boundary(**state["boundary"]), state["pairs"]
+        return cls(*parts, joints=joints, is_anchored=state.get("is_anchored", False))
 
 
 def _require_domain(nodes: Nodes) -> None:

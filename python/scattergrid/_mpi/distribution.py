@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Rows, as_floats
-from .._conditions import Boundary, Periodic, spelled_out
+from .._conditions import Boundary, Contact, Periodic, spelled_out, wall_laws
 from .._discretisation import Problem, boundary_warnings, require_inside
 from .._nodes import (
     KnownBoundary,
@@ -36,9 +36,16 @@ class Distribution:
         self.caller_nodes = nodes if len(nodes) else given  #: which have the right dimension
         with together(comm):
             each = conditions.items() if isinstance(conditions, Mapping) else [("*", conditions)]
-            for name in (name for name, own in each if isinstance(own, Periodic)):
+            for name, own in each:
+                if isinstance(own, Periodic | Contact):
+                    kind = type(own).__name__
+                    raise ValueError(
+                        f"{name!r} is {kind}, which mpi.Solver does not take; use sg.Solver"
+                    )
+            for name in wall_laws(given, spelled_out(conditions, given)):
                 raise ValueError(
-                    f"{name!r} is Periodic, which mpi.Solver does not take; use sg.Solver"
+                    f"{name!r} has radiation or a Dependent h, which mpi.Solver does not take; "
+                    "use sg.Solver"
                 )
             self._given_boundary = Boundary.assign(given, spelled_out(conditions, given))
         self._depth = comm.allreduce(self._given_boundary.depth, MPI.MAX)

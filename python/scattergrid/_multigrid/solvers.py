@@ -10,7 +10,7 @@ from .aggregation import aggregated_hierarchy
 from .cycle import Hierarchy
 from .factors import Singular
 from .galerkin import Coarsening, build_hierarchy
-from .iteration import Iteration, Outcome, Stopping
+from .iteration import Cycle, Iteration, Outcome, Stopping
 from .null_space import bordered_cycle
 from .system import System
 
@@ -27,14 +27,14 @@ class LinearSolver:
     column: Floats | None = None  #: the system's, as the iteration has it
     advice: str  #: for when it does not converge
 
-    def solve(self, b: Floats, guess: Floats | None, stopping: Stopping) -> tuple[Floats, Outcome]:
-        """Return the unknowns, as far as they were found."""
+    def solve(self, b: Floats, guess: Floats | None, stopping: Stopping, multiply: Cycle | None = None) -> tuple[Floats, Outcome]:
+        """Return the unknowns, as far as they were found. ``multiply`` is by a similar matrix."""
         if guess is not None and self.column is not None:
             guess = guess - guess.mean()
         # The solution can exceed the right side by about the square of the nodes across the domain.
         growth = len(b) ** (2 / self.system.dim)
         with np.errstate(over="ignore", invalid="ignore"):  # the outcome tells of divergence
-            iteration = Iteration(self.multiply, b, guess, stopping, growth)
+            iteration = Iteration(multiply or self.multiply, b, guess, stopping, growth)
             fallback, x = self.run(iteration), iteration.u
             lost = 0.0 if self.column is None else self.incompatibility(b, x)
         history = iteration.converged, iteration.cycles, np.array(iteration.residuals)

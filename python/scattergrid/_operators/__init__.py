@@ -5,6 +5,7 @@ from .charts import area_weights, chart_matrices
 from .clouds import Cloud, cloud_of
 from .coefficients import Coefficients
 from .ellipticity import elliptic_sign, principal_part
+from .forms import add_term
 from .forms import (
     Coefficient,
     Form,
@@ -44,6 +45,7 @@ __all__ = [
     "Terms",
     "area_weights",
     "chart_matrices",
+    "add_term",
     "cloud_of",
     "elliptic_sign",
     "form_of",

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Field, as_floats, as_integer
+from .._base import Dependent, Field, as_floats, as_integer
 from .forms import Form, Summand, partial
 
 
@@ -71,11 +71,11 @@ def form_of(operator: Operator | None, dim: int) -> Form:
     return (Laplacian() if operator is None else require_operator(operator))._form(dim)
 
 
-def _frozen(field: Any, name: str) -> Any:
+def _frozen(field: Any, name: str, may_depend: bool = False) -> Any:
     """Copy an array, so that a later change to it does not change the operator."""
     if isinstance(field, Mapping):
-        return {region: _frozen(value, f"{name} in {region!r}") for region, value in field.items()}
-    if callable(field):
+        return {region: _frozen(value, f"{name} in {region!r}", may_depend) for region, value in field.items()}
+    if callable(field) or (may_depend and isinstance(field, Dependent)):
         return field
     values = as_floats(field, name)
     return values.copy() if values.ndim else float(values)
@@ -136,13 +136,13 @@ class Diffusion(Operator):
 
     Parameters
     ----------
-    a : number, array_like or callable, or a dict of those by region
+    a : number, array_like, callable or Dependent, or a dict of those by region
         A scalar or a ``(d, d)`` tensor: one for all nodes, one for each node, or a function that
         returns one for each position. Across an interface, ``u`` and the flux are continuous.
     """
 
-    def __init__(self, a: Field | Mapping[str, Field]) -> None:
-        self._a = _frozen(a, "a")
+    def __init__(self, a: Field | Dependent | Mapping[str, Field | Dependent]) -> None:
+        self._a = _frozen(a, "a", may_depend=True)
 
     def _form(self, dim: int) -> Form:
         return (Summand((), a=self._a),)

@@ -5,10 +5,10 @@ from .compatibility import report_incompatibility, warn_of
 from .integrals import quadrature
 from .multilevel import Multilevel
 from .nonlinear import solve_nonlinear
-from .result import ConvergenceError, Result, estimate_fluxes, result_of, with_estimates
+from .result import ConvergenceError, Result, at_time, estimate_fluxes, result_of, with_estimates
 from .right_sides import column_counts, split_columns
-from .solver import Solver, discretisation_of, solve_poisson
-from .solving import attempt_on, failure_of, solve_on
+from .solver import Solver, discretisation_of, solve_poisson, solve_quietly
+from .solving import attempt_nonlinear, attempt_on, failure_of, is_nonlinear, solve_on
 
 __all__ = [
     "ConvergenceError",
@@ -16,7 +16,10 @@ __all__ = [
     "Options",
     "Result",
     "Solver",
+    "at_time",
+    "attempt_nonlinear",
     "attempt_on",
+    "is_nonlinear",
     "column_counts",
     "discretisation_of",
     "estimate_fluxes",
@@ -27,6 +30,7 @@ __all__ = [
     "solve_nonlinear",
     "solve_on",
     "solve_poisson",
+    "solve_quietly",
     "split_columns",
     "warn_of",
     "with_estimates",

@@ -24,6 +24,7 @@ class Options:
     min_boundary: int = 120
     #: Whether the default is collocation wherever that can do the problem.
     prefers_stencils: bool = False
+    prefers_cells: bool = False  #: even for the paper's problem
     grades_corners: bool = True  #: which an adaptive solve does itself, and only where need be
 
     def __post_init__(self) -> None:
@@ -55,7 +56,9 @@ class Options:
         if self.scheme == "collocation":
             return self._collocation(problem, form)
         wants_stencils = self.prefers_stencils or self._shapes_stencils
-        if self.scheme == "default" and (wants_stencils or _is_papers_problem(problem, form)):
+        if self.scheme == "default" and (
+            wants_stencils or (not self.prefers_cells and _is_papers_problem(problem, form))
+        ):
             with suppress(Unsuited), problem.share.together():
                 return self._collocation(problem, form)
         degree = (

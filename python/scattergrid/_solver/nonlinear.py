@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._base import Field, as_choice, as_number
-from .._conditions import Flux, Periodic, Robin
+from .._conditions import Contact, Flux, Periodic, Robin
 from .._discretisation import Problem
 from .._multigrid import Outcome, Stopping
 from .._nodes import Nodes
@@ -73,6 +73,8 @@ def solve_nonlinear(
             "solve_nonlinear cannot tell an equation's flux, and so takes no Flux; use Neumann or "
             "Robin, which are on du/dn"
         )
+    if any(isinstance(condition, Contact) for condition in each):
+        raise ValueError("solve_nonlinear takes no Contact; use sg.Solver with sg.Dependent")
     as_choice(scheme, "scheme", ("default", "conservative", "collocation"))
     problem = Problem.pose(nodes, conditions)
     problem = problem.with_named(names) if (names := problem.activated_by(g)) else problem

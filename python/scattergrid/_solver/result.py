@@ -33,6 +33,7 @@ class Result:
     residuals : (cycles + 1,) ndarray
         The residual's norm over the right side's, at the start and after each cycle, for the
         row-scaled system without the given boundary values. The last is recomputed from ``u``.
+        A nonlinear solve has the sizes of Newton's steps here, and a result in time nothing.
     at_rounding_floor : bool
         Whether the solve ended above ``tol`` because double precision allows no better.
     fallback : str or None
@@ -40,6 +41,8 @@ class Result:
     incompatibility : float
         With Neumann conditions alone, by how much the integral of ``f`` misses the flux, over the
         integrals of their magnitudes. A constant was taken from ``f`` to make up for it.
+    time : float or None
+        Of a result of `solve_transient`.
     """
 
     u: Floats = field(repr=False)
@@ -49,6 +52,8 @@ class Result:
     at_rounding_floor: bool = False
     fallback: str | None = None
     incompatibility: float = 0.0
+    time: float | None = field(default=None, repr=False)
+    _heat: Mapping[str | None, float] | None = field(default=None, repr=False)
     _nodes: Nodes | None = field(default=None, repr=False)
     _basis: Basis | None = field(default=None, repr=False)
     _coefficients: tuple[Floats, ...] = field(default=(), repr=False)  #: for each column
@@ -83,7 +88,7 @@ class Result:
         if self._estimator is None:
             raise ValueError(
                 "this result does not know its equation, so its error cannot be estimated; that "
-                "takes a result of sg.Solver, and not of Multilevel, mpi.Solver or an old pickle"
+                "takes a result of sg.Solver, and not of Multilevel, mpi.Solver, an old pickle or a pickled result in time"
             )
         if group is None and None not in self._estimates:
             self._estimates[None] = np.stack(self._estimator.errors(), axis=-1)
@@ -112,11 +117,23 @@ class Result:
             )
         return self._fluxes[group]
 
+    def heat(self, group: str | None = None) -> float:
+        """Return the integral of a group's `flux` over the time so far, or else the heat stored.
+
+        That is counted from the start. It is the sum over all groups, less the integral of ``f``.
+        """
+        if self._heat is None:
+            raise ValueError("only a result of sg.solve_transient has a heat; see Result.flux")
+        if group is None:
+            return self._heat[None]
+        self.flux(group)  # which says if there is none
+        return sum(self._heat[own] for own in members_of(group, self.nodes.groups))
+
     def evaluate(self, points: ArrayLike) -> Floats:
         """Return the solution at ``(M, d)`` points, to the order of the solve.
 
         Outside the domain this extrapolates, which is of use for about one spacing. On a slit
-        it takes either side, and so does `gradient` on an interface. A point beyond a periodic
+        or a `Contact` it takes either side, and so does `gradient` on an interface. A point beyond a periodic
         wall is moved into the cell, and one near a surface on to it.
         """
         return self._shaped(self._known_basis().values(self._coefficients, self._targets(points)))
@@ -162,7 +179,7 @@ class Result:
             state = state | migrated(state)
         basis, estimator = state["_basis"], state["_estimator"]
         vars(self).update(
-            {own.name: state[own.name] for own in fields(self)},
+            {own.name: ({"time": None, "_heat": None} | state)[own.name] for own in fields(self)},
             _basis=basis and restore_basis(basis, state["_nodes"]),
             _estimator=estimator and restore_estimator(estimator),
         )
@@ -218,6 +235,11 @@ def with_estimates(result: Result, known: Mapping[Any, Any]) -> Result:
     return replace(
         result, _estimates={key: np.asarray(own)[..., None] for key, own in known.items()}
     )
+
+
+def at_time(result: Result, time: float, heat: Mapping[Any, float]) -> Result:
+    """``heat`` has what came in through each group, and under None what is stored."""
+    return replace(result, time=time, _heat=heat)
 
 
 class ConvergenceError(RuntimeError):

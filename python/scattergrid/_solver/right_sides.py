@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._base import as_floats
+from .._base import Dependent, as_floats
 
 
 def column_counts(*data: Any) -> set[int]:
@@ -28,7 +28,7 @@ def split_columns(*data: Any, widths: set[int] | None = None) -> tuple[list[tupl
 def _widths(item: Any) -> list[int]:
     if isinstance(item, Mapping):
         return [width for value in item.values() for width in _widths(value)]
-    if item is None or callable(item) or np.isscalar(item):
+    if item is None or callable(item) or isinstance(item, Dependent) or np.isscalar(item):
         return []
     shape = as_floats(item, "the data").shape
     return [shape[1]] if len(shape) == 2 else []

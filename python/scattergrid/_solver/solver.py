@@ -1,20 +1,22 @@
 """Boundary-value problems on a node set: check, discretise, and solve."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from .._base import Field
-from .._conditions import Periodic, Robin
+from .._base import Dependent, Field
+from .._conditions import Conditions, WallLaw
 from .._discretisation import Discretisation, Problem, Unsuited
+from .._heat import Steady, split_form
 from .._multigrid import LU_FACTORS, Stopping
 from .._nodes import Nodes
 from .._operators import Laplacian, Operator, form_of, require_operator
 from .choice import Options
 from .compatibility import report_incompatibility, warn_of
 from .eigen import eigenpairs
-from .result import Result
-from .solving import large_errors, solve_on
+from .result import ConvergenceError, Result
+from .solving import attempt_nonlinear, is_nonlinear, large_errors, solve_on
 from .stored_solvers import restore_discretisation, state_of
 
 
@@ -27,7 +29,8 @@ class Solver:
     which it has.
 
     A solver does not change, so threads may share it. It pickles as its problem, with the
-    coefficients evaluated, and sets itself up again when it is loaded.
+    coefficients evaluated, and sets itself up again when it is loaded. A function in a `Dependent`
+    or for radiation is pickled as it is, and so must not be a lambda.
 
     Parameters
     ----------
@@ -37,7 +40,7 @@ class Solver:
         Elliptic and of second order. The default is the Laplacian.
     conditions : dict of Dirichlet, Neumann, Robin, Flux or Periodic by group name, optional
         ``"*"`` stands for all groups that are not named; without it those are Dirichlet. One
-        condition, without a dict, holds for all groups.
+        condition, without a dict, holds for all groups. A pair of regions may have a `Contact`.
     degree : int, optional
         The error falls as the spacing to this power. The default is 4. For the conservative scheme
         in 3D it is 3, and 2 for parts and wherever an edge makes the solution singular.
@@ -67,7 +70,7 @@ class Solver:
         self,
         nodes: Nodes,
         operator: Operator | None = None,
-        conditions: Mapping[str, Robin | Periodic] | Robin | None = None,
+        conditions: Conditions = None,
         degree: int | None = None,
         *,
         stencil_size: int | None = None,
@@ -77,32 +80,38 @@ class Solver:
     ) -> None:
         options = Options(scheme, degree, stencil_size, phs, min_boundary)
         problem = Problem.pose(nodes, conditions)
-        method = options.discretise(problem, form_of(operator, nodes.points.shape[1]))
-        method.build_levels()
-        self._hold(method)
+        form, conductivity = split_form(form_of(operator, nodes.points.shape[1]))
+        options = replace(options, prefers_cells=bool(problem.laws) or conductivity is not None)
+        self._hold(method := options.discretise(problem, form), conductivity)
         warn_of(method.warnings())
 
-    def _hold(self, method: Discretisation) -> None:
-        self._method = method
+    def _hold(
+        self, method: Discretisation, conductivity: Any, like: Discretisation | None = None
+    ) -> None:
+        """A nonlinear problem gets its levels when it is solved."""
+        self._method, self._conductivity = method, conductivity
+        self._is_linear = not is_nonlinear(method, conductivity, 0, 0)
+        if self._is_linear:
+            method.build_levels(like)
         self._named: tuple[frozenset[str], Discretisation] | None = None  # for optional groups
 
     def with_operator(self, operator: Operator) -> "Solver":
         """Return a solver for another operator, which reuses the cells or coarse nodes of this."""
         old, solver = self._method, Solver.__new__(Solver)
         form = form_of(require_operator(operator), old.problem.nodes.points.shape[1])
+        form, conductivity = split_form(form)
         try:
             method = old.with_operator(form)
         except Unsuited:
             method = Options("conservative", old.degree).discretise(old.problem, form)
-        method.build_levels(like=old)
-        solver._hold(method)
+        solver._hold(method, conductivity, old if self._is_linear else None)
         warn_of(own for own in method.warnings() if own not in old.warnings())
         return solver
 
     def solve(
         self,
-        f: Field | Mapping[str, Field] = 0.0,
-        g: Field | Mapping[str, Field] = 0.0,
+        f: Field | Dependent | Mapping[str, Field | Dependent] = 0.0,
+        g: Field | Dependent | Mapping[str, Field | Dependent] = 0.0,
         tol: float = 1e-10,
         *,
         guess: Field | None = None,
@@ -114,6 +123,9 @@ class Solver:
         With Neumann conditions alone, the solution is the one whose mean over the nodes is zero.
         If a quick test shows that the nodes do not resolve the source or the solution, that is a
         ``RuntimeWarning``; `Result.estimate_error` is the thorough one.
+
+        With radiation or a `Dependent` property this runs Newton's method, from a guess of its own.
+        ``tol`` is then for the error that its steps leave, over the largest ``|u|``.
 
         Parameters
         ----------
@@ -137,6 +149,10 @@ class Solver:
         """
         stopping = Stopping(tol, max_cycles, callback)
         method = self._for_groups(g)
+        if is_nonlinear(method, self._conductivity, f, g):
+            result, found = self._solve_nonlinear(method, f, g, guess, stopping)
+            warn_of(filter(None, [found.method.screen(found.solution)]))
+            return result
         result, solutions = solve_on(method, f, g, guess, stopping)
         report_incompatibility(result.incompatibility, method)
         if result.fallback == LU_FACTORS:  # what stalls the cycles also escapes the quick test
@@ -144,6 +160,15 @@ class Solver:
         else:
             warn_of(islice(filter(None, map(method.screen, solutions)), 1))
         return result
+
+    def _solve_nonlinear(
+        self, base: Discretisation, f: Any, g: Any, guess: Any, stopping: Stopping
+    ) -> tuple[Result, Steady]:
+        result, found = attempt_nonlinear(base, self._conductivity, f, g, guess, stopping)
+        if found.failure:
+            raise ConvergenceError(found.failure, result)
+        warn_of(own for own in found.method.warnings() if own not in base.warnings())
+        return result, found
 
     def eigenpairs(self, count: int) -> tuple[Any, Any]:
         """Return the ``count`` solutions of ``operator u = value u`` whose values are nearest zero.
@@ -164,6 +189,8 @@ class Solver:
         >>> print(np.sqrt(-sg.Solver(drum).eigenpairs(3)[0]).round(3))
         [2.405 3.832 3.832]
         """
+        if not self._is_linear:
+            raise ValueError("a problem with radiation or Dependent properties has no eigenpairs")
         return eigenpairs(self._method, count)
 
     def _for_groups(self, g: Any) -> Discretisation:
@@ -172,24 +199,38 @@ class Solver:
             return self._method
         if (named := self._named) is None or named[0] != names:
             method = self._method.with_problem(self._method.problem.with_named(names))
-            method.build_levels()
+            if self._is_linear:
+                method.build_levels()
             named = self._named = names, method
         return named[1]
 
     def __repr__(self) -> str:
         method = self._method
-        table = method.levels.hierarchy.table()
+        table = method.levels.hierarchy.table() if self._is_linear else "nonlinear"
         return f"Solver on {len(method.problem.nodes):,} nodes\n{table}\n{method}"
 
     def __getstate__(self) -> dict[str, Any]:
-        return state_of(self._method)
+        laws = {name: tuple(own) for name, own in self._method.problem.laws.items()}
+        return state_of(self._method) | {"laws": laws, "conductivity": self._conductivity}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._hold(restore_discretisation(state))
+        method = restore_discretisation(state, has_levels=False)
+        laws = {name: WallLaw(*own) for name, own in state.get("laws", {}).items()}
+        method.problem = replace(method.problem, laws=laws)
+        self._hold(method, state.get("conductivity"))
 
 
 def discretisation_of(solver: Solver) -> Discretisation:
     return solver._method
+
+
+def solve_quietly(solver: Solver, f: Any, g: Any, stopping: Stopping) -> Result:
+    """As `Solver.solve`, for a caller that makes the full estimate in place of the quick test."""
+    if is_nonlinear(method := solver._method, solver._conductivity, f, g):
+        return solver._solve_nonlinear(method, f, g, None, stopping)[0]
+    result, _ = solve_on(method, f, g, None, stopping)
+    report_incompatibility(result.incompatibility, method)
+    return result
 
 
 def solve_poisson(

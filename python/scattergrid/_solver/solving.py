@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from .._discretisation import LARGE_ERROR, Discretisation, Solution, span_of, unresolved
+from .._heat import Steady, copied, depends, solve_steady
 from .._multigrid import Outcome, Stopping
-from .estimators import LinearEstimator
+from .estimators import Estimator, LinearEstimator, NonlinearEstimator
 from .result import ConvergenceError, Result, result_of
-from .right_sides import split_columns
+from .right_sides import column_counts, split_columns
 from .stored_solvers import state_of
 
 
@@ -50,6 +51,28 @@ def attempt_on(
         solutions,
         failure,
     )
+
+
+def is_nonlinear(method: Discretisation, conductivity: Any, f: Any, g: Any) -> bool:
+    return bool(method.problem.laws) or conductivity is not None or depends(f) or depends(g)
+
+
+def attempt_nonlinear(
+    base: Discretisation, conductivity: Any, f: Any, g: Any, guess: Any, stopping: Stopping
+) -> tuple[Result, Steady]:
+    """``base`` needs no levels."""
+    if column_counts(f, g, guess):
+        raise ValueError("a nonlinear problem takes one column of data; solve it once for each")
+    if base.name == "paper":
+        raise ValueError('scheme="paper" is for linear problems; leave the scheme out')
+    method, solution, outcome, failure = found = solve_steady(base, conductivity, f, g, guess, stopping)
+    estimator: Estimator | None = None
+    if not failure:
+        estimator = linear = LinearEstimator(state_of(method), [solution], weakref.ref(method))
+        if conductivity is not None:
+            fields = conductivity, copied(f), copied(g)
+            estimator = NonlinearEstimator(linear, state_of(base), base.problem.laws, fields)
+    return result_of([outcome], [solution], False, base.basis, base.problem.nodes, estimator), found
 
 
 def failure_of(

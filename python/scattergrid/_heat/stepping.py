@@ -1,0 +1,219 @@
+"""Steps in time for ``capacity du/dt = operator u - f``.
+
+The method is Kvaerno's ESDIRK of order 3, which is L-stable and stiffly accurate. Its third stage is
+a solution of order 2, and the difference sets the step. It is applied to the heat that is stored,
+the integral of the capacity over u, so that this changes by just what flows in.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+from .._base import Floats, place_of
+from .._discretisation import Discretisation, Solution, span_of
+from .._nodes import merged
+from .control import StepControl
+from .laws import Law, Undefined, linear_part
+from .loads import Loads
+from .newton import Failure, Newton, Step
+from .states import State
+
+_G = 0.43586652150845899942  # the root of 6 g^3 - 18 g^2 + 9 g - 1 that gives L-stability
+#: The implicit stages: each one's time, and its weights on the rates so far and then on its own.
+_ESDIRK = [
+    (2 * _G, [_G, _G]),
+    (1.0, [(6 * _G - 4 * _G**2 - 1) / (4 * _G), (1 - 2 * _G) / (4 * _G), _G]),
+    (1.0, [(6 * _G - 1) / (12 * _G), 1 / (12 * _G * (1 - 2 * _G)), (6 * _G * (1 - _G) - 1) / (6 * _G - 3), _G]),
+]
+_EULER = [(1.0, [0.0, 1.0])]
+_FARTHEST_GUESS = 4.0  # last steps, over which a guess is extrapolated
+_NEWTON, _MOST_NEWTON = 1e-2, 10  # of the accuracy: what a stage may be off by; and in how many steps
+_LINEAR = 1e-2  # of the accuracy: what a linear solve leaves of the change that it makes
+# Of the range of u, and in depths of penetration: a jump between cells so wide is an unresolved layer.
+_ROUGH, _DEPTHS = 0.01, 1.5
+_FROZEN = 0.3  # of the accuracy: the change in a conductivity that is not worth a new matrix
+_RULES = [np.polynomial.legendre.leggauss(count) for count in (7, 4)]  # for the stored heat
+
+
+class Rate(NamedTuple):
+    """Of the stored heat inside, and of the heat through each group, and then from the source."""
+
+    inside: Floats
+    flows: Floats
+
+
+class Moment(NamedTuple):
+    time: float
+    solution: Solution
+    stored: float  #: since the start
+    flowed: Floats  #: likewise, as in `Rate`
+    step: Step | None
+
+
+def _flows(fluxes: Mapping[str, float]) -> Iterator[float]:
+    for name in fluxes:
+        try:
+            yield fluxes[name]
+        except ValueError:  # collocation knows none for a group of pinned values
+            yield np.nan
+
+
+class Stepper:
+    def __init__(
+        self,
+        base: Discretisation,
+        conductivity: Any,
+        capacity: Any,
+        fields_at: Callable[[float], tuple[Any, Any]],
+        varies: bool,
+        accuracy: float,
+        quadrature: Callable[[str | None], Floats],
+    ) -> None:
+        """``fields_at`` gives f and g at a time, and ``varies`` tells whether they do."""
+        self._medium = medium = base.medium()
+        if (medium.inside.weights < 0).any():
+            raise ValueError(
+                "capacity du/dt = operator u - f runs forwards only for an operator such as "
+                "Diffusion(k), and this is its negative; change its sign, and that of f"
+            )
+        self.newton, self._accuracy = Newton(medium, conductivity, True, _FROZEN * accuracy), accuracy
+        self._fields_at, self._varies, regions = fields_at, varies, base.problem.nodes.regions
+        self._capacity = medium.sampled(linear_part(capacity, 1.0), "capacity").copy()
+        if not self._capacity.min() > 0:
+            raise ValueError(f"capacity must be positive, but is {self._capacity.min():g}")
+        self._law = Law.of(capacity, regions, medium.inside, "capacity", True)
+        self._capacity[self._law.rows] = 0
+        self._volumes = medium.volumes(quadrature)
+        self._loads, self._loaded_at = Loads.of(medium, *fields_at(0.0), True), 0.0
+        self._range = np.inf, -np.inf
+
+    def run(self, initial: Any, times: Floats, report: Callable[[float], Any]) -> Iterator[Moment]:
+        """Yield the solution at each of the times. ``report`` is told the time after each step."""
+        newton, medium = self.newton, self._medium
+        state = before = newton.state_of(initial, "initial", self._loads)
+        newton.losses.require_kelvin(state.u, medium.inside.points, is_given=True)
+        groups = len(medium.method.problem.nodes.groups)
+        rate, stored, flowed = Rate(0 * state.u, np.zeros(groups + 1)), 0.0, np.zeros(groups + 1)
+        time, last, step, control = 0.0, np.inf, None, StepControl(self._accuracy, times[-1])
+        self._widen(state.u)
+        # The first levels choose the coarse points, and must see the conduction.
+        newton.prepare(state, self._loads, self._capacities(state.u) / (times[-1] or 1.0))
+        for goal in times.tolist():
+            while time < goal:
+                end = control.next_end(time, goal)
+                stages = _EULER if control.is_short else _ESDIRK
+                guess = before.towards(state, 1 + min((end - time) / last, _FARTHEST_GUESS))
+                try:
+                    new, rates, error = self._attempt(stages, state, guess, rate, time, end)
+                except (Failure, Undefined) as cause:
+                    control.fail(str(cause))
+                    continue
+                if not control.accepts(error):
+                    continue
+                stored += float(self._volumes @ self._stored(state.u, new.state.u))
+                flowed = flowed + (end - time) * np.dot(stages[-1][1], [own.flows for own in rates])
+                before, state, rate, step = state, new.state, rates[-1], new
+                last, time = end - time, end
+                self._widen(state.u)
+                newton.losses.require_kelvin(state.u, medium.inside.points, is_given=False)
+                report(time)
+            solution = step.solution if step else self._initial_solution(initial, state)
+            yield Moment(goal, solution, stored, flowed, step)
+
+    def _initial_solution(self, initial: Any, state: State) -> Solution:
+        """Its fluxes are those that the conditions would draw from it."""
+        nodes = (method := self.newton.method).problem.nodes
+        data = self.newton.data_at(state, self._loads)
+        u = merged(initial, nodes.points, nodes.regions, np.arange(len(nodes)), "initial")
+        solution = method.solution(state.x, data, is_centred=False)
+        return solution._replace(u=np.array(u), coefficients=self._medium.coefficients(state.u))
+
+    def warnings(self, moment: Moment) -> list[str]:
+        """Test the one step of Euler's method over the whole time that has the same solution."""
+        assert moment.step is not None
+        medium, (_, u, _) = self._medium, moment.step.state
+        slope = self._capacities(u) / moment.time
+        method, solution = self.newton.linearised(moment.step, slope)
+        # That test would miss a layer that is thinner than the cells, as just after a change.
+        indicator, span = method.indicator(solution), self._range[1] - self._range[0]
+        near = _core.nearest_points(medium.inside.points, indicator.points, 1)[:, 0]
+        depths = np.sqrt(self.newton.conductivities(u) / slope)[near]
+        errors = indicator.errors * (indicator.sizes > _DEPTHS * depths)
+        if errors.max() > _ROUGH * max(span, span_of(u)):
+            worst = errors.argmax()
+            found: str | None = (
+                f"the heat has gone only about {depths[worst]:.2g} deep at "
+                f"{place_of(indicator.points[worst])}, where the spacing is "
+                f"{indicator.sizes[worst]:.2g}, so u and the fluxes are rough; refine the nodes there"
+            )
+        else:
+            found = method.screen(solution)
+        return method.warnings() + [f"at t = {moment.time:g}, {found}"] * bool(found)
+
+    def _widen(self, u: Floats) -> None:
+        self._range = min(self._range[0], u.min()), max(self._range[1], u.max())
+
+    def _allowed(self, u: Floats) -> float:
+        """Return the accuracy times the range of u so far, as far as rounding allows that."""
+        low, high = min(self._range[0], u.min()), max(self._range[1], u.max())
+        return float(max(self._accuracy * (high - low), 1e-12 * max(-low, high), 1e-300))
+
+    def _attempt(
+        self,
+        stages: list[tuple[float, list[float]]],
+        start: State,
+        guess: State,
+        rate: Rate,
+        time: float,
+        end: float,
+    ) -> tuple[Step, list[Rate], float]:
+        """Return the last stage, the rates of all, and the error over what is allowed."""
+        rates, length, found = [rate], end - time, []
+        for share, (*weights, own) in stages:
+            known = length * np.dot(weights, [each.inside for each in rates])
+            # Data that jump just at the end of a step have not yet done so.
+            at = float(np.nextafter(end, -np.inf)) if share == 1 else time + share * length
+            step, rate = self._stage(start.u, known, own * length, start.towards(guess, share), at)
+            guess = start.towards(step.state, 1 / share)
+            found.append(step.state.u)
+            rates.append(rate)
+        if len(stages) == 1:
+            return step, rates, 0.0
+        errors = np.abs(found[-1] - found[-2])
+        if self._law:  # a step must not pass over a peak of the capacity
+            missed = self._stored(start.u, found[-1]) - self._stored(start.u, found[-1], _RULES[1])
+            errors += np.abs(missed) / self._capacities(found[-1])
+        return step, rates, float(errors.max()) / self._allowed(found[-1])
+
+    def _stage(
+        self, start: Floats, known: Floats, length: float, guess: State, time: float
+    ) -> tuple[Step, Rate]:
+        """Solve for the u whose stored heat exceeds the ``known`` by its rate times a length."""
+        if self._varies and time != self._loaded_at:
+            self._loads, self._loaded_at = Loads.of(self._medium, *self._fields_at(time), True), time
+        loads, newton = self._loads, self.newton
+        is_linear = newton.is_linear(loads) and not self._law
+
+        def storing(u: Floats) -> tuple[Floats, Floats]:
+            return (self._stored(start, u) - known) / length, self._capacities(u) / length
+
+        def is_done(step: Step, before: float) -> bool:
+            ratio = min(1.0, 2 * step.size / before) if before < np.inf else 1.0
+            return is_linear or step.size * ratio <= _NEWTON * self._allowed(step.state.u)
+
+        step = newton.solve(guess, loads, storing, is_done, _LINEAR * self._accuracy, _MOST_NEWTON)
+        source, fluxes = loads.source + loads.f(step.state.u), step.solution.fluxes or {}
+        flows = [*_flows(fluxes), -np.sum(self._volumes * source)]
+        return step, Rate(step.source - source, np.array(flows))
+
+    def _capacities(self, u: Floats) -> Floats:
+        return self._capacity + self._law(u) if self._law else self._capacity
+
+    def _stored(self, start: Floats, u: Floats, rule: Any = _RULES[0]) -> Floats:
+        """Return the integral of the capacity from one temperature to another."""
+        mean = self._capacity
+        for point, weight in zip(*rule, strict=True) if self._law else ():
+            mean = mean + weight / 2 * self._law(start + (1 + point) / 2 * (u - start))
+        return mean * (u - start)
