@@ -71,12 +71,10 @@ PatchRelations as_relations(const CutCells& cells, int degree, const Array<doubl
   return {sized(array, cells.patches.size() * (terms + 1)), terms};
 }
 
-py::array_t<double> relations_on_patches(const CutCells& cells, int degree,
-                                         const FieldArrays& fields,
-                                         const Array<double>& conductances,
-                                         const Array<Index>& partners, const Array<bool>& is_given,
-                                         const Array<bool>& is_normal,
-                                         const Array<double>& transfer, const Array<double>& contacts) {
+py::array_t<double> relations_on_patches(
+    const CutCells& cells, int degree, const FieldArrays& fields, const Array<double>& conductances,
+    const Array<Index>& partners, const Array<bool>& is_given, const Array<bool>& is_normal,
+    const Array<double>& transfer, const Array<double>& contacts) {
   const Monomials monomials(cells.dim(), degree);
   const Coefficients coefficients = as_coefficients(cells, fields);
   if (cells.orders.surface.degree() < degree - (coefficients.drift.parts == 0) ||
@@ -84,9 +82,9 @@ py::array_t<double> relations_on_patches(const CutCells& cells, int degree,
     throw std::invalid_argument("the cells have too few moments for this degree");
   }
   const Offset count = cells.patches.size();
-  const PatchConditions conditions{in_range(partners, count, -1, count), sized(is_given, count),
-                                   sized(is_normal, count),
-                                   sized(transfer, cells.wall_points.size()), sized(contacts, count)};
+  const PatchConditions conditions{
+      in_range(partners, count, -1, count), sized(is_given, count), sized(is_normal, count),
+      sized(transfer, cells.wall_points.size()), sized(contacts, count)};
   const double* const t = sized(conductances, count);
   return to_array(
       without_gil([&] { return patch_relations(cells, monomials, coefficients, t, conditions); }),

@@ -25,9 +25,9 @@ __version__ = "0.1.0"
 __all__ = [
     "Ball",
     "Box",
+    "Contact",
     "ConvergenceError",
     "Cylinder",
-    "Contact",
     "Dependent",
     "Derivative",
     "Diffusion",

@@ -18,7 +18,9 @@ regions.first = {{ type = "box", low = [0, 0], high = [0.05, 0.02] }}
 side.flux = 0
 """
 PLAIN = BAR.format("spacing = 0.005")
-T3 = PLAIN + """
+T3 = (
+    PLAIN
+    + """
 a.dirichlet = 0
 b.dirichlet = "100 * sin(pi * t / 40)"
 [equation]
@@ -31,6 +33,7 @@ count = 4
 [solver]
 estimate = false
 """
+)
 
 
 @pytest.fixture
@@ -65,7 +68,9 @@ def test_a_conductivity_as_a_formula_or_a_table(solve, k):
 
 def test_a_contact(solve):
     contacts = 'contacts = [{ between = ["first", "bulk"], h = 10 }]'
-    assert flux(solve(contacts + PLAIN + "a.dirichlet = 1\nb.dirichlet = 0"), "a") == pytest.approx(0.1)
+    assert flux(solve(contacts + PLAIN + "a.dirichlet = 1\nb.dirichlet = 0"), "a") == pytest.approx(
+        0.1
+    )
 
 
 def test_a_series_in_time(solve, tmp_path):
@@ -74,7 +79,9 @@ def test_a_series_in_time(solve, tmp_path):
     assert [float(own["timestep"]) for own in listed] == [0, 8, 16, 24, 32]
     frame, last = meshio.read(listed[-1]["file"]), meshio.read("last.vtu")
     order = np.argsort(frame.points[:, 0])
-    assert np.interp(0.08, frame.points[order, 0], frame.point_data["u"][order]) == pytest.approx(36.6, abs=0.1)
+    assert np.interp(0.08, frame.points[order, 0], frame.point_data["u"][order]) == pytest.approx(
+        36.6, abs=0.1
+    )
     assert frame.point_data["u"] == pytest.approx(last.point_data["u"])
     assert re.search(r"heat +992\d\d\.?\d* stored", report)
 

@@ -41,7 +41,9 @@ def test_a_curved_contact_converges_at_high_order(h):
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
     probes, errors = np.vstack([r * circle for r in (0.2, 0.4999, 0.5001, 0.9)]), []
     for spacing in (0.1, 0.05):
-        nodes = sg.generate_nodes(sg.Ball([0, 0], 1), spacing, regions={"core": sg.Ball([0, 0], 0.5)})
+        nodes = sg.generate_nodes(
+            sg.Ball([0, 0], 1), spacing, regions={"core": sg.Ball([0, 0], 0.5)}
+        )
         operator = sg.Diffusion({"core": 5, "bulk": 1})
         solver = sg.Solver(nodes, operator, {("*", "core"): sg.Contact(h)})
         result = solver.solve(0, lambda p: disk_in_ring(p, h))
@@ -51,7 +53,9 @@ def test_a_curved_contact_converges_at_high_order(h):
 
 def test_a_conductance_may_vary_along_the_interface():
     """u is 1 + x on the left, and on the right as much less as 1 / h, which is linear in y."""
-    nodes = sg.generate_nodes(sg.Box([0, 0], [2, 1]), 0.07, regions={"left": sg.Box([0, 0], [1, 1])})
+    nodes = sg.generate_nodes(
+        sg.Box([0, 0], [2, 1]), 0.07, regions={"left": sg.Box([0, 0], [1, 1])}
+    )
     contact = {("left", "bulk"): sg.Contact(lambda p: 1 / (1 + p[:, 1]))}
     g = {"left": lambda p: p[:, 0], "bulk": lambda p: p[:, 0] + 1 + p[:, 1]}
     exact = lambda p: np.where(p[:, 0] <= 1, g["left"](p), g["bulk"](p))  # noqa: E731
@@ -61,13 +65,19 @@ def test_a_conductance_may_vary_along_the_interface():
 
 
 def test_a_contact_stands_for_a_thin_layer_in_an_adaptive_solve():
-    plate = sg.Polygon([(0, 0), (2, 0), (2, 1), (0, 1), (0, 0.4)], ["side", "cold", "side", "side", "hot"])
+    plate = sg.Polygon(
+        [(0, 0), (2, 0), (2, 1), (0, 1), (0, 0.4)], ["side", "cold", "side", "side", "hot"]
+    )
     conditions, left = {"side": sg.Flux()}, sg.Box([0, 0], [1, 1])
     regions = {"left": left, "paste": sg.Box([0.9995, 0], [1.0005, 1])}
     operator = sg.Diffusion({"left": 1, "paste": 0.002, "bulk": 1})
-    layered = sg.solve_adaptive(plate, operator, conditions, 0, HOT, 1e-3, regions=regions, goal="hot")
+    layered = sg.solve_adaptive(
+        plate, operator, conditions, 0, HOT, 1e-3, regions=regions, goal="hot"
+    )
     conditions[("left", "bulk")] = sg.Contact(2)
-    joined = sg.solve_adaptive(plate, None, conditions, 0, HOT, 1e-3, regions={"left": left}, goal="hot")
+    joined = sg.solve_adaptive(
+        plate, None, conditions, 0, HOT, 1e-3, regions={"left": left}, goal="hot"
+    )
     assert joined.flux("hot") == pytest.approx(layered.flux("hot"), rel=2e-3)
 
 

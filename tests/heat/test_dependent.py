@@ -72,7 +72,9 @@ def test_a_law_in_one_of_two_layers(dim):
         strip = sg.Box([0, 0], [2, 1], ["hot", "cold", "side", "side"])
         nodes = sg.generate_nodes(strip, 0.1, regions={"first": sg.Box([0, 0], [1, 1])})
     operator = -sg.Diffusion({"first": sg.Dependent(rising), "bulk": 3})
-    result = sg.Solver(nodes, operator, {"side": sg.Flux()} if dim == 2 else None).solve(0, {"hot": 1, "*": 0})
+    result = sg.Solver(nodes, operator, {"side": sg.Flux()} if dim == 2 else None).solve(
+        0, {"hot": 1, "*": 0}
+    )
     assert result.flux("hot") == pytest.approx(3 * (np.sqrt(19) - 4), rel=1e-5)
 
 

@@ -15,7 +15,9 @@ SQUARE = sg.Box([0, 0], [1, 1], ["left", "right", "side", "side"])
 
 
 def strip(length, spacing):
-    return sg.generate_nodes(sg.Box([0, 0], [length, 3 * spacing], ["left", "right", "side", "side"]), spacing)
+    return sg.generate_nodes(
+        sg.Box([0, 0], [length, 3 * spacing], ["left", "right", "side", "side"]), spacing
+    )
 
 
 @pytest.mark.parametrize("dim", [1, 2])
@@ -23,7 +25,9 @@ def test_nafems_t3(dim):
     line = sg.Nodes(np.linspace(0, 0.1, 41), {"left": [0], "right": [40]})
     nodes, sides = (line, None) if dim == 1 else (strip(0.1, 0.005), {"side": sg.Flux()})
     g = {"right": lambda p, t: 100 * np.sin(np.pi * t / 40), "*": 0}
-    (result,) = sg.solve_transient(nodes, sg.Diffusion(35), sides, 0, g, times=[32], capacity=7200 * 440.5)
+    (result,) = sg.solve_transient(
+        nodes, sg.Diffusion(35), sides, 0, g, times=[32], capacity=7200 * 440.5
+    )
     assert result.evaluate([[0.08, 0.005][:dim]]) == pytest.approx(36.60, abs=0.015)
 
 
@@ -99,7 +103,11 @@ def test_a_sudden_change_at_a_wall_does_not_ring(start):
 def test_the_stored_heat_is_what_flowed_in():
     shape = SQUARE - sg.Box([0.5, 0.5], [1, 1], "notch")
     nodes = sg.generate_nodes(shape, 0.12, regions={"chip": sg.Box([0.1, 0.1], [0.3, 0.3])})
-    conditions = {("chip", "bulk"): sg.Contact(9), "notch": sg.Flux(2, radiation=0.3), "*": sg.Flux()}
+    conditions = {
+        ("chip", "bulk"): sg.Contact(9),
+        "notch": sg.Flux(2, radiation=0.3),
+        "*": sg.Flux(),
+    }
     (result,) = sg.solve_transient(
         nodes,
         sg.Diffusion({"chip": 4, "bulk": 1}),
@@ -113,7 +121,9 @@ def test_the_stored_heat_is_what_flowed_in():
         degree=2,
     )
     assert result.heat("left") == pytest.approx(0.5**3, rel=1e-4)
-    assert result.heat() == pytest.approx(sum(map(result.heat, nodes.groups)) + 50 * 0.04 * 0.5, rel=1e-5)
+    assert result.heat() == pytest.approx(
+        sum(map(result.heat, nodes.groups)) + 50 * 0.04 * 0.5, rel=1e-5
+    )
     x = (np.arange(100) + 0.5) / 100
     points = np.array([(a, b) for a in x for b in x if min(a, b) < 0.5])
     u, is_chip = result.evaluate(points), (np.abs(points - 0.2) < 0.1).all(axis=1)
@@ -124,7 +134,9 @@ def test_the_stored_heat_is_what_flowed_in():
 def test_a_small_body_radiates_as_its_ordinary_differential_equation_says():
     nodes, times = sg.generate_nodes(sg.Ball([0, 0], 0.01), 0.004), [10, 100, 1000]
     skin = sg.Flux(radiation=5e-8)
-    results = sg.solve_transient(nodes, sg.Diffusion(1e6), skin, 0, 5e-8 * 300**4, initial=1500, capacity=4e6, times=times)
+    results = sg.solve_transient(
+        nodes, sg.Diffusion(1e6), skin, 0, 5e-8 * 300**4, initial=1500, capacity=4e6, times=times
+    )
     rate = lambda t, u: -200 * 5e-8 * (u**4 - 300**4) / 4e6  # noqa: E731
     exact = solve_ivp(rate, (0, 1000), [1500.0], t_eval=times, rtol=1e-10).y[0]
     assert [own.u.mean() for own in results] == pytest.approx(exact, abs=1e-4 * 1200)
@@ -134,9 +146,15 @@ def test_latent_heat_melts_as_far_as_in_stefans_problem():
     nodes = sg.Nodes(np.linspace(0, 1, 101), {"left": [0], "right": [100]})
     capacity = sg.Dependent(lambda p, u: 1 + np.exp(-((u / 0.02) ** 2)) / (0.02 * np.sqrt(np.pi)))
     g = {"left": 1, "right": -0.1}
-    (result,) = sg.solve_transient(nodes, None, None, 0, g, initial=-0.1, capacity=capacity, times=[0.05], accuracy=1e-3)
-    root = brentq(lambda s: np.exp(-s * s) * (1 / erf(s) - 0.1 / erfc(s)) - s * np.sqrt(np.pi), 0.1, 2)
-    assert result.evaluate([[0.1]]) == pytest.approx(1 - erf(0.1 / np.sqrt(0.2)) / erf(root), abs=2e-3)
+    (result,) = sg.solve_transient(
+        nodes, None, None, 0, g, initial=-0.1, capacity=capacity, times=[0.05], accuracy=1e-3
+    )
+    root = brentq(
+        lambda s: np.exp(-s * s) * (1 / erf(s) - 0.1 / erfc(s)) - s * np.sqrt(np.pi), 0.1, 2
+    )
+    assert result.evaluate([[0.1]]) == pytest.approx(
+        1 - erf(0.1 / np.sqrt(0.2)) / erf(root), abs=2e-3
+    )
 
 
 def test_a_spot_spreads_over_a_sphere():
@@ -146,14 +164,19 @@ def test_a_spot_spreads_over_a_sphere():
 
 
 def test_a_long_run_ends_in_the_steady_state():
-    nodes, operator = sg.generate_nodes(SQUARE, 0.15), sg.Diffusion(sg.Dependent(lambda p, u: 1 + u))
+    nodes, operator = (
+        sg.generate_nodes(SQUARE, 0.15),
+        sg.Diffusion(sg.Dependent(lambda p, u: 1 + u)),
+    )
     posed, g = (nodes, operator, {"side": sg.Flux(2)}), {"left": 1, "*": 0}
     (late,) = sg.solve_transient(*posed, -1, g, times=[1e3], accuracy=1e-2)
     assert late.u == pytest.approx(sg.Solver(*posed).solve(-1, g).u, abs=1e-4)
 
 
 def test_a_boundary_layer_that_the_nodes_miss_is_a_warning():
-    with pytest.warns(RuntimeWarning, match="at t = 0.001, the heat has gone only about 0.032 deep"):
+    with pytest.warns(
+        RuntimeWarning, match="at t = 0.001, the heat has gone only about 0.032 deep"
+    ):
         sg.solve_transient(sg.generate_nodes(SQUARE, 0.1), initial=1, times=[1e-3])
 
 
@@ -164,7 +187,9 @@ def test_an_interrupted_run_keeps_its_series(tmp_path):
 
     nodes, path = sg.generate_nodes(SQUARE, 0.2), tmp_path / "a & b.pvd"
     with pytest.raises(KeyboardInterrupt):
-        sg.solve_transient(nodes, None, sg.Flux(), -2, times=[0.1, 0.2, 1], output=path, callback=interrupt)
+        sg.solve_transient(
+            nodes, None, sg.Flux(), -2, times=[0.1, 0.2, 1], output=path, callback=interrupt
+        )
     listed = [own.attrib for own in ElementTree.parse(path).iter("DataSet")]
     assert [float(own["timestep"]) for own in listed] == [0.1, 0.2]
     assert read_nodes(tmp_path / listed[1]["file"]).points == pytest.approx(nodes.points)

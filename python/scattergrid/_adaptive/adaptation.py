@@ -99,7 +99,9 @@ class Adaptation:
         nodes, verdict, is_capped = self._first_nodes(), None, False
         for number in itertools.count(1):
             method, g = self._discretise(nodes)
-            new = Pass.solve(method, self._conductivity, self._f, g, self._accuracy, verdict and verdict.result)
+            new = Pass.solve(
+                method, self._conductivity, self._f, g, self._accuracy, verdict and verdict.result
+            )
             method = new.method
             verdict, before = None if new.has_stalled else self._goal.judge(new, verdict), self.best
             if verdict is not None and (

@@ -25,7 +25,13 @@ class Pass:
 
     @classmethod
     def solve(
-        cls, method: Discretisation, conductivity: Any, f: Any, g: Any, accuracy: float, last: Result | None
+        cls,
+        method: Discretisation,
+        conductivity: Any,
+        f: Any,
+        g: Any,
+        accuracy: float,
+        last: Result | None,
     ) -> "Pass":
         guess, tol = None, _ALGEBRAIC * accuracy
         # To evaluate a result of collocation takes longer than the cycles that it would save.

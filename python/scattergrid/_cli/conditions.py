@@ -148,7 +148,9 @@ def _outward(nodes: Nodes, rows: Rows, degree: int) -> Floats:
 
 def _parse(values: Any, group: str, has_time: bool) -> Parsed:
     name = f"conditions.{group}"
-    if not isinstance(values, dict) and (group in _KINDS or group not in ("exact", "output", "contacts")):
+    if not isinstance(values, dict) and (
+        group in _KINDS or group not in ("exact", "output", "contacts")
+    ):
         raise ValueError(f"{name} must be written GROUP.KIND = VALUE, as in outer.dirichlet = 0")
     if not isinstance(values, dict):
         raise ValueError(f"{group} is under [conditions]; move it above the first [table]")

@@ -35,9 +35,7 @@ class Equation:
         self._diffusion = by_region(section.get("diffusion", 1), "equation.diffusion", _tensor)
         self._convection = self._reaction = None
         if "convection" in section:
-            self._convection = by_region(
-                section.need("convection"), "equation.convection", _vector
-            )
+            self._convection = by_region(section.need("convection"), "equation.convection", _vector)
         if "reaction" in section:
             self._reaction = by_region(section.need("reaction"), "equation.reaction", as_formula)
         self._text = " + ".join(

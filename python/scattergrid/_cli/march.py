@@ -30,7 +30,10 @@ class Marched(NamedTuple):
 class Timing:
     def __init__(self, problem: Section) -> None:
         section = problem.section("time", ["times", "end", "count", "initial", "accuracy"])
-        if ("times" in section) == ("end" in section) or {"times", "count"} <= section.values.keys():
+        if ("times" in section) == ("end" in section) or {
+            "times",
+            "count",
+        } <= section.values.keys():
             raise ValueError("time needs either times = [1, 10, 60], or an end and perhaps a count")
         if "times" in section:
             self.times = checked_times(section.need("times", list), "time.times")

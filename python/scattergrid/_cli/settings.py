@@ -11,7 +11,17 @@ from . import toml_text
 
 _VERSION = 3  # each adds to the one before, and changes nothing in it
 _LARGEST = 16 << 20  # bytes
-_KEYS = ("version", "nodes", "equation", "conditions", "contacts", "time", "exact", "output", "solver")
+_KEYS = (
+    "version",
+    "nodes",
+    "equation",
+    "conditions",
+    "contacts",
+    "time",
+    "exact",
+    "output",
+    "solver",
+)
 _KINDS = {
     str: "text in quotes",
     list: "a list",

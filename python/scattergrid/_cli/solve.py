@@ -110,7 +110,8 @@ def run(arguments: argparse.Namespace) -> None:
     for target in targets:
         if target.suffix.lower() not in _HOLD_RESULTS and not is_page(target):
             raise ValueError(
-                f"cannot write a solution to {target}; use .vtu, .csv, .npz, .png or .html, or for a problem in time .pvd"
+                f"cannot write a solution to {target}; use .vtu, .csv, .npz, .png or .html, "
+                "or for a problem in time .pvd"
             )
 
     is_solid = isinstance(domain, AdaptiveDomain) and len(domain.shape.low) == 3
@@ -146,14 +147,19 @@ def run(arguments: argparse.Namespace) -> None:
         if count is None:
             with blame(path):
                 expected = None if exact is None else exact(nodes.points, t=result.time)
-                has_null_space = posed.only_derivatives and not (timing or equation.has_reaction(nodes))
+                has_null_space = posed.only_derivatives and not (
+                    timing or equation.has_reaction(nodes)
+                )
             if marched is not None:
                 lines["time"] = f"{result.time:g}, in {marched.steps} steps"
                 lines["heat"] = describe_heat(result)
             values = describe_result(result, expected, has_null_space, lines)
             progress.show("estimating the error")
             if result.nodes.groups:
-                infinite = unbounded_fluxes(Problem.pose(posed.nodes, posed.conditions), linear_part(posed.data_at(result.time or 0.0)))
+                infinite = unbounded_fluxes(
+                    Problem.pose(posed.nodes, posed.conditions),
+                    linear_part(posed.data_at(result.time or 0.0)),
+                )
                 lines["flux in"] = describe_fluxes(
                     result, infinite, is_estimated and not is_interrupted
                 )
@@ -177,7 +183,11 @@ def run(arguments: argparse.Namespace) -> None:
     written = ", ".join(filter(None, [*map(str, lists), str(outputs)]))
     report(lines | {"wrote": written or "nothing; name an output in the file, or with -o"})
     if is_interrupted:
-        how = "last result so far" if timing else "best result so far, and falls short of the accuracy"
+        how = (
+            "last result so far"
+            if timing
+            else "best result so far, and falls short of the accuracy"
+        )
         complain("warning", f"this is the {how}")
         raise KeyboardInterrupt
 

@@ -26,7 +26,16 @@ from .._discretisation import (
 )
 from .._multigrid import ROW_ROUNDING, System
 from .._nodes import SurfaceNodes, geometry_of
-from .._operators import HIGHEST_DEGREE, Cloud, Form, Stencil, Terms, cloud_of, is_by_region, orders_up_to_second
+from .._operators import (
+    HIGHEST_DEGREE,
+    Cloud,
+    Form,
+    Stencil,
+    Terms,
+    cloud_of,
+    is_by_region,
+    orders_up_to_second,
+)
 from .._operators import partial as derivative
 from .assembly import Assembly, StencilAssembly
 from .basis import StencilBasis
@@ -272,7 +281,9 @@ class Collocation(Discretisation):
         sources = np.column_stack([self._assembly.sources(*own.data) for own in solutions])
         return error_sources(self._assembly, self.system, columns, f, sources)
 
-    def flux_errors(self, solution: Solution, groups: Sequence[str], again: Again | None = None) -> Floats:
+    def flux_errors(
+        self, solution: Solution, groups: Sequence[str], again: Again | None = None
+    ) -> Floats:
         """Compare with the flux of the solution less its error, taken to a higher degree."""
         errors = self._columns(
             self.levels.solve_roughly(self._error_sources([solution])[:, 0]), None

@@ -77,7 +77,9 @@ class NodeMedium(Medium):
             add_term(terms, partial(), -reaction)
         groups, a, b = problem.boundary.by_slot()
         slots = np.dstack([groups, a if transfer is None else a + transfer.reshape(a.shape), b])
-        boundary = problem.boundary.from_slots(problem.boundary.rows, slots, problem.boundary.is_flux)
+        boundary = problem.boundary.from_slots(
+            problem.boundary.rows, slots, problem.boundary.is_flux
+        )
         problem = replace(problem, boundary=boundary, is_anchored=is_anchored)
         return self._alike(problem, replace(self._operator, terms=terms))
 

@@ -14,7 +14,7 @@ from .names import REST
 
 
 class Joint(NamedTuple):
-    """Two regions by their numbers, the lower first, and ``h`` at nodes on or by their interface."""
+    """The numbers of two regions, the lower first, and ``h`` at nodes by their interface."""
 
     first: int
     second: int
@@ -60,7 +60,7 @@ def joints_of(nodes: Nodes, contacts: Mapping[tuple[str, str], Contact]) -> tupl
     order = sorted(contacts, key=lambda key: (-key.count(REST), -len(meant[key])))
     holders = {pair: key for key in order for pair in meant[key]}
     return tuple(
-        _joint(nodes, *pair, contacts[key]._h, f"h of the Contact {key!r}")
+        _joint(nodes, pair[0], pair[1], contacts[key]._h, f"h of the Contact {key!r}")
         for pair, key in sorted(holders.items())
     )
 

@@ -71,8 +71,8 @@ class DivergenceForm:
         if (a == a[:, :1, :1] * np.eye(dim)).all():
             a = a[:, :1, :1]
         parts = a.reshape(len(a), -1), b, _column(terms.get(partial(), 0.0))
-        divided = [_compact(own / factor) for own in parts]
-        return cls(cells.centres, cells.regions, _compact(factor), *divided)
+        a, b, c = (_compact(own / factor) for own in parts)
+        return cls(cells.centres, cells.regions, _compact(factor), a, b, c)
 
     def polynomials(self, data: VolumeData) -> tuple[list[Floats], Mask]:
         """Return a, b and c as the core takes them, and the cells in which ``a`` jumps."""

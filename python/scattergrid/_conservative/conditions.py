@@ -29,7 +29,13 @@ class PatchConditions:
     """
 
     def __init__(
-        self, walls: WallData, nodes: Nodes, boundary: Boundary, diffusion: Floats, degree: int, transfer: OnWalls | None
+        self,
+        walls: WallData,
+        nodes: Nodes,
+        boundary: Boundary,
+        diffusion: Floats,
+        degree: int,
+        transfer: OnWalls | None,
     ) -> None:
         """``diffusion`` has the cells' polynomials, and ``transfer`` is added to ``h``."""
         self._walls, self._nodes, self._boundary, cells = walls, nodes, boundary, walls.cells

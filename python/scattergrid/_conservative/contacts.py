@@ -14,7 +14,7 @@ _POINTS_PER_TERM = 3
 def contact_resistances(cells: Cells, joints: tuple[Joint, ...], degree: int) -> Floats:
     """Return 1 / (h A) for the two sides of each contact, and zero elsewhere."""
     found, inner = np.zeros(len(cells.patch_cells)), np.flatnonzero(cells.patch_partners >= 0)
-    own, other = cells.regions[cells.patch_cells[[inner, cells.patch_partners[inner]]]]
+    own, other = (cells.regions[cells.patch_cells[k]] for k in (inner, cells.patch_partners[inner]))
     for first, second, points, h in joints:
         if not len(patches := inner[(own == first) & (other == second)]):
             continue

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -33,7 +33,6 @@ from .._operators import Form, has_drift, orders_up_to_second
 from .balances import Balances
 from .basis import PolynomialBasis
 from .coefficients import DivergenceForm
-from .conditions import BoundaryData
 from .data import Data
 from .diagnostics import (
     coefficient_warnings,
@@ -45,7 +44,6 @@ from .diagnostics import (
 from .domain import Domain
 from .medium import CellMedium
 from .volume_data import Scattered, VolumeData
-from .wall_data import WallValues
 
 _STEP = 1.15  # the mean distance to the neighbours of a cell, in spacings
 _ROUGH = 0.01  # of the energy, in jumps. The error of a flux is at most a few times their share.
@@ -70,7 +68,14 @@ class Conservative(Discretisation):
         )
 
     def _assemble(self) -> None:
-        self._balances = Balances(self._data, self.problem, self._form, self._partners, self._pinned, self._domain.depth == 0 or self.problem.is_anchored)
+        self._balances = Balances(
+            self._data,
+            self.problem,
+            self._form,
+            self._partners,
+            self._pinned,
+            self._domain.depth == 0 or self.problem.is_anchored,
+        )
         self._last_source: tuple[Any, Floats] = None, np.empty(0)
         self._last_boundary: tuple[Any, Floats] = None, np.empty(0)
 
@@ -237,7 +242,9 @@ class Conservative(Discretisation):
         finer.build_levels()
         return [own.u - finer._solved_again(own).u for own in solutions]
 
-    def flux_errors(self, solution: Solution, groups: Sequence[str], again: Again | None = None) -> Floats:
+    def flux_errors(
+        self, solution: Solution, groups: Sequence[str], again: Again | None = None
+    ) -> Floats:
         """Refine where the weighted jumps are large, and solve again.
 
         If that halves an error, the error is twice the change. The weighted jumps that are left

@@ -28,7 +28,9 @@ class CellMedium(Medium):
     ) -> None:
         self.method, self._data, self._balances = method, data, balances
         self._with_form, cells, system = with_form, data.cells, method.system
-        parts = {name: self._at_centres(form, getattr(form, name)) for name in ("factor", *"abc")}
+        parts: Any = {
+            name: self._at_centres(form, getattr(form, name)) for name in ("factor", *"abc")
+        }
         self._form = replace(form, points=cells.centres, regions=cells.regions, **parts)
         self._factor = np.broadcast_to(self._form.factor[:, 0], len(cells))
         self._wall_cells = cells.patch_cells[cells.wall_patches]
@@ -108,7 +110,10 @@ class CellMedium(Medium):
         is_held = np.zeros(len(u))
         is_held[self._data.cells.patch_cells[self._balances.conditions.is_dirichlet]] = 1
         rates = slope / a
-        values = [fluxes * (shares - is_held[own]) * rates[own], fluxes * (1 - shares) * rates[other]]
+        values = [
+            fluxes * (shares - is_held[own]) * rates[own],
+            fluxes * (1 - shares) * rates[other],
+        ]
         places = np.tile(links.row, 2), np.append(own, other)
         return scipy.sparse.csr_array((np.concatenate(values), places), shape=self.mass.shape)
 

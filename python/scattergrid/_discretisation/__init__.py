@@ -12,7 +12,16 @@ from .diagnostics import (
     unresolved,
 )
 from .equidistribution import ENERGY_ORDER, LEAST_FACTOR, equidistributed
-from .interface import Again, Basis, Discretisation, Indicator, NodalMaps, Solution, Spectrum, Unsuited
+from .interface import (
+    Again,
+    Basis,
+    Discretisation,
+    Indicator,
+    NodalMaps,
+    Solution,
+    Spectrum,
+    Unsuited,
+)
 from .medium import Medium, Places
 from .problem import Problem
 from .share import WHOLE, Share
@@ -27,9 +36,9 @@ __all__ = [
     "Discretisation",
     "Indicator",
     "Medium",
-    "Places",
     "NodalMaps",
     "Oscillation",
+    "Places",
     "Problem",
     "Share",
     "Solution",

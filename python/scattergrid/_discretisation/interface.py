@@ -136,7 +136,9 @@ class Discretisation(ABC):
         """Return estimates of u less the true solution, at the nodes."""
 
     @abstractmethod
-    def flux_errors(self, solution: Solution, groups: Sequence[str], again: "Again | None" = None) -> Floats:
+    def flux_errors(
+        self, solution: Solution, groups: Sequence[str], again: "Again | None" = None
+    ) -> Floats:
         """Return estimates of the fluxes through some groups less the true ones.
 
         If this is a nonlinear problem linearised, ``again`` may solve that with further sites.

@@ -11,15 +11,15 @@ from .._base import Mask
 from .._conditions import (
     Boundary,
     Joint,
-    WallLaw,
-    joints_of,
-    wall_laws,
-    without_contacts,
     Neumann,
     Periodic,
+    WallLaw,
+    joints_of,
     periodic_pairs,
     spelled_out,
+    wall_laws,
     with_named_groups,
+    without_contacts,
 )
 from .._nodes import Nodes, SurfaceNodes, geometry_of, optional_groups, with_named
 from .share import WHOLE, Share

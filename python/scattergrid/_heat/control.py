@@ -1,7 +1,8 @@
 """The lengths of the steps in time.
 
 At the start, and where the data jump, no step meets the accuracy. A few short steps of Euler's
-method, which never rings, then pass over the change. They are too short to matter at the next result.
+method, which never rings, then pass over the change. They are too short to matter at the
+next result.
 """
 
 import math

@@ -42,7 +42,9 @@ class Losses:
     def __init__(self, medium: Medium) -> None:
         problem, self._walls = medium.method.problem, medium.walls
         laws, groups = problem.laws, problem.nodes.groups
-        self._h = Law.of({name: own.h for name, own in laws.items()}, groups, self._walls, "h", False)
+        self._h = Law.of(
+            {name: own.h for name, own in laws.items()}, groups, self._walls, "h", False
+        )
         self._radiation = np.zeros(len(self._walls.labels))
         for law, rows in alike([laws.get(name) for name in groups], self._walls):
             self._radiation[rows] = evaluate(law.radiation, self._walls.points[rows], "radiation")

@@ -44,7 +44,9 @@ class Step(NamedTuple):
 
 
 class Newton:
-    def __init__(self, medium: Medium, conductivity: Any, is_anchored: bool, slack: float = 0.0) -> None:
+    def __init__(
+        self, medium: Medium, conductivity: Any, is_anchored: bool, slack: float = 0.0
+    ) -> None:
         """If it ``is_anchored``, a source that varies with u may fix its level.
 
         A conductivity may change by the ``slack``, as a ratio, before it is frozen again.
@@ -190,7 +192,9 @@ class Newton:
         holding = np.abs(slope) @ np.abs(medium.inside.weights)
         holding += 0.0 if self._transfer is None else np.abs(self._transfer) @ medium.walls.weights
         sizes = np.append(1 / system.scales + self._sizes @ np.abs(slope), holding or 1e-300)
-        if self._levels is not None and np.abs(np.log(sizes / self._built_for)).max() < np.log(_STALE):
+        if self._levels is not None and np.abs(np.log(sizes / self._built_for)).max() < np.log(
+            _STALE
+        ):
             return self._levels
         if slope.any():
             mass = scipy.sparse.diags(system.scales) @ medium.mass

@@ -34,7 +34,9 @@ class Anderson:
         changes = np.array([step - own for own, _ in earlier])
         gram, overlaps = np.einsum("in,jn->ij", changes, changes), np.einsum("in,n", changes, step)
         mixed = State(*map(np.copy, end))
-        for share, (_, other) in zip(np.linalg.lstsq(gram, overlaps, 1e-10)[0], earlier, strict=True):
+        for share, (_, other) in zip(
+            np.linalg.lstsq(gram, overlaps, 1e-10)[0], earlier, strict=True
+        ):
             for part, a, b in zip(mixed, end, other, strict=True):
                 part += share * (b - a)
         return mixed

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,8 @@ def solve_steady(
     base: Discretisation, conductivity: Any, f: Any, g: Any, guess: Any, stopping: Stopping
 ) -> Steady:
     """The residuals of the outcome are the sizes of the steps, over that of u."""
-    newton, sizes, steps = Newton(base.medium(), conductivity, depends(f)), [1.0], []
+    newton, sizes = Newton(base.medium(), conductivity, depends(f)), [1.0]
+    steps: list[Step] = []
     loads, points = Loads.of(newton.medium, f, g), base.problem.nodes.points
     is_given = base.problem.is_dirichlet
     given = base.solution(np.zeros(len(base.system.scales)), loads.data, False).u[is_given]
@@ -79,7 +81,7 @@ def _balanced_level(newton: Newton, loads: Loads) -> float:
 
     for levels in (np.append(-_LEVELS[0], _LEVELS), -_LEVELS):
         before = gain(levels[0])
-        for low, high in zip(levels[:-1], levels[1:], strict=True):
+        for low, high in pairwise(levels):
             if before * (before := gain(high)) < 0:
                 return _bisected(gain, low, high)
     return 1.0

@@ -1,7 +1,7 @@
 """Steps in time for ``capacity du/dt = operator u - f``.
 
-The method is Kvaerno's ESDIRK of order 3, which is L-stable and stiffly accurate. Its third stage is
-a solution of order 2, and the difference sets the step. It is applied to the heat that is stored,
+The method is Kvaerno's ESDIRK of order 3, which is L-stable and stiffly accurate. Its third stage
+is a solution of order 2, and the difference sets the step. It is applied to the heat that is stored,
 the integral of the capacity over u, so that this changes by just what flows in.
 """
 
@@ -25,13 +25,23 @@ _G = 0.43586652150845899942  # the root of 6 g^3 - 18 g^2 + 9 g - 1 that gives L
 _ESDIRK = [
     (2 * _G, [_G, _G]),
     (1.0, [(6 * _G - 4 * _G**2 - 1) / (4 * _G), (1 - 2 * _G) / (4 * _G), _G]),
-    (1.0, [(6 * _G - 1) / (12 * _G), 1 / (12 * _G * (1 - 2 * _G)), (6 * _G * (1 - _G) - 1) / (6 * _G - 3), _G]),
+    (
+        1.0,
+        [
+            (6 * _G - 1) / (12 * _G),
+            1 / (12 * _G * (1 - 2 * _G)),
+            (6 * _G * (1 - _G) - 1) / (6 * _G - 3),
+            _G,
+        ],
+    ),
 ]
 _EULER = [(1.0, [0.0, 1.0])]
 _FARTHEST_GUESS = 4.0  # last steps, over which a guess is extrapolated
-_NEWTON, _MOST_NEWTON = 1e-2, 10  # of the accuracy: what a stage may be off by; and in how many steps
+_NEWTON = 0.03  # of the accuracy: what a stage may be off by
+_MOST_NEWTON = 10  # steps for a stage
+_LEAST_CONTRACTION = 1e-5
 _LINEAR = 1e-2  # of the accuracy: what a linear solve leaves of the change that it makes
-# Of the range of u, and in depths of penetration: a jump between cells so wide is an unresolved layer.
+# Of the range of u, and in depths of penetration: such a jump between so wide cells is a lost layer.
 _ROUGH, _DEPTHS = 0.01, 1.5
 _FROZEN = 0.3  # of the accuracy: the change in a conductivity that is not worth a new matrix
 _RULES = [np.polynomial.legendre.leggauss(count) for count in (7, 4)]  # for the stored heat
@@ -78,7 +88,10 @@ class Stepper:
                 "capacity du/dt = operator u - f runs forwards only for an operator such as "
                 "Diffusion(k), and this is its negative; change its sign, and that of f"
             )
-        self.newton, self._accuracy = Newton(medium, conductivity, True, _FROZEN * accuracy), accuracy
+        self.newton, self._accuracy = (
+            Newton(medium, conductivity, True, _FROZEN * accuracy),
+            accuracy,
+        )
         self._fields_at, self._varies, regions = fields_at, varies, base.problem.nodes.regions
         self._capacity = medium.sampled(linear_part(capacity, 1.0), "capacity").copy()
         if not self._capacity.min() > 0:
@@ -87,7 +100,7 @@ class Stepper:
         self._capacity[self._law.rows] = 0
         self._volumes = medium.volumes(quadrature)
         self._loads, self._loaded_at = Loads.of(medium, *fields_at(0.0), True), 0.0
-        self._range = np.inf, -np.inf
+        self._range, self._contraction = (np.inf, -np.inf), 1.0
 
     def run(self, initial: Any, times: Floats, report: Callable[[float], Any]) -> Iterator[Moment]:
         """Yield the solution at each of the times. ``report`` is told the time after each step."""
@@ -146,7 +159,7 @@ class Stepper:
             found: str | None = (
                 f"the heat has gone only about {depths[worst]:.2g} deep at "
                 f"{place_of(indicator.points[worst])}, where the spacing is "
-                f"{indicator.sizes[worst]:.2g}, so u and the fluxes are rough; refine the nodes there"
+                f"{indicator.sizes[worst]:.2g}, so the result is rough; refine the nodes there"
             )
         else:
             found = method.screen(solution)
@@ -192,7 +205,10 @@ class Stepper:
     ) -> tuple[Step, Rate]:
         """Solve for the u whose stored heat exceeds the ``known`` by its rate times a length."""
         if self._varies and time != self._loaded_at:
-            self._loads, self._loaded_at = Loads.of(self._medium, *self._fields_at(time), True), time
+            self._loads, self._loaded_at = (
+                Loads.of(self._medium, *self._fields_at(time), True),
+                time,
+            )
         loads, newton = self._loads, self.newton
         is_linear = newton.is_linear(loads) and not self._law
 
@@ -200,8 +216,15 @@ class Stepper:
             return (self._stored(start, u) - known) / length, self._capacities(u) / length
 
         def is_done(step: Step, before: float) -> bool:
-            ratio = min(1.0, 2 * step.size / before) if before < np.inf else 1.0
-            return is_linear or step.size * ratio <= _NEWTON * self._allowed(step.state.u)
+            # A first step is judged by how fast earlier ones shrank, which is trusted less each
+            # time. A peak of the capacity would not show in that.
+            if before < np.inf:
+                self._contraction = max(2 * step.size / (before or 1.0), _LEAST_CONTRACTION)
+            else:
+                self._contraction = 1.0 if self._law else min(1.0, 1.5 * self._contraction)
+            return is_linear or step.size * self._contraction <= _NEWTON * self._allowed(
+                step.state.u
+            )
 
         step = newton.solve(guess, loads, storing, is_done, _LINEAR * self._accuracy, _MOST_NEWTON)
         source, fluxes = loads.source + loads.f(step.state.u), step.solution.fluxes or {}

@@ -1,5 +1,6 @@
 """A system with its levels: how they are cycled, and what is done when they fail."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from .aggregation import aggregated_hierarchy
 from .cycle import Hierarchy
 from .factors import Singular
 from .galerkin import Coarsening, build_hierarchy
-from .iteration import Cycle, Iteration, Outcome, Stopping
+from .iteration import Iteration, Outcome, Stopping
 from .null_space import bordered_cycle
 from .system import System
 
@@ -27,7 +28,13 @@ class LinearSolver:
     column: Floats | None = None  #: the system's, as the iteration has it
     advice: str  #: for when it does not converge
 
-    def solve(self, b: Floats, guess: Floats | None, stopping: Stopping, multiply: Cycle | None = None) -> tuple[Floats, Outcome]:
+    def solve(
+        self,
+        b: Floats,
+        guess: Floats | None,
+        stopping: Stopping,
+        multiply: Callable[[Floats], Floats] | None = None,
+    ) -> tuple[Floats, Outcome]:
         """Return the unknowns, as far as they were found. ``multiply`` is by a similar matrix."""
         if guess is not None and self.column is not None:
             guess = guess - guess.mean()

@@ -5,7 +5,6 @@ from .charts import area_weights, chart_matrices
 from .clouds import Cloud, cloud_of
 from .coefficients import Coefficients
 from .ellipticity import elliptic_sign, principal_part
-from .forms import add_term
 from .forms import (
     Coefficient,
     Form,
@@ -13,6 +12,7 @@ from .forms import (
     SampledForm,
     Summand,
     Terms,
+    add_term,
     has_drift,
     is_by_region,
     is_laplacian,
@@ -43,9 +43,9 @@ __all__ = [
     "Stencil",
     "Summand",
     "Terms",
+    "add_term",
     "area_weights",
     "chart_matrices",
-    "add_term",
     "cloud_of",
     "elliptic_sign",
     "form_of",

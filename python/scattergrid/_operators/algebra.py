@@ -74,7 +74,10 @@ def form_of(operator: Operator | None, dim: int) -> Form:
 def _frozen(field: Any, name: str, may_depend: bool = False) -> Any:
     """Copy an array, so that a later change to it does not change the operator."""
     if isinstance(field, Mapping):
-        return {region: _frozen(value, f"{name} in {region!r}", may_depend) for region, value in field.items()}
+        return {
+            region: _frozen(value, f"{name} in {region!r}", may_depend)
+            for region, value in field.items()
+        }
     if callable(field) or (may_depend and isinstance(field, Dependent)):
         return field
     values = as_floats(field, name)

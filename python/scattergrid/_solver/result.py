@@ -88,7 +88,8 @@ class Result:
         if self._estimator is None:
             raise ValueError(
                 "this result does not know its equation, so its error cannot be estimated; that "
-                "takes a result of sg.Solver, and not of Multilevel, mpi.Solver, an old pickle or a pickled result in time"
+                "takes a result of sg.Solver, and not of Multilevel, mpi.Solver, an old pickle "
+                "or a pickled result in time"
             )
         if group is None and None not in self._estimates:
             self._estimates[None] = np.stack(self._estimator.errors(), axis=-1)
@@ -133,8 +134,8 @@ class Result:
         """Return the solution at ``(M, d)`` points, to the order of the solve.
 
         Outside the domain this extrapolates, which is of use for about one spacing. On a slit
-        or a `Contact` it takes either side, and so does `gradient` on an interface. A point beyond a periodic
-        wall is moved into the cell, and one near a surface on to it.
+        or a `Contact` it takes either side, and so does `gradient` on an interface. A point beyond
+        a periodic wall is moved into the cell, and one near a surface on to it.
         """
         return self._shaped(self._known_basis().values(self._coefficients, self._targets(points)))
 

@@ -65,7 +65,9 @@ def attempt_nonlinear(
         raise ValueError("a nonlinear problem takes one column of data; solve it once for each")
     if base.name == "paper":
         raise ValueError('scheme="paper" is for linear problems; leave the scheme out')
-    method, solution, outcome, failure = found = solve_steady(base, conductivity, f, g, guess, stopping)
+    method, solution, outcome, failure = found = solve_steady(
+        base, conductivity, f, g, guess, stopping
+    )
     estimator: Estimator | None = None
     if not failure:
         estimator = linear = LinearEstimator(state_of(method), [solution], weakref.ref(method))

@@ -65,7 +65,10 @@ class Transient:
                 if moment.time in watched and moment.step is not None and not found:
                     warn_of(found := stepper.warnings(moment))
                 outcome = Outcome(True, stepper.newton.cycles - cycles, np.empty(0))
-                result, cycles = self._result(method, moment, outcome, number), stepper.newton.cycles
+                result, cycles = (
+                    self._result(method, moment, outcome, number),
+                    stepper.newton.cycles,
+                )
                 yield result
         except Failure as cause:
             if result is None:
