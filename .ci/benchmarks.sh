@@ -15,6 +15,10 @@ run() {
 for name in adaptive footprint further geometry_to_accuracy ordinary_parts reading real_files run subsampling transient; do
   run $name.py --tiny
 done
+packages=$(echo "$1"/lib/python*/site-packages)/scattergrid
+g++ -std=c++17 -O1 -pthread -I "$packages/include" benchmarks/amgcl.cpp \
+  "$packages/lib/libscattergrid_core.a" -o build/amgcl
+build/amgcl --tiny
 run cad_parts.py "$parts" --counts 300
 run fluxes.py square_coax
 run fluxes.py square_coax --accuracy 0.01

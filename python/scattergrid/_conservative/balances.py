@@ -54,7 +54,7 @@ class Balances:
         # Where the flow leaves faster than diffusion can answer, a given value says nothing of the
         # solution inside, and would only make the polynomials oscillate.
         peclet = (-drifts).clip(min=0) / conductances
-        kinds = (
+        kinds: Any = (
             partners,
             conditions.is_dirichlet,
             conditions.uses_normal_derivative,

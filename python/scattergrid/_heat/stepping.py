@@ -1,8 +1,8 @@
 """Steps in time for ``capacity du/dt = operator u - f``.
 
 The method is Kvaerno's ESDIRK of order 3, which is L-stable and stiffly accurate. Its third stage
-is a solution of order 2, and the difference sets the step. It is applied to the heat that is stored,
-the integral of the capacity over u, so that this changes by just what flows in.
+is a solution of order 2, and the difference sets the step. It is applied to the heat that is
+stored, the integral of the capacity over u, which so changes by just what flows in.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -41,7 +41,7 @@ _NEWTON = 0.03  # of the accuracy: what a stage may be off by
 _MOST_NEWTON = 10  # steps for a stage
 _LEAST_CONTRACTION = 1e-5
 _LINEAR = 1e-2  # of the accuracy: what a linear solve leaves of the change that it makes
-# Of the range of u, and in depths of penetration: such a jump between so wide cells is a lost layer.
+# Of the range of u, and in depths of penetration: a jump, and a spacing, that lose a layer.
 _ROUGH, _DEPTHS = 0.01, 1.5
 _FROZEN = 0.3  # of the accuracy: the change in a conductivity that is not worth a new matrix
 _RULES = [np.polynomial.legendre.leggauss(count) for count in (7, 4)]  # for the stored heat
