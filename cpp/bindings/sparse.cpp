@@ -1,7 +1,6 @@
 #include "scattergrid/sparse.hpp"
 
 #include "convert.hpp"
-#include "scratch.hpp"
 #include "sparse/reshape.hpp"
 #include "sparse/sliced.hpp"
 #include "sparse/vectors.hpp"
@@ -112,7 +111,6 @@ void bind_sliced_matrix(py::module_& module) {
 void bind_sparse(py::module_& module) {
   bind_matrix(module);
   bind_sliced_matrix(module);
-  module.def("return_free_memory", detail::return_free_memory, Released());
   module.def("galerkin_product", galerkin_product, Released());
   module.def("checked_lone_diagonals", [](const Arrays& arrays) {
     const detail::CsrView a = as_view(arrays);
