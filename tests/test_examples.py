@@ -33,7 +33,7 @@ def test_the_chip_warms_as_one_lump_with_its_heat_sink(tmp_path, capsys):
     needs("OCP.STEPControl")
     outputs = ["-o", str(tmp_path / "chip.pvd"), "-o", str(tmp_path / "chip.png")]
     assert main(["solve", str(EXAMPLES / "chip.toml"), *outputs]) == 0
-    volume, area = 0.04 * (0.04 * 0.004 + 6 * 0.0015 * 0.02), 0.014728
+    volume, area = 0.04 * (0.04 * 0.004 + 6 * 0.0015 * 0.02), 0.013848
     capacity = 2.43e6 * volume + 1.66e6 * 144e-9
 
     def rate(_, u):

@@ -24,7 +24,7 @@ constexpr double kLeastProfile = 0.05, kLargestProfile = 1.5;
 constexpr double kDropTolerances[] = {0.1, 0.01, 0.001};
 constexpr int kPatience[] = {8, 10, 30};
 // Steps of GCR, each of which holds two vectors.
-constexpr int kRestart = 30;
+constexpr int kRestart = 40;
 
 // The least relative residual for a solution `size` times as large as the right side. A singular
 // system reaches a floor too, with a size far beyond the `growth` that is plausible, and such a

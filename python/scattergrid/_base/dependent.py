@@ -24,7 +24,7 @@ class Dependent:
     >>> ring = sg.Ball([0, 0], 1, name="cold") - sg.Ball([0, 0], 0.5, name="hot")
     >>> operator = sg.Diffusion(sg.Dependent(lambda p, u: 1 + u))
     >>> result = sg.Solver(sg.generate_nodes(ring, 0.05), operator).solve(0, {"hot": 1, "cold": 0})
-    >>> round(result.flux("hot") / (3 * np.pi / np.log(2)), 3)
+    >>> print(round(result.flux("hot") / (3 * np.pi / np.log(2)), 3))
     1.0
     """
 

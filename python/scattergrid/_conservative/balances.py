@@ -107,7 +107,8 @@ class Balances:
             two_point = replace(two_point, column=cells.volumes * two_point.scales)
         # With two-point fluxes, the sample of an interface's patch is the value of the cell beyond.
         beyond = numbers[cells.patch_cells[partners[partners >= 0]]]
-        auxiliary = Auxiliary(two_point, beyond, bool(flow > _CONVECTIVE * conduction))
+        has_grain = self._fields[0].shape[1] > 1  # which two-point fluxes cannot follow
+        auxiliary = Auxiliary(two_point, beyond, bool(flow > _CONVECTIVE * conduction), has_grain)
         self.system = replace(system, auxiliary=auxiliary)
 
     def prescribed(self, on_patches: Floats, pins: Floats) -> Floats:

@@ -205,7 +205,10 @@ class Newton:
                 "no condition fixes the level of u, on which the properties depend; add a "
                 "Dirichlet condition, or a Flux with h or radiation"
             )
-        self._levels, self._built_for = linear_solver(system, self._steps), sizes
+        try:
+            self._levels, self._built_for = linear_solver(system, self._steps), sizes
+        except ValueError:
+            raise Failure("the linearised problem is singular") from None
         self._steps = self._levels.steps
         return self._levels
 

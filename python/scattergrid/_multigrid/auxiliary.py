@@ -26,7 +26,7 @@ class AuxiliaryMultigrid(LinearSolver):
         self, system: System, auxiliary: Auxiliary, steps: list[Coarsening] | None
     ) -> None:
         self.system, self._auxiliary, self._count = system, auxiliary, len(auxiliary.system.scales)
-        self._levels = Multigrid(auxiliary.system, steps)
+        self._levels = Multigrid(auxiliary.system, steps, may_aggregate=not auxiliary.is_loose)
         self.hierarchy, self.steps = self._levels.hierarchy, self._levels.steps
         if system.column is not None and auxiliary.system.column is not None:
             self.column = system.column / np.abs(auxiliary.system.column).max()

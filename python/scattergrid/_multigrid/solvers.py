@@ -104,13 +104,15 @@ class Multigrid(LinearSolver):
         "stencil_size, a lower degree or more regular nodes may help"
     )
 
-    def __init__(self, system: System, steps: list[Coarsening] | None = None) -> None:
+    def __init__(
+        self, system: System, steps: list[Coarsening] | None = None, may_aggregate: bool = True
+    ) -> None:
         self.system, self.steps = system, [] if steps is None else steps
         if system.column is not None:
             self.column = system.column / np.abs(system.column).max()
         # The stronger ones are made when first needed. Two threads may each make one: the same.
         self._hierarchies: dict[float, Hierarchy] = {}
-        self._aggregates = aggregated_hierarchy(system, self.column)
+        self._aggregates = aggregated_hierarchy(system, self.column) if may_aggregate else None
         try:
             self.hierarchy = self._aggregates or self._hierarchy(_core.DROP_TOLERANCES[0])
         except Singular:

@@ -148,3 +148,4 @@ class Auxiliary(NamedTuple):
     system: System
     leaders: Rows  #: for each further unknown, the one of these whose value it takes, or -1
     is_poor: bool  #: whether it is known to be of no use
+    is_loose: bool = False  #: whether it will take many cycles, which repay stronger levels
