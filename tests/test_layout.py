@@ -18,7 +18,7 @@ LAYERS = [
     ["_operators", "_conditions"],
     ["_discretisation"],
     ["_conservative", "_collocation"],
-    ["_heat"],
+    ["_heat", "_elasticity"],
     ["_solver"],
     ["_adaptive", "_files", "_plot", "_mpi"],
     ["_paper", "_transient"],

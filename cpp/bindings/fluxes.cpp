@@ -3,6 +3,7 @@
 #include "convert.hpp"
 #include "fluxes/balance.hpp"
 #include "fluxes/data_fits.hpp"
+#include "fluxes/stresses.hpp"
 #include "parallel.hpp"
 #include "scratch.hpp"
 
@@ -126,6 +127,28 @@ py::tuple balance_rows(const OwnedReconstruction& self, const FieldArrays& field
                         to_array(std::move(system.scales)), std::move(system.held));
 }
 
+Csr stress_rows(const OwnedReconstruction& self, const Array<double>& lambda,
+                const Array<double>& mu, const std::array<Array<double>, 5>& two_point,
+                const Array<Index>& of_samples, const Array<Index>& samples) {
+  const CutCells& cells = self.fits.cells;
+  const auto count = static_cast<Index>(samples.size() / 2);
+  if (!self.fits.holds_all() || cells.orders.surface.degree() < self.fits.monomials.degree() - 1) {
+    throw std::invalid_argument("the stencils or the moments are lacking");
+  }
+  const Moduli moduli{sized(lambda, cells.size()), sized(mu, cells.size())};
+  const Conductances conductances = as_conductances(cells, two_point);
+  const Joints joints{count, in_range(of_samples, cells.sample_count(), 0, count),
+                      in_range(samples, 2 * count, -1, cells.sample_count())};
+  return without_gil([&] { return assemble_stresses(self.fits, moduli, conductances, joints); });
+}
+
+py::array_t<double> forces_of_pressure(const CutCells& cells, const Array<double>& polynomials) {
+  const auto terms = static_cast<int>(polynomials.size() / cells.size());
+  if (terms > cells.orders.surface.size()) throw std::invalid_argument("too high a degree");
+  const double* const q = sized(polynomials, Offset{cells.size()} * terms);
+  return to_array(without_gil([&] { return pressure_forces(cells, q, terms); }), cells.dim());
+}
+
 py::array_t<double> fluxes_on_patches(const CutCells& cells, int degree, const FieldArrays& fields,
                                       const Array<double>& conductances, const Array<double>& array,
                                       const Array<double>& polynomials,
@@ -179,7 +202,9 @@ void bind_fluxes(py::module_& module) {
              return to_array(without_gil([&] { return fits.coefficients(values); }),
                              fits.monomials.size());
            })
-      .def("balance", balance_rows);
+      .def("balance", balance_rows)
+      .def("stresses", stress_rows);
+  module.def("pressure_forces", forces_of_pressure);
   module.def("monomial_exponents", [](int dim, int degree) {
     const Monomials monomials(dim, degree);
     Buffer<Index> exponents;

@@ -29,6 +29,7 @@ add_library(scattergrid_core STATIC
   fluxes/indicators.cpp
   fluxes/least_squares.cpp
   fluxes/reconstruction.cpp
+  fluxes/stresses.cpp
   multilevel/aggregation.cpp
   multilevel/block_order.cpp
   multilevel/coarsen.cpp

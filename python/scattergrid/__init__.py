@@ -3,11 +3,11 @@
 from . import plot
 from ._adaptive import solve_adaptive
 from ._base import Dependent, get_threads, set_threads
-from ._conditions import Contact, Dirichlet, Flux, Neumann, Periodic, Robin
+from ._conditions import Contact, Dirichlet, Flux, Neumann, Periodic, Robin, Sliding, Traction
 from ._files import read_nodes, read_shape, write_nodes
 from ._geometry import Ball, Box, Cylinder, Implicit, Polygon, Slit
 from ._nodes import ImageSpacing, LinearBlend, Nodes, SurfaceNodes, generate_nodes
-from ._operators import Derivative, Diffusion, Identity, Laplacian, Operator, weight_matrix
+from ._operators import Derivative, Diffusion, Elasticity, Identity, Laplacian, Operator, weight_matrix
 from ._points import comparative_regularity, local_regularity, subsample, subsample_levels
 from ._solver import (
     ConvergenceError,
@@ -32,6 +32,7 @@ __all__ = [
     "Derivative",
     "Diffusion",
     "Dirichlet",
+    "Elasticity",
     "Flux",
     "Identity",
     "ImageSpacing",
@@ -46,9 +47,11 @@ __all__ = [
     "Polygon",
     "Result",
     "Robin",
+    "Sliding",
     "Slit",
     "Solver",
     "SurfaceNodes",
+    "Traction",
     "comparative_regularity",
     "generate_nodes",
     "get_threads",

@@ -214,7 +214,17 @@ class Reconstruction:
         unknowns: _Integers,
         /,
     ) -> tuple[Csr, Csr, Floats, Csr]: ...
+    def stresses(
+        self,
+        lame: Floats,
+        shear: Floats,
+        two_point: Sequence[Floats],
+        of_samples: _Integers,
+        samples: _Integers,
+        /,
+    ) -> Csr: ...
 
+def pressure_forces(cells: CutCells, polynomials: Floats, /) -> Floats: ...
 def monomial_exponents(dim: int, degree: int, /) -> Indices: ...
 def two_point_fluxes(
     cells: CutCells, fields: Sequence[Floats], /

@@ -216,6 +216,8 @@ def test_what_only_the_serial_solver_does_is_refused_by_name():
         sg.mpi.Solver(own, conditions={"a": sg.Periodic("b")})
     with pytest.raises(ValueError, match="Contact"):
         sg.mpi.Solver(own, conditions={("one", "other"): sg.Contact(1)})
+    with pytest.raises(TypeError, match="Elasticity"):
+        sg.mpi.Solver(own, sg.Elasticity(1, 0.3, plane="stress"))
     with pytest.raises(ValueError, match="radiation"):
         sg.mpi.Solver(own, conditions={"a": sg.Flux(radiation=1)})
     with pytest.raises(TypeError, match="Dependent"):

@@ -7,9 +7,6 @@
 namespace scattergrid::detail::cut {
 namespace {
 
-// The penalty on a face compares the two polynomials at the centres of the cells, and for this
-// share at the face. Alone, the two err in opposite directions.
-constexpr double kShareAtFace = 1.0 / 3;
 class RowBuilder {
  public:
   RowBuilder(const Reconstruction& fits, const Coefficients& coefficients,
@@ -77,13 +74,7 @@ class RowBuilder {
     theirs_.assign(fits_.monomials.size(), 0.0);
     functionals_.add_flux(cell, centre, moments, sign * share, own_.data());
     functionals_.add_flux(other, centre, moments, sign * (1 - share), theirs_.data());
-    const double at_centres = t * (1 - kShareAtFace);
-    functionals_.add_value(cell, cells_.centres[other], -at_centres / 2, own_.data());
-    functionals_.add_value(other, cells_.centres[cell], at_centres / 2, theirs_.data());
-    own_[0] -= at_centres / 2;
-    theirs_[0] += at_centres / 2;
-    functionals_.add_value(cell, centre, -t * kShareAtFace, own_.data());
-    functionals_.add_value(other, centre, t * kShareAtFace, theirs_.data());
+    functionals_.add_jump(cell, other, centre, t, own_.data(), theirs_.data());
     if (sign * two_point_.face_drifts[face] > 0) {  // the flow comes in, so the jump is upwinded
       const Vec b =
           (drift_at(coefficients_.drift, cell) + drift_at(coefficients_.drift, other)) * (sign / 2);

@@ -42,6 +42,26 @@ class Functionals {
     for (int k = 0; k < monomials_.size(); ++k) sum[k] += factor * values_[k];
   }
 
+  // The jump from one cell's polynomial to another's, at the centres of the cells and for a share at
+  // the face. Alone, the two err in opposite directions.
+  void add_jump(Index cell, Index other, const Vec& face, double t, double* own, double* theirs) {
+    constexpr double kShareAtFace = 1.0 / 3;
+    const double at_centres = t * (1 - kShareAtFace);
+    add_value(cell, cells_.centres[other], -at_centres / 2, own);
+    add_value(other, cells_.centres[cell], at_centres / 2, theirs);
+    own[0] -= at_centres / 2;
+    theirs[0] += at_centres / 2;
+    add_value(cell, face, -t * kShareAtFace, own);
+    add_value(other, face, t * kShareAtFace, theirs);
+  }
+
+  // Returns a surface's moments about the cell's centre. The next call overwrites them.
+  const double* surface_moments(Index cell, const Vec& centre, const double* moments) {
+    std::copy_n(moments, cells_.orders.per_surface(), weighted_.begin());
+    cells_.orders.shift_surface(weighted_.data(), cells_.centres[cell] - centre);
+    return weighted_.data();
+  }
+
   // The integral of (a grad p) . n, or with a `normal` that of a_nn dp/dn.
   void add_flux(Index cell, const Vec& centre, const double* moments, double factor, double* sum,
                 const Vec* normal = nullptr) {

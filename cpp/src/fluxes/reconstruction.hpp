@@ -35,11 +35,18 @@ class Reconstruction {
   // held are made on the way.
   Buffer<double> coefficients(const double* samples) const;
 
+  struct Stencil {
+    const Index* samples;  // the cell's own is the last
+    const double* map;     // from those to the terms after the first
+    int count;
+  };
+  Stencil held_stencil(Index cell) const { return stencil(blocks_[cell / kBlockSize], cell); }
+
   // Calls add(sample, weight) for the terms of a functional of one cell's polynomial, which is
   // given by its value on each monomial. The cell's block must be held.
   template <class Add>
   void expand(Index cell, const double* functional, std::vector<double>& scratch, Add&& add) const {
-    const auto [samples, map, count] = stencil(blocks_[cell / kBlockSize], cell);
+    const auto [samples, map, count] = held_stencil(cell);
     scratch.assign(count, 0.0);
     double* const weights = scratch.data();
     for (int term = 1; term < monomials.size(); ++term) {
@@ -55,11 +62,6 @@ class Reconstruction {
   const PatchRelations relations;
 
  private:
-  struct Stencil {
-    const Index* samples;  // the cell's own is the last
-    const double* map;     // from those to the terms after the first
-    int count;
-  };
   struct Block {
     std::vector<int> starts;
     std::vector<Index> samples;

@@ -11,6 +11,7 @@ from .. import _core
 from .._base import Floats, as_choice, as_integer, as_number, place_of
 from .._conservative import has_singular_corners
 from .._discretisation import Discretisation, Problem, Unsuited, span_of
+from .._elasticity import DEFAULT_DEGREE
 from .._geometry import Shape, bounds_of
 from .._heat import linear_part, split_form
 from .._nodes import (
@@ -22,9 +23,9 @@ from .._nodes import (
     insert_nodes,
     require_shape,
 )
-from .._operators import HIGHEST_DEGREE, Operator, form_of
+from .._operators import HIGHEST_DEGREE, Elasticity, Operator, form_of
 from .._solver import ConvergenceError, Options, report_incompatibility, warn_of
-from .goals import FluxError, LargestError, Verdict
+from .goals import DisplacementError, FluxError, LargestError, Verdict
 from .marking import wanted_spacing
 from .passes import Pass
 from .probes import missed_features
@@ -80,7 +81,9 @@ class Adaptation:
             len(bounds.low),
             max(_FINEST * bounds.extent, 1e5 * bounds.rounding),
         )
-        self._form, self._conductivity = split_form(form_of(operator, self._dim))
+        self._solid = operator if isinstance(operator, Elasticity) else None
+        form = () if self._solid else form_of(operator, self._dim)
+        self._form, self._conductivity = split_form(form)
         self._scheme = as_choice(scheme, "scheme", ("default", "conservative", "collocation"))
         self._given_degree = (
             None if degree is None else as_integer(degree, "degree", 2, HIGHEST_DEGREE)
@@ -89,9 +92,11 @@ class Adaptation:
         self._tries_stencils = scheme == "collocation" or (
             scheme == "default" and goal is None and self._accuracy < _HIGH_ACCURACY
         )
-        self._goal = (
+        self._goal: LargestError | FluxError | DisplacementError = (
             LargestError(self._accuracy) if goal is None else FluxError(self._accuracy, goal)
         )
+        if self._solid:
+            self._goal, self._tries_stencils = DisplacementError(self._accuracy, goal), False
         self.best: Verdict | None = None  #: so far
 
     def run(self, report: Callable[[Pass, Verdict | None], None] = lambda *_: None) -> Verdict:
@@ -118,7 +123,7 @@ class Adaptation:
             )
             missed = (
                 missed_features(self._shape, new, linear_part(self._f), self._accuracy)
-                if is_accurate or number == 1
+                if (is_accurate or number == 1) and not self._solid
                 else None
             )
             if verdict is not None and is_accurate and missed is None:
@@ -137,12 +142,17 @@ class Adaptation:
 
     @property
     def _degree(self) -> int:
+        if self._solid:
+            return self._given_degree or DEFAULT_DEGREE
         lowest, step, limits = _DEGREES[self._tries_stencils][self._dim]
         return self._given_degree or lowest + step * sum(self._accuracy < own for own in limits)
 
     def _discretise(self, nodes: Nodes) -> tuple[Discretisation, Any]:
         posed, conditions, g = self._pose(nodes, self._degree)
         problem, is_forced = Problem.pose(posed, conditions), self._scheme == "collocation"
+        if self._solid:
+            options = Options(self._scheme, self._degree, grades_corners=False)
+            return options.discretise_solid(problem, self._solid), g
         is_plain = not problem.laws and self._conductivity is None
         if self._tries_stencils and (is_forced or (is_plain and not has_singular_corners(problem))):
             try:

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base import Floats, place_of
+from .._base import Floats, lengths, place_of
 from .._discretisation import ENERGY_ORDER, span_of, unbounded_fluxes
+from .._elasticity import Elastic
 from .._nodes import members_of
 from .._solver import Result, with_estimates
 from .passes import Pass
@@ -115,3 +116,34 @@ class FluxError:
             (ENERGY_ORDER, _ENERGY_AT_CRACK),
             measure,
         )
+
+
+class DisplacementError:
+    """The error of a displacement or of a reaction, from its change in the last pass.
+
+    In the energy, the jumps between the cells stand for the error. A goal is a group's name.
+    """
+
+    aim = 0.5
+
+    def __init__(self, accuracy: float, goal: str | None) -> None:
+        self._accuracy, self._goal, self._jumps = accuracy, goal, np.inf
+
+    def judge(self, new: Pass, last: Verdict | None) -> Verdict:
+        assert isinstance(new.method, Elastic)
+        result, shares = new.result, new.indicator.weighted(new.indicator)
+        jumps, before = float(shares.sum()) / new.method.energy(new.solution), self._jumps
+        left, self._jumps = np.clip(jumps / max(before - jumps, 1e-300), *_LEFT), jumps
+        forces = {name: result.flux(name) for name in result.nodes.groups}
+        size, measure, change = lengths(result.u).max() or 1.0, "the largest displacement", 0.0
+        if self._goal:
+            largest = max(map(np.linalg.norm, forces.values()))
+            size = max(np.linalg.norm(result.flux(self._goal)), self._accuracy * largest) or 1.0
+            measure = f"the force on {self._goal!r}"
+        if last is not None and self._goal:
+            change = np.linalg.norm(last.result.flux(self._goal) - result.flux(self._goal))
+        elif last is not None:
+            change = lengths(last.result.u - result.u[: len(last.result.u)]).max()
+        error = float(left * change / size + jumps)
+        bound = np.inf if last is None and error > _NO_FLUX**2 else _SAFETY * error
+        return Verdict(result, error, bound, shares, (ENERGY_ORDER, _ENERGY_AT_CRACK), measure)

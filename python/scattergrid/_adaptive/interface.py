@@ -8,7 +8,7 @@ import numpy as np
 from .._base import Dependent, Field
 from .._conditions import Conditions
 from .._geometry import Shape
-from .._operators import Operator
+from .._operators import Elasticity, Operator
 from .._solver import Result
 from .adaptation import Adaptation
 from .goals import LARGEST_FLUX
@@ -64,7 +64,7 @@ def solve_adaptive(
     [0.131]
     """
     for name, field in (("f", f), ("g", g)):
-        _require_no_arrays(field, name)
+        _require_no_arrays(field, name, 3 * isinstance(operator, Elasticity))
     if goal is not None and (not isinstance(goal, str) or goal == LARGEST_FLUX):
         raise TypeError(f"goal must be the name of a boundary group, not {goal!r:.60}")
     options = regions, max_nodes, degree, 0, goal, scheme
@@ -75,11 +75,12 @@ def solve_adaptive(
     )
 
 
-def _require_no_arrays(field: Any, name: str) -> None:
+def _require_no_arrays(field: Any, name: str, longest: int) -> None:
+    """A vector of at most the ``longest`` length is no array by node."""
     if isinstance(field, Mapping):
         for key, value in field.items():
-            _require_no_arrays(value, f"{name}[{key!r}]")
-    elif not callable(field) and not isinstance(field, Dependent) and np.ndim(field):
+            _require_no_arrays(value, f"{name}[{key!r}]", longest)
+    elif not callable(field) and not isinstance(field, Dependent) and np.ndim(field) and np.size(field) > longest:
         raise TypeError(
             f"{name} must be a number or a function of position, since the nodes are not known "
             "beforehand"

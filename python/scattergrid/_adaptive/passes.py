@@ -35,7 +35,7 @@ class Pass:
     ) -> "Pass":
         guess, tol = None, _ALGEBRAIC * accuracy
         # To evaluate a result of collocation takes longer than the cycles that it would save.
-        if last is not None and last.converged and method.name == "conservative":
+        if last is not None and last.converged and method.name != "collocation":
             guess, tol = last.evaluate, tol * np.ptp(last.u) / (np.abs(last.u).max() or 1.0)
         if is_nonlinear(method, conductivity, f, g):
             guess = last.evaluate if last is not None and last.converged else None

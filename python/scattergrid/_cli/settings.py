@@ -17,6 +17,7 @@ _KEYS = (
     "equation",
     "conditions",
     "contacts",
+    "elasticity",
     "time",
     "exact",
     "output",

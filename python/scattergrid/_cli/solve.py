@@ -18,6 +18,7 @@ from .._solver import Result, Solver, discretisation_of, solve_quietly
 from .._transient import Series
 from .adapt import adapt
 from .conditions import Conditions, Posed
+from .deform import deform
 from .domain import AdaptiveDomain, parse_domain
 from .equation import Equation
 from .flags import add_output
@@ -26,6 +27,7 @@ from .march import Timing, describe_heat, march
 from .modes import draw_modes, find_modes
 from .outputs import PICTURES, Outputs, is_page, load_pyplot, page_of
 from .settings import Section, blame, load
+from .solid import Solid
 from .summary import describe_fluxes, describe_result, judge
 from .terminal import Progress, complain, describe, report
 
@@ -67,6 +69,10 @@ ambient = 293 }}. diffusion, source, capacity, h and g may be formulas in u, or 
 jump. With end = 60 and initial = 293 under [time], capacity du/dt is added on the left, the
 source and g may use t, and an output NAME.pvd gets a time series.
 
+Stress: in place of [equation], a table [elasticity] has young and poisson, and perhaps plane,
+strain and body_force. Its conditions are GROUP.dirichlet = 0, GROUP.sliding = 0,
+GROUP.pressure = 2, GROUP.traction = [0, 0, -1] and GROUP.force = [0, 0, -50]; the rest is free.
+
 surface = true under [nodes] solves on the skin of the shapes; a surface mesh or a scan is taken
 for a surface. eigenvalues = 6 under [solver] finds those, with their modes, in place of u.
 """
@@ -81,7 +87,8 @@ def run(arguments: argparse.Namespace) -> None:
     path = arguments.problem
     with blame(path):
         problem = load(path)
-        equation, conditions = Equation(problem), Conditions(problem)
+        if (solid := Solid(problem) if "elasticity" in problem else None) is None:
+            equation, conditions = Equation(problem), Conditions(problem)
         timing, exact = Timing(problem) if "time" in problem else None, None
         if "exact" in problem:
             exact = as_formula(problem.need("exact"), "exact", extra="t" * bool(timing))
@@ -92,6 +99,8 @@ def run(arguments: argparse.Namespace) -> None:
         is_estimated = options.get("estimate", True, bool)
         if (count := options.get("eigenvalues", None, int)) is not None:
             as_integer(count, "solver.eigenvalues", 1)
+            if solid is not None:
+                raise ValueError("a file with [elasticity] takes no solver.eigenvalues")
             if exact is not None or len(options.values) > 1:
                 raise ValueError("solver.eigenvalues takes no exact, and no other key of [solver]")
         targets = [path.parent / name for name in _output_names(problem)]
@@ -114,8 +123,13 @@ def run(arguments: argparse.Namespace) -> None:
                 "or for a problem in time .pvd"
             )
 
-    is_solid = isinstance(domain, AdaptiveDomain) and len(domain.shape.low) == 3
-    section = "surface" if domain.parts or is_solid else None
+    remarks = dict.fromkeys(remark for part in domain.parts for remark in remarks_of(part))
+    lines = {"part": "\n".join(remarks)} if remarks else {}
+    if solid is not None:
+        found_lines, is_interrupted = deform(path, domain, solid, stopping, is_estimated, outputs)
+        return _finish(lines | found_lines, [str(outputs)], is_interrupted, "best")
+    is_3d = isinstance(domain, AdaptiveDomain) and len(domain.shape.low) == 3
+    section = "surface" if domain.parts or is_3d else None
     with Progress("getting the nodes") as progress:
         solved = marched = None
         if isinstance(domain, AdaptiveDomain):
@@ -137,9 +151,8 @@ def run(arguments: argparse.Namespace) -> None:
                 if count is None:
                     result = _solve(solver, posed, equation, stopping, progress)
         is_interrupted = any(own is not None and own.is_interrupted for own in (solved, marched))
-        remarks = dict.fromkeys(remark for part in domain.parts for remark in remarks_of(part))
         right = "source" if count is None else "value u"
-        lines = ({"part": "\n".join(remarks)} if remarks else {}) | {
+        lines |= {
             "nodes": describe(nodes),
             "equation": f"{equation} = {right}",
             "scheme": scheme,
@@ -180,15 +193,15 @@ def run(arguments: argparse.Namespace) -> None:
             if name != "exact"
         }
         outputs.write(table.with_values(values), draw, progress, page_of(path.name, nodes, fields))
-    written = ", ".join(filter(None, [*map(str, lists), str(outputs)]))
-    report(lines | {"wrote": written or "nothing; name an output in the file, or with -o"})
+    return _finish(lines, [*map(str, lists), str(outputs)], is_interrupted, "last" if timing else "best")
+
+
+def _finish(lines: dict[str, str], written: list[str], is_interrupted: bool, kind: str) -> None:
+    nothing = "nothing; name an output in the file, or with -o"
+    report(lines | {"wrote": ", ".join(filter(None, written)) or nothing})
     if is_interrupted:
-        how = (
-            "last result so far"
-            if timing
-            else "best result so far, and falls short of the accuracy"
-        )
-        complain("warning", f"this is the {how}")
+        short = ", and falls short of the accuracy" * (kind == "best")
+        complain("warning", f"this is the {kind} result so far{short}")
         raise KeyboardInterrupt
 
 

@@ -1,8 +1,8 @@
 """Boundary conditions, and which of them holds at each node, whatever the discretisation."""
 
-from .boundary import Boundary, wall_laws
+from .boundary import Boundary, elastic_walls, wall_laws
 from .contacts import Joint, joints_of, without_contacts
-from .kinds import Conditions, Contact, Dirichlet, Flux, Neumann, Periodic, Robin, WallLaw
+from .kinds import Conditions, Contact, Dirichlet, Flux, Neumann, Periodic, Robin, Sliding, Traction, WallLaw
 from .names import REST, periodic_pairs, require_known, spelled_out, with_named_groups
 
 __all__ = [
@@ -16,6 +16,9 @@ __all__ = [
     "Neumann",
     "Periodic",
     "Robin",
+    "Sliding",
+    "Traction",
+    "elastic_walls",
     "WallLaw",
     "joints_of",
     "periodic_pairs",

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base import Field, Floats, Mask, Rows, by_number, evaluate
 from .._nodes import Nodes, merged, optional_groups
-from .kinds import Dirichlet, Flux, Robin, WallLaw
+from .kinds import Dirichlet, Flux, Robin, Sliding, Traction, WallLaw
 from .names import require_known
 
 
@@ -108,6 +108,12 @@ def wall_laws(nodes: Nodes, conditions: Any) -> dict[str, WallLaw]:
     """Return by group what `Boundary` leaves out."""
     each = _by_name(nodes, conditions).items()
     return {name: own._law for name, own in each if isinstance(own, Flux) and own._law}
+
+
+def elastic_walls(nodes: Nodes, conditions: Any) -> dict[str, bool]:
+    """Return the groups that have a `Traction` or that slide, and whether they do the latter."""
+    each = _by_name(nodes, conditions).items()
+    return {name: isinstance(own, Sliding) for name, own in each if isinstance(own, Sliding | Traction)}
 
 
 def _is_inside(nodes: Nodes, rows: Rows) -> bool:

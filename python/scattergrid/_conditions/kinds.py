@@ -86,6 +86,29 @@ class Flux(Robin):
         return f"Flux({h or self._a!r}{f', radiation={radiation!r}' * bool(radiation)})"
 
 
+class Traction(Robin):
+    """For `Elasticity`: ``stress . n = g``, a force over an area.
+
+    ``g`` is a vector, or a number along the outward normal, so that a pressure is negative.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(0.0, 1.0)
+
+    def __repr__(self) -> str:
+        return "Traction()"
+
+
+class Sliding(Robin):
+    """For `Elasticity`: ``u . n = g``, free of shear, as on a plane of symmetry."""
+
+    def __init__(self) -> None:
+        super().__init__(0.0, 1.0)
+
+    def __repr__(self) -> str:
+        return "Sliding()"
+
+
 class Contact:
     """Lets ``u`` jump between two regions: the flux from one to the other is ``h`` times the jump.
 

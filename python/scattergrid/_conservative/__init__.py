@@ -5,13 +5,24 @@
 """
 
 from .basis import PolynomialBasis
+from .cells import Cells
 from .discretisation import Conservative
-from .domain import has_singular_corners
+from .domain import Domain, doubling_sites, has_singular_corners
 from .quadrature import cell_weights, fitted_to_nodes
+from .volume_data import Scattered, VolumeData, terms_of_degree
+from .wall_data import WallData, WallValues
 
 __all__ = [
+    "Cells",
     "Conservative",
     "PolynomialBasis",
+    "Domain",
+    "Scattered",
+    "VolumeData",
+    "WallData",
+    "WallValues",
+    "doubling_sites",
+    "terms_of_degree",
     "cell_weights",
     "fitted_to_nodes",
     "has_singular_corners",

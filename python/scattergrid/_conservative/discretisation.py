@@ -41,13 +41,12 @@ from .diagnostics import (
     typical_flux,
     unresolved_source,
 )
-from .domain import Domain
+from .domain import Domain, doubling_sites
 from .medium import CellMedium
 from .volume_data import Scattered, VolumeData
 
 _STEP = 1.15  # the mean distance to the neighbours of a cell, in spacings
 _ROUGH = 0.01  # of the energy, in jumps. The error of a flux is at most a few times their share.
-_SLOPE = 0.5  # of the spacing around cells that are refined for an estimate
 _THOROUGHLY = Stopping(1e-12, 200, None)
 
 
@@ -223,7 +222,7 @@ class Conservative(Discretisation):
         flux, shares = typical_flux(indicator, solution), indicator.weighted(indicator)
         if not shares.sum() > _ROUGH * flux * np.ptp(solution.u) or self._has_jump(solution.data):
             return None
-        better = self._refined(self._sites(indicator, shares), solution)[1]
+        better = self._refined(doubling_sites(self._domain, self._data.cells, indicator, shares), solution)[1]
         return large_change(self.problem.nodes, solution, better, flux)
 
     def _has_jump(self, data: Data) -> bool:
@@ -253,7 +252,7 @@ class Conservative(Discretisation):
         assert solution.unknowns is not None
         indicator = self.indicator(solution)
         shares = np.max([indicator.weighted(self.adjoint_indicator(own)) for own in groups], axis=0)
-        old, sites = self.solution(solution.unknowns, solution.data), self._sites(indicator, shares)
+        old, sites = self.solution(solution.unknowns, solution.data), doubling_sites(self._domain, self._data.cells, indicator, shares)
         finer, better = again(sites) if again else self._refined(sites, solution)
         indicator = finer.indicator(better)
         left = [indicator.weighted(finer.adjoint_indicator(own)).sum() for own in groups]
@@ -263,15 +262,6 @@ class Conservative(Discretisation):
         members = (members_of(own, self.problem.nodes.groups) for own in groups)
         changes = np.array([sum(by_group[name] for name in own) for own in members])
         return np.copysign(2 * np.abs(changes) + left, changes)
-
-    def _sites(self, indicator: Indicator, shares: Floats) -> Floats:
-        """Return the further sites that about double the cells."""
-        factors = equidistributed(shares, ENERGY_ORDER, self.system.dim, LEAST_FACTOR, 0.0, 2.0)
-        refinement = Refinement(
-            indicator.points, indicator.sizes, factors * indicator.sizes, _SLOPE
-        )
-        sites, spacing = refinement.candidates(Bounds.around(self._domain.mesh.vertices))
-        return sites[clear_of(self._data.cells.sites, sites, spacing)]
 
     def _refined(self, sites: Floats, solution: Solution) -> tuple[Discretisation, Solution]:
         (finer := self.finer(sites)).build_levels()

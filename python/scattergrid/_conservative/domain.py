@@ -8,9 +8,9 @@ import numpy as np
 
 from .._base import Floats, Mask, Rows
 from .._conditions import Boundary
-from .._discretisation import Problem, require_enclosed
-from .._geometry import NONE, BoundaryMesh, MeshSearch
-from .._nodes import geometry_of, require_outward
+from .._discretisation import ENERGY_ORDER, LEAST_FACTOR, Indicator, Problem, equidistributed, require_enclosed
+from .._geometry import NONE, BoundaryMesh, Bounds, MeshSearch
+from .._nodes import Refinement, clear_of, geometry_of, require_outward
 from .cells import Cells
 from .grading import Singularities
 from .periodic import Periods
@@ -19,6 +19,7 @@ from .sites import jittered
 # By dimension, for a singular and for a smooth solution: the degree that reaches an engineer's
 # accuracy soonest. docs/performance.md has the figures.
 _DEFAULT_DEGREES = {2: (4, 4), 3: (2, 3)}
+_SLOPE = 0.5  # of the spacing around cells that are refined for an estimate
 _MORE_DEGREES = {2: 2, 3: 1}  # for an estimate; in 3D one more already doubles time and memory
 
 
@@ -61,6 +62,10 @@ class Domain:
         return loose
 
     @property
+    def singular_edges(self) -> Floats:
+        return self._singularities.corners
+
+    @property
     def pin_points(self) -> Floats:
         return self.problem.nodes.points[self.problem.boundary.rows[self.pins]]
 
@@ -91,6 +96,14 @@ class Domain:
             self.problem.nodes.points, self.problem.share, other.degree, depth=2
         )
         return other
+
+
+def doubling_sites(domain: Domain, cells: Cells, indicator: Indicator, shares: Floats) -> Floats:
+    """Return further sites that about double the cells, where the shares of an error are large."""
+    factors = equidistributed(shares, ENERGY_ORDER, cells.dim, LEAST_FACTOR, 0.0, 2.0)
+    refinement = Refinement(indicator.points, indicator.sizes, factors * indicator.sizes, _SLOPE)
+    sites, spacing = refinement.candidates(Bounds.around(domain.mesh.vertices))
+    return sites[clear_of(cells.sites, sites, spacing)]
 
 
 def has_singular_corners(problem: Problem) -> bool:

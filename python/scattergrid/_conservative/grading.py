@@ -68,17 +68,17 @@ class Singularities:
         corners = inner.nodes[np.pi / (np.pi + np.abs(inner.bends)) < _MILD]
         ends = mesh.vertices[np.vstack([ridges.nodes, corners])][:, [0, -1]]
         exponents = np.append(exponents, np.full(len(corners), _AT_INTERFACE))
-        self._corners, self._exponents = ends[exponents < _MILD], exponents[exponents < _MILD]
+        self.corners, self._exponents = ends[exponents < _MILD], exponents[exponents < _MILD]
         narrow = np.flatnonzero(widths < np.inf)
         self._rims, self._widths, self._sizes = ends[narrow], widths[narrow], sizes[narrow]
 
     @property
     def has_corners(self) -> bool:
-        return len(self._corners) > 0
+        return len(self.corners) > 0
 
     def grade(self, points: Floats, share: Share, degree: int, depth: int = 1) -> Grading:
         """A ``depth`` of 2 goes twice as far, with twice the sites, and 0 leaves out corners."""
-        if not len(self._corners) + len(self._rims) + len(self._islands):
+        if not len(self.corners) + len(self._rims) + len(self._islands):
             return Grading(points[:0], None, 0.0)
         shares, depth = (
             0.5 ** (depth * _HALVINGS[points.shape[1]] * (1 - self._exponents)),
@@ -93,7 +93,7 @@ class Singularities:
         islands, sizes = self._islands[is_small], sizes[is_small]
         refiner.refine(islands, 0 * sizes, sizes, _WIDER * radius, _FOR_ISLANDS)
         refiner.refine(
-            self._corners[shares < 1], shares[shares < 1], 0 * shares, radius, _FOR_CORNERS[dim]
+            self.corners[shares < 1], shares[shares < 1], 0 * shares, radius, _FOR_CORNERS[dim]
         )
         sites, lost = (
             refiner.sites,

@@ -284,6 +284,12 @@ class VolumeData:
             return self._fitter_for(field).polynomials(field.values)
         return levels.reshape(len(levels), -1, 1), np.zeros(len(levels), dtype=bool)
 
+    def sources(self, field: Scattered) -> Floats:
+        """Return the ``(cells, terms)`` polynomials of a scalar that need not stay positive."""
+        if (levels := self._by_cell(field)) is not None:
+            return levels[:, None]
+        return self._fitter_for(field).polynomials(field.values, _ROUGH_SOURCE)[0][:, 0]
+
     def at_centres(self, field: Scattered) -> Floats:
         if np.array_equal(field.points, self.cells.centres):
             return field.values
@@ -297,7 +303,7 @@ class VolumeData:
             return levels * self.cells.volumes
         if (fitter := self._fitter_for(field)) is vars(self).get("from_nodes"):
             return fitter.integrals.multiply(field.values)  # which is what `quadrature` gives
-        polynomials = fitter.polynomials(field.values, _ROUGH_SOURCE)[0][:, 0]
+        polynomials = self.sources(field)
         return np.einsum("nk,nk->n", polynomials, self.cells.moments[:, : polynomials.shape[1]])
 
 

@@ -14,6 +14,7 @@ from .._conditions import (
     Neumann,
     Periodic,
     WallLaw,
+    elastic_walls,
     joints_of,
     periodic_pairs,
     spelled_out,
@@ -36,6 +37,8 @@ class Problem:
     laws: Mapping[str, WallLaw] = field(default_factory=dict)
     #: Whether its user adds terms, such as those or a heat capacity, that may fix the level of u.
     is_anchored: bool = False
+    #: The groups with a condition of elasticity, which in `boundary` is Neumann: whether each slides.
+    walls: Mapping[str, bool] = field(default_factory=dict)
 
     @classmethod
     def pose(cls, nodes: Nodes, conditions: Any) -> "Problem":
@@ -46,7 +49,20 @@ class Problem:
             conditions = {n: own for n, own in conditions.items() if not isinstance(own, Periodic)}
             conditions |= {name: Neumann() for pair in pairs for name in pair}
         boundary, laws = Boundary.assign(nodes, conditions), wall_laws(nodes, conditions)
-        return cls(nodes, boundary, pairs, WHOLE, joints_of(nodes, contacts), laws, bool(laws))
+        joints, walls = joints_of(nodes, contacts), elastic_walls(nodes, conditions)
+        return cls(nodes, boundary, pairs, WHOLE, joints, laws, bool(laws), walls)
+
+    def require_scalar(self) -> None:
+        for name in self.walls:
+            raise ValueError(f"{name!r} has Traction or Sliding, which only Elasticity takes")
+
+    def require_elastic(self) -> None:
+        (groups, a, b), names = self.boundary.by_slot(), list(self.nodes.groups)
+        others = (names[k] for k in np.unique(groups[(groups >= 0) & ((a != 1) | (b != 0))]))
+        for name in (own for own in others if own not in self.walls):
+            raise ValueError(f"Elasticity takes Dirichlet, Traction or Sliding, and {name!r} has another")
+        if self.joints:
+            raise ValueError("Elasticity takes no Contact; regions that touch are bonded")
 
     @cached_property
     def is_dirichlet(self) -> Mask:
@@ -81,13 +97,14 @@ class Problem:
 
     def state(self) -> dict[str, Any]:
         state = {"nodes": self.nodes, "boundary": vars(self.boundary), "pairs": self.pairs}
+        state["walls"] = dict(self.walls)
         return state | {"joints": list(map(tuple, self.joints)), "is_anchored": self.is_anchored}
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Problem":
         joints = tuple(Joint(*own) for own in state.get("joints", ()))
         parts = state["nodes"], Boundary(**state["boundary"]), state["pairs"]
-        return cls(*parts, joints=joints, is_anchored=state.get("is_anchored", False))
+        return cls(*parts, joints=joints, is_anchored=state.get("is_anchored", False), walls=state.get("walls", {}))
 
 
 def _require_domain(nodes: Nodes) -> None:

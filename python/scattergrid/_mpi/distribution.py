@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Rows, as_floats
-from .._conditions import Boundary, Contact, Periodic, spelled_out, wall_laws
+from .._conditions import Boundary, Contact, Periodic, Sliding, Traction, spelled_out, wall_laws
 from .._discretisation import Problem, boundary_warnings, require_inside
 from .._nodes import (
     KnownBoundary,
@@ -37,7 +37,7 @@ class Distribution:
         with together(comm):
             each = conditions.items() if isinstance(conditions, Mapping) else [("*", conditions)]
             for name, own in each:
-                if isinstance(own, Periodic | Contact):
+                if isinstance(own, Periodic | Contact | Sliding | Traction):
                     kind = type(own).__name__
                     raise ValueError(
                         f"{name!r} is {kind}, which mpi.Solver does not take; use sg.Solver"

@@ -7,6 +7,7 @@ from .auxiliary import AUXILIARY_PATIENCE, FULL_LEVELS
 from .cycle import CoarsestLevel, GaussSeidel, Hierarchy, Level
 from .iteration import Outcome, Stopping, has_stalled
 from .last_resort import LU_FACTORS, linear_solver
+from .rigid import Frame, RigidMultigrid, rigid_motions
 from .solvers import FALLBACK, LinearSolver, Multigrid, PaperMultigrid
 from .system import ROW_ROUNDING, Auxiliary, System
 
@@ -18,6 +19,9 @@ __all__ = [
     "ROW_ROUNDING",
     "Auxiliary",
     "CoarsestLevel",
+    "Frame",
+    "RigidMultigrid",
+    "rigid_motions",
     "GaussSeidel",
     "Hierarchy",
     "Level",

@@ -11,6 +11,8 @@ from .. import _core
 from .._base import Floats, as_integer, as_number
 from .cycle import Cycle
 
+_LONG_ROWS = 8  # times the rounding of a usual row, in those of a displacement
+
 
 @dataclass(frozen=True)
 class Stopping:
@@ -67,9 +69,10 @@ class Iteration:
     """The state of one solve of ``A u = b``, for a matrix whose rows have absolute sums of 1."""
 
     def __init__(
-        self, multiply: Cycle, b: Floats, guess: Floats | None, stopping: Stopping, growth: float
+        self, multiply: Cycle, b: Floats, guess: Floats | None, stopping: Stopping, growth: float, bends: bool = False
     ) -> None:
-        self._growth = growth
+        """``growth`` is how far u may plausibly exceed b. If it ``bends``, that is squared."""
+        self._growth, self._bends = growth ** (1 + bends), bends
         largest = float(np.abs(b).max(initial=0.0))
         if not largest < math.inf:
             raise ValueError("the right side overflows once it is scaled; use smaller units")
@@ -150,7 +153,8 @@ class Iteration:
                 self.residuals.append(self.residuals[-1])
                 break
             if k == 0:
-                aim = max(aim, min(0.25 * self._floor_at(before + correction), 1e-12))
+                floor = 0.25 * self._floor_at(before + correction)
+                aim = max(aim, floor if self._bends else min(floor, 1e-12))
             corrections.append(correction)
             images.append(image)
             steps[k] = overlap / squares[k]
@@ -178,7 +182,8 @@ class Iteration:
         return False
 
     def _floor_at(self, u: Floats) -> float:
-        return _core.rounding_floor(_norm(u) / self._b_norm, self._growth)
+        size = _norm(u) / self._b_norm * (_LONG_ROWS if self._bends else 1)
+        return _core.rounding_floor(size, self._growth)
 
     def _recompute_residual(self) -> None:
         self._r = self._b - self._multiply(self._u)

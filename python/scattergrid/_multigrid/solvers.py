@@ -27,6 +27,7 @@ class LinearSolver:
     steps: list[Coarsening]  #: which a similar matrix may reuse
     column: Floats | None = None  #: the system's, as the iteration has it
     advice: str  #: for when it does not converge
+    bends = False  #: as in `Iteration`
 
     def solve(
         self,
@@ -41,7 +42,7 @@ class LinearSolver:
         # The solution can exceed the right side by about the square of the nodes across the domain.
         growth = len(b) ** (2 / self.system.dim)
         with np.errstate(over="ignore", invalid="ignore"):  # the outcome tells of divergence
-            iteration = Iteration(multiply or self.multiply, b, guess, stopping, growth)
+            iteration = Iteration(multiply or self.multiply, b, guess, stopping, growth, self.bends)
             fallback, x = self.run(iteration), iteration.u
             lost = 0.0 if self.column is None else self.incompatibility(b, x)
         history = iteration.converged, iteration.cycles, np.array(iteration.residuals)

@@ -4,6 +4,7 @@ from .algebra import Derivative, Diffusion, Identity, Laplacian, Operator, form_
 from .charts import area_weights, chart_matrices
 from .clouds import Cloud, cloud_of
 from .coefficients import Coefficients
+from .elasticity import Elasticity, solid_of
 from .ellipticity import elliptic_sign, principal_part
 from .forms import (
     Coefficient,
@@ -33,6 +34,8 @@ __all__ = [
     "Coefficients",
     "Derivative",
     "Diffusion",
+    "Elasticity",
+    "solid_of",
     "Elements",
     "Form",
     "Identity",

@@ -48,7 +48,7 @@ class Operator:
     def __mul__(self, factor: Field | Mapping[str, Field]) -> "Operator":
         if isinstance(factor, Operator):
             raise TypeError("operators do not compose; write the result with Derivative instead")
-        return _Scaled(_frozen(factor, "a coefficient"), self)
+        return _Scaled(frozen(factor, "a coefficient"), self)
 
     def __rmul__(self, factor: Field | Mapping[str, Field]) -> "Operator":
         return self * factor
@@ -71,11 +71,11 @@ def form_of(operator: Operator | None, dim: int) -> Form:
     return (Laplacian() if operator is None else require_operator(operator))._form(dim)
 
 
-def _frozen(field: Any, name: str, may_depend: bool = False) -> Any:
+def frozen(field: Any, name: str, may_depend: bool = False) -> Any:
     """Copy an array, so that a later change to it does not change the operator."""
     if isinstance(field, Mapping):
         return {
-            region: _frozen(value, f"{name} in {region!r}", may_depend)
+            region: frozen(value, f"{name} in {region!r}", may_depend)
             for region, value in field.items()
         }
     if callable(field) or (may_depend and isinstance(field, Dependent)):
@@ -84,9 +84,9 @@ def _frozen(field: Any, name: str, may_depend: bool = False) -> Any:
     return values.copy() if values.ndim else float(values)
 
 
-def _describe(field: Any) -> str:
+def describe(field: Any) -> str:
     if isinstance(field, Mapping):
-        return f"{{{', '.join(f'{name!r}: {_describe(value)}' for name, value in field.items())}}}"
+        return f"{{{', '.join(f'{name!r}: {describe(value)}' for name, value in field.items())}}}"
     return f"<array {field.shape}>" if isinstance(field, np.ndarray) else repr(field)
 
 
@@ -145,13 +145,13 @@ class Diffusion(Operator):
     """
 
     def __init__(self, a: Field | Dependent | Mapping[str, Field | Dependent]) -> None:
-        self._a = _frozen(a, "a", may_depend=True)
+        self._a = frozen(a, "a", may_depend=True)
 
     def _form(self, dim: int) -> Form:
         return (Summand((), a=self._a),)
 
     def __repr__(self) -> str:
-        return f"Diffusion({_describe(self._a)})"
+        return f"Diffusion({describe(self._a)})"
 
 
 class _Sum(Operator):
@@ -177,4 +177,4 @@ class _Scaled(Operator):
         return tuple(own._replace(factors=(*own.factors, self._factor)) for own in form)
 
     def __repr__(self) -> str:
-        return f"{_describe(self._factor)} * {self._operator!r}"
+        return f"{describe(self._factor)} * {self._operator!r}"

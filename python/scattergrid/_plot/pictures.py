@@ -25,7 +25,9 @@ from .._base import (
 )
 from .._nodes import Nodes, geometry_of
 from .._points import comparative_regularity, local_regularity
-from .._solver import Result
+from .._solver import Result, is_elastic
+from .deformed import draw_deformed
+from .._base import lengths
 from . import canvas
 from .samples import Sampler
 
@@ -113,6 +115,8 @@ def solution(
 ) -> Axes:
     """Draw values at the nodes: as a curve in 1D, and otherwise in colour over the domain.
 
+    A result of `Elasticity` is drawn deformed, in the colours of its von Mises stress.
+
     Parameters
     ----------
     nodes : Nodes or (N, d) array_like
@@ -128,6 +132,10 @@ def solution(
     >>> sg.plot.save(sg.plot.solution(ring, sg.solve_poisson(ring, f=-1, g=0)), "u.png")
     """
     nodes = _as_nodes(nodes, "nodes")
+    if isinstance(u, Result) and is_elastic(u):
+        if section in (None, "surface"):
+            return draw_deformed(u, ax)
+        return _field(Sampler(nodes, u.von_mises()), "von Mises stress", ax, section, signed=False)
     sampler = Sampler(nodes, _as_values(u, nodes), u if isinstance(u, Result) else None)
     return _field(sampler, "u", ax, section, signed=False)
 
@@ -159,7 +167,8 @@ def error(
     if exact is not None:
         errors, kind = _as_values(u, nodes) - evaluate(exact, nodes.points, "exact"), "error"
     elif isinstance(u, Result):
-        errors, kind = _as_values(u.estimate_error(), nodes), "estimate"
+        found = u.estimate_error()
+        errors, kind = _as_values(lengths(found) if is_elastic(u) else found, nodes), "estimate"
     else:
         raise TypeError("pass the exact solution, or a Result as u to draw its estimate")
     label = "estimated error" if exact is None else "u - exact"

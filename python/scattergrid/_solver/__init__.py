@@ -5,7 +5,7 @@ from .compatibility import report_incompatibility, warn_of
 from .integrals import quadrature
 from .multilevel import Multilevel
 from .nonlinear import solve_nonlinear
-from .result import ConvergenceError, Result, at_time, estimate_fluxes, result_of, with_estimates
+from .result import ConvergenceError, Result, at_time, estimate_fluxes, is_elastic, stress_of, result_of, with_estimates
 from .right_sides import column_counts, split_columns
 from .solver import Solver, discretisation_of, solve_poisson, solve_quietly
 from .solving import attempt_nonlinear, attempt_on, failure_of, is_nonlinear, solve_on
@@ -24,6 +24,8 @@ __all__ = [
     "estimate_fluxes",
     "failure_of",
     "is_nonlinear",
+    "is_elastic",
+    "stress_of",
     "quadrature",
     "report_incompatibility",
     "result_of",

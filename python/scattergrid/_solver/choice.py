@@ -7,8 +7,9 @@ from .._base import as_choice, as_integer
 from .._collocation import Collocation, PaperCollocation, is_smooth
 from .._conservative import Conservative
 from .._discretisation import Discretisation, Problem, Unsuited
+from .._elasticity import Elastic
 from .._nodes import geometry_of
-from .._operators import HIGHEST_DEGREE, Form, Stencil, is_laplacian
+from .._operators import HIGHEST_DEGREE, Elasticity, Form, Stencil, is_laplacian, solid_of
 
 _SCHEMES = "default", "conservative", "collocation", "paper"
 
@@ -44,6 +45,7 @@ class Options:
         )
 
     def discretise(self, problem: Problem, form: Form) -> Discretisation:
+        problem.require_scalar()
         if self.scheme == "paper":
             return PaperCollocation.pose(problem, form, self._stencil(), self.min_boundary)
         if not geometry_of(problem.nodes).has_volume:
@@ -65,6 +67,12 @@ class Options:
             None if self.degree is None else as_integer(self.degree, "degree", 1, HIGHEST_DEGREE)
         )
         return Conservative.pose(problem, form, degree, int(self.grades_corners))
+
+    def discretise_solid(self, problem: Problem, operator: Elasticity) -> Elastic:
+        if self.scheme not in ("default", "conservative") or self._shapes_stencils:
+            raise ValueError("Elasticity has only the conservative scheme; leave the scheme out")
+        degree = None if self.degree is None else as_integer(self.degree, "degree", 2, 6)
+        return Elastic.pose(problem, solid_of(operator), degree, int(self.grades_corners))
 
     def _collocation(self, problem: Problem, form: Form) -> Collocation:
         stencil = Collocation.suited_stencil(problem, self._stencil(), is_free=self.phs is None)

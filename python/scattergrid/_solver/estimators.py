@@ -36,11 +36,11 @@ class LinearEstimator:
         return (self.alive and self.alive()) or restore_discretisation(self.method)
 
     def errors(self) -> list[Floats]:
-        return self._discretisation().errors(self.solutions)
+        return _by_column(self._discretisation().errors(self.solutions))
 
     def flux_errors(self, groups: Sequence[str]) -> list[Floats]:
         method = self._discretisation()
-        return [method.flux_errors(own, groups) for own in self.solutions]
+        return _by_column([method.flux_errors(own, groups) for own in self.solutions])
 
     def state(self) -> dict[str, Any]:
         solutions = [plain(own._replace(fluxes=None)) for own in self.solutions]
@@ -84,6 +84,11 @@ class NonlinearEstimator:
 
     def state(self) -> dict[str, Any]:
         return self.linear.state()
+
+
+def _by_column(found: list[Floats]) -> list[Floats]:
+    """A displacement is one solution, with a column for each axis."""
+    return [column for own in found for column in own.reshape(len(own), -1).T]
 
 
 def plain(value: Any) -> Any:

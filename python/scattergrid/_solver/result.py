@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._base import Deferred, Floats, as_points, require_version
+from .._conservative import PolynomialBasis
 from .._discretisation import Basis, Solution
+from .._elasticity import Stresses, von_mises
 from .._multigrid import Outcome
 from .._nodes import Nodes, members_of
 from .estimators import Estimator
@@ -25,7 +27,7 @@ class Result:
     Attributes
     ----------
     u : (N,) ndarray
-        The values at the nodes, in their order.
+        The values at the nodes, in their order. A displacement is ``(N, d)``.
     converged : bool
         False only in the partial result that a `ConvergenceError` carries.
     cycles : int
@@ -54,6 +56,7 @@ class Result:
     incompatibility: float = 0.0
     time: float | None = field(default=None, repr=False)
     _heat: Mapping[str | None, float] | None = field(default=None, repr=False)
+    _stresses: dict[str, Any] | None = field(default=None, repr=False)  #: of `Stresses`
     _nodes: Nodes | None = field(default=None, repr=False)
     _basis: Basis | None = field(default=None, repr=False)
     _coefficients: tuple[Floats, ...] = field(default=(), repr=False)  #: for each column
@@ -103,7 +106,7 @@ class Result:
         """Return the integral of ``(a grad u) . n`` over a boundary group, with n outward.
 
         ``a`` is as in `Flux`. For a temperature this is the heat that flows in. There is one value
-        for each column of ``u``.
+        for each column of ``u``. For `Elasticity` it is the force that acts on the group, ``(d,)``.
         """
         if self._fluxes is None:
             raise ValueError(
@@ -144,6 +147,26 @@ class Result:
         basis, targets = self._known_basis(), None if points is None else self._targets(points)
         return self._shaped(basis.gradients(self._coefficients, targets))
 
+    def stress(self, points: ArrayLike | None = None) -> Floats:
+        """Return the ``(M, d, d)`` stress of `Elasticity`, at the points or else at the nodes.
+
+        On an interface it takes either side. At a sharp inner corner, and where a held face ends,
+        the true stress has no limit, and this one grows as the nodes get finer.
+        """
+        return self._stress(points)[0]
+
+    def von_mises(self, points: ArrayLike | None = None) -> Floats:
+        """Return the equivalent stress, ``(M,)``. In plane strain it counts that across the plane."""
+        return von_mises(*self._stress(points))
+
+    def _stress(self, points: ArrayLike | None) -> tuple[Floats, Floats]:
+        if self._stresses is None or not isinstance(basis := self._basis, PolynomialBasis):
+            raise ValueError("only a result of sg.Elasticity has a stress")
+        targets = self.nodes.points if points is None else self._targets(points)
+        cells = basis.find(targets, self.nodes.normals if points is None else None)
+        gradients = np.stack([basis.within(own, cells, targets)[:, 1:] for own in self._coefficients], 1)
+        return Stresses(**self._stresses).at(cells, targets - basis.centres[cells], gradients)
+
     def _known_basis(self) -> Basis:
         if self._basis is None:
             raise ValueError("a stored result of one rank has too few nodes to be evaluated")
@@ -180,7 +203,7 @@ class Result:
             state = state | migrated(state)
         basis, estimator = state["_basis"], state["_estimator"]
         vars(self).update(
-            {own.name: ({"time": None, "_heat": None} | state)[own.name] for own in fields(self)},
+            {own.name: (dict.fromkeys(["time", "_heat", "_stresses"]) | state)[own.name] for own in fields(self)},
             _basis=basis and restore_basis(basis, state["_nodes"]),
             _estimator=estimator and restore_estimator(estimator),
         )
@@ -236,6 +259,15 @@ def with_estimates(result: Result, known: Mapping[Any, Any]) -> Result:
     return replace(
         result, _estimates={key: np.asarray(own)[..., None] for key, own in known.items()}
     )
+
+
+def stress_of(result: Result) -> tuple[Floats, Floats]:
+    """Return the stress at the nodes, and in 2D that across the plane."""
+    return result._stress(None)
+
+
+def is_elastic(result: Any) -> bool:
+    return isinstance(result, Result) and result._stresses is not None
 
 
 def at_time(result: Result, time: float, heat: Mapping[Any, float]) -> Result:

@@ -11,7 +11,7 @@ from .._discretisation import Discretisation, Problem, Unsuited
 from .._heat import Steady, split_form
 from .._multigrid import LU_FACTORS, Stopping
 from .._nodes import Nodes
-from .._operators import Laplacian, Operator, form_of, require_operator
+from .._operators import Elasticity, Laplacian, Operator, form_of, require_operator
 from .choice import Options
 from .compatibility import report_incompatibility, warn_of
 from .eigen import eigenpairs
@@ -80,10 +80,13 @@ class Solver:
     ) -> None:
         options = Options(scheme, degree, stencil_size, phs, min_boundary)
         problem = Problem.pose(nodes, conditions)
-        form, conductivity = split_form(form_of(operator, nodes.points.shape[1]))
-        options = replace(options, prefers_cells=bool(problem.laws) or conductivity is not None)
-        self._hold(method := options.discretise(problem, form), conductivity)
-        warn_of(method.warnings())
+        if isinstance(operator, Elasticity):
+            self._hold(options.discretise_solid(problem, operator), None)
+        else:
+            form, conductivity = split_form(form_of(operator, nodes.points.shape[1]))
+            options = replace(options, prefers_cells=bool(problem.laws) or conductivity is not None)
+            self._hold(options.discretise(problem, form), conductivity)
+        warn_of(self._method.warnings())
 
     def _hold(
         self, method: Discretisation, conductivity: Any, like: Discretisation | None = None

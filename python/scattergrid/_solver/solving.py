@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._discretisation import LARGE_ERROR, Discretisation, Solution, span_of, unresolved
+from .._elasticity import Elastic
 from .._heat import Steady, copied, depends, solve_steady
 from .._multigrid import Outcome, Stopping
 from .estimators import Estimator, LinearEstimator, NonlinearEstimator
@@ -30,7 +31,8 @@ def attempt_on(
     method: Discretisation, f: Any, g: Any, guess: Any, stopping: Stopping
 ) -> tuple[Result, list[Solution], str | None]:
     """As `solve_on`, but if a column fails, return just that one, and why."""
-    columns, has_columns = split_columns(f, method.problem.spelled_out(g), guess)
+    given = f, method.problem.spelled_out(g), guess
+    columns, has_columns = ([given], False) if isinstance(method, Elastic) else split_columns(*given)
     solutions, outcomes, failure = [], [], None
     for own_f, own_g, own_guess in columns:
         data = method.sample(own_f, own_g)
@@ -46,11 +48,11 @@ def attempt_on(
             )
             break
     estimator = LinearEstimator(state_of(method), solutions, weakref.ref(method))
-    return (
-        result_of(outcomes, solutions, has_columns, method.basis, method.problem.nodes, estimator),
-        solutions,
-        failure,
-    )
+    result = result_of(outcomes, solutions, has_columns, method.basis, method.problem.nodes, estimator)
+    if isinstance(method, Elastic):  # whose axes are the result's columns
+        coefficients = tuple(solutions[0].coefficients)
+        result = replace(result, _coefficients=coefficients, _stresses=vars(method.stresses))
+    return result, solutions, failure
 
 
 def is_nonlinear(method: Discretisation, conductivity: Any, f: Any, g: Any) -> bool:

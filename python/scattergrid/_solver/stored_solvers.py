@@ -16,11 +16,12 @@ from .._collocation import Collocation, PaperCollocation, copies_by_region
 from .._conditions import Boundary, Flux, Periodic, Robin
 from .._conservative import Conservative
 from .._discretisation import Discretisation, Problem, Unsuited
+from .._elasticity import Elastic
 from .._nodes import Nodes
 from .._operators import Form, Stencil, Summand, principal_part
 
 _VERSION = 3
-_KINDS: dict[str, Any] = {kind.name: kind for kind in (Collocation, PaperCollocation, Conservative)}
+_KINDS: dict[str, Any] = {kind.name: kind for kind in (Collocation, PaperCollocation, Conservative, Elastic)}
 _FIT_DEGREE = 3  # for a value that was not stored at just that node
 
 
