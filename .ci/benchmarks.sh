@@ -20,6 +20,7 @@ g++ -std=c++17 -O1 -pthread -I "$packages/include" benchmarks/amgcl.cpp \
   "$packages/lib/libscattergrid_core.a" -o build/amgcl
 build/amgcl --tiny
 run cad_parts.py "$parts" --counts 300
+run elastic_parts.py "$parts"
 run fluxes.py square_coax
 run fluxes.py square_coax --accuracy 0.01
 run flows_to_accuracy.py square_coax

@@ -7,7 +7,15 @@ from ._conditions import Contact, Dirichlet, Flux, Neumann, Periodic, Robin, Sli
 from ._files import read_nodes, read_shape, write_nodes
 from ._geometry import Ball, Box, Cylinder, Implicit, Polygon, Slit
 from ._nodes import ImageSpacing, LinearBlend, Nodes, SurfaceNodes, generate_nodes
-from ._operators import Derivative, Diffusion, Elasticity, Identity, Laplacian, Operator, weight_matrix
+from ._operators import (
+    Derivative,
+    Diffusion,
+    Elasticity,
+    Identity,
+    Laplacian,
+    Operator,
+    weight_matrix,
+)
 from ._points import comparative_regularity, local_regularity, subsample, subsample_levels
 from ._solver import (
     ConvergenceError,

@@ -42,8 +42,8 @@ class Functionals {
     for (int k = 0; k < monomials_.size(); ++k) sum[k] += factor * values_[k];
   }
 
-  // The jump from one cell's polynomial to another's, at the centres of the cells and for a share at
-  // the face. Alone, the two err in opposite directions.
+  // The jump from one cell's polynomial to another's, at the centres of the cells and for a share
+  // at the face. Alone, the two err in opposite directions.
   void add_jump(Index cell, Index other, const Vec& face, double t, double* own, double* theirs) {
     constexpr double kShareAtFace = 1.0 / 3;
     const double at_centres = t * (1 - kShareAtFace);

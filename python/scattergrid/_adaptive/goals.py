@@ -141,7 +141,7 @@ class DisplacementError:
             size = max(np.linalg.norm(result.flux(self._goal)), self._accuracy * largest) or 1.0
             measure = f"the force on {self._goal!r}"
         if last is not None and self._goal:
-            change = np.linalg.norm(last.result.flux(self._goal) - result.flux(self._goal))
+            change = float(np.linalg.norm(last.result.flux(self._goal) - result.flux(self._goal)))
         elif last is not None:
             change = lengths(last.result.u - result.u[: len(last.result.u)]).max()
         error = float(left * change / size + jumps)

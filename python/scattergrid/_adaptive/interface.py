@@ -80,7 +80,12 @@ def _require_no_arrays(field: Any, name: str, longest: int) -> None:
     if isinstance(field, Mapping):
         for key, value in field.items():
             _require_no_arrays(value, f"{name}[{key!r}]", longest)
-    elif not callable(field) and not isinstance(field, Dependent) and np.ndim(field) and np.size(field) > longest:
+    elif (
+        not callable(field)
+        and not isinstance(field, Dependent)
+        and np.ndim(field)
+        and np.size(field) > longest
+    ):
         raise TypeError(
             f"{name} must be a number or a function of position, since the nodes are not known "
             "beforehand"

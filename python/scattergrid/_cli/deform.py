@@ -47,32 +47,45 @@ def deform(
                 progress.show(f"solving on {len(nodes):,} nodes")
                 operator = solid.operator(nodes.points, table.extras.get("u"))
                 solver = Solver(nodes, operator, conditions, solid.degree)
-                result, method = solve_quietly(solver, solid.f, g, stopping), discretisation_of(solver)
+                result, method = (
+                    solve_quietly(solver, solid.f, g, stopping),
+                    discretisation_of(solver),
+                )
             if is_estimated:
                 progress.show("estimating the error")
                 error = _judge(result)
         assert isinstance(method, Elastic)
         values = _columns(result)
         lines = {"nodes": describe(result.nodes), "scheme": str(method)}
-        lines |= _describe(result, method, solid.named_groups) | ({"estimate": error} if error else {})
+        lines |= _describe(result, method, solid.named_groups) | (
+            {"estimate": error} if error else {}
+        )
         fields = {
             "von Mises stress": Sampler(result.nodes, values["von_mises"]),
             "displacement": Sampler(result.nodes, lengths(result.u)),
         }
         page = page_of(path.name, result.nodes, fields)
-        outputs.write(table.with_values(values), lambda plot: plot.solution(result.nodes, result), progress, page)
+        outputs.write(
+            table.with_values(values),
+            lambda plot: plot.solution(result.nodes, result),
+            progress,
+            page,
+        )
     return lines, is_interrupted
 
 
 def _adapt(domain: AdaptiveDomain, solid: Solid, progress: Progress) -> tuple[Verdict, Any, bool]:
-    numbers, best = itertools.count(1), []
+    numbers = itertools.count(1)
+    best: list[Any] = []
 
     def pose(nodes: Nodes, _: int) -> tuple[Nodes, Any, Any]:
         progress.show(f"solving on {len(nodes):,} nodes")
         return nodes, *solid.pose(nodes)
 
     def tell(last: Pass, verdict: Verdict | None) -> None:
-        found = f"estimate {verdict.error:.1e} of {verdict.measure}" if verdict else "the solve stalled"
+        found = (
+            f"estimate {verdict.error:.1e} of {verdict.measure}" if verdict else "the solve stalled"
+        )
         say(f"pass {next(numbers)}: {len(last.result.u):,} nodes, {found}")
         if verdict is not None:
             best[:] = verdict, last.method
@@ -117,16 +130,21 @@ def _describe(result: Result, method: Elastic, groups: Sequence[str]) -> dict[st
     found = f"{stress[peak]:.4g} at most, at {place_of(points[peak])}"
     if is_singular[peak]:
         found = (
-            f"has no limit at the sharp corner or the end of a support by {place_of(points[peak])}, "
+            f"has no limit at the corner or the end of a support by {place_of(points[peak])}, "
             f"so the {stress[peak]:.3g} there depends on the nodes"
         )
         if not is_singular.all():
             away = int(np.argmax(stress * ~is_singular))
-            found += f"\naway from such places {stress[away]:.3g} at most, at {place_of(points[away])}"
+            found += (
+                f"\naway from such places {stress[away]:.3g} at most, at {place_of(points[away])}"
+            )
+    section = np.prod(np.sort(np.ptp(points, axis=0))[:-1])  # a scale of area, for what is rounding
     forces = np.array([result.flux(name) for name in groups]).reshape(len(groups), -1)
-    forces[np.abs(forces) < 1e-7 * np.abs(forces).max(initial=0)] = 0
+    forces[np.abs(forces) < 1e-7 * max(np.abs(forces).max(initial=0), stress[peak] * section)] = 0
     return {
         "displacement": f"{sizes.max():.6g} at most, at {place_of(points[sizes.argmax()])}",
         "von Mises": found,
-        "force on": ", ".join(f"{name} {place_of(own)}" for name, own in zip(groups, forces, strict=True)),
+        "force on": ", ".join(
+            f"{name} {place_of(own)}" for name, own in zip(groups, forces, strict=True)
+        ),
     }

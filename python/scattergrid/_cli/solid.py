@@ -27,7 +27,9 @@ class Solid:
         section = problem.section("elasticity", keys)
         for key in {"equation", "time", "contacts", "exact"} & problem.values.keys():
             raise ValueError(f"a file with [elasticity] takes no {key}")
-        self._moduli = [by_region(section.need(key), section.label(key), as_formula) for key in keys[:2]]
+        self._moduli = [
+            by_region(section.need(key), section.label(key), as_formula) for key in keys[:2]
+        ]
         self._plane = section.get("plane", None, str)
         parse = partial(as_formula, extra="u")
         self._strain = by_region(section.get("strain", 0), section.label("strain"), parse)
@@ -45,7 +47,9 @@ class Solid:
             given = _vector(0 if given is True and kind == "sliding" else given, own.label(kind))
             is_vector = isinstance(given, list)
             if kind in ("pressure", "sliding", "force") and is_vector != (kind == "force"):
-                raise ValueError(f"{own.label(kind)} must be {'a number' if is_vector else 'a list'}")
+                raise ValueError(
+                    f"{own.label(kind)} must be {'a number' if is_vector else 'a list'}"
+                )
             self._by_group[name] = kind, given
 
     def operator(self, points: Floats | None = None, u: Floats | None = None) -> Elasticity:
@@ -62,7 +66,9 @@ class Solid:
             return formula(points, u=u)
 
         young, poisson = self._moduli
-        return Elasticity(young, poisson, plane=self._plane, strain=with_leaves(self._strain, strain))
+        return Elasticity(
+            young, poisson, plane=self._plane, strain=with_leaves(self._strain, strain)
+        )
 
     def pose(self, nodes: Nodes) -> tuple[dict[str, Robin], dict[str, Any]]:
         """Return the conditions and their data. A group that has none is free."""
@@ -71,7 +77,9 @@ class Solid:
         for name, (kind, given) in self._by_group.items():
             if name not in nodes.groups and (name != REST or kind == "force"):
                 raise ValueError(f"the nodes have no group {name!r}; {suggest(name, nodes.groups)}")
-            factor = 1 / _area(nodes, name) if kind == "force" else -1.0 if kind == "pressure" else 1.0
+            factor = (
+                1 / _area(nodes, name) if kind == "force" else -1.0 if kind == "pressure" else 1.0
+            )
             conditions[name], g[name] = _KINDS[kind], _field(given, factor)
         return conditions, g
 

@@ -193,7 +193,9 @@ def run(arguments: argparse.Namespace) -> None:
             if name != "exact"
         }
         outputs.write(table.with_values(values), draw, progress, page_of(path.name, nodes, fields))
-    return _finish(lines, [*map(str, lists), str(outputs)], is_interrupted, "last" if timing else "best")
+    return _finish(
+        lines, [*map(str, lists), str(outputs)], is_interrupted, "last" if timing else "best"
+    )
 
 
 def _finish(lines: dict[str, str], written: list[str], is_interrupted: bool, kind: str) -> None:

@@ -2,7 +2,18 @@
 
 from .boundary import Boundary, elastic_walls, wall_laws
 from .contacts import Joint, joints_of, without_contacts
-from .kinds import Conditions, Contact, Dirichlet, Flux, Neumann, Periodic, Robin, Sliding, Traction, WallLaw
+from .kinds import (
+    Conditions,
+    Contact,
+    Dirichlet,
+    Flux,
+    Neumann,
+    Periodic,
+    Robin,
+    Sliding,
+    Traction,
+    WallLaw,
+)
 from .names import REST, periodic_pairs, require_known, spelled_out, with_named_groups
 
 __all__ = [
@@ -18,8 +29,8 @@ __all__ = [
     "Robin",
     "Sliding",
     "Traction",
-    "elastic_walls",
     "WallLaw",
+    "elastic_walls",
     "joints_of",
     "periodic_pairs",
     "require_known",

@@ -113,7 +113,9 @@ def wall_laws(nodes: Nodes, conditions: Any) -> dict[str, WallLaw]:
 def elastic_walls(nodes: Nodes, conditions: Any) -> dict[str, bool]:
     """Return the groups that have a `Traction` or that slide, and whether they do the latter."""
     each = _by_name(nodes, conditions).items()
-    return {name: isinstance(own, Sliding) for name, own in each if isinstance(own, Sliding | Traction)}
+    return {
+        name: isinstance(own, Sliding) for name, own in each if isinstance(own, Sliding | Traction)
+    }
 
 
 def _is_inside(nodes: Nodes, rows: Rows) -> bool:

@@ -15,15 +15,15 @@ from .wall_data import WallData, WallValues
 __all__ = [
     "Cells",
     "Conservative",
-    "PolynomialBasis",
     "Domain",
+    "PolynomialBasis",
     "Scattered",
     "VolumeData",
     "WallData",
     "WallValues",
-    "doubling_sites",
-    "terms_of_degree",
     "cell_weights",
+    "doubling_sites",
     "fitted_to_nodes",
     "has_singular_corners",
+    "terms_of_degree",
 ]

@@ -12,8 +12,6 @@ import scipy.sparse
 
 from .._base import Field, Floats, Indices, to_scipy
 from .._discretisation import (
-    ENERGY_ORDER,
-    LEAST_FACTOR,
     Again,
     Discretisation,
     Indicator,
@@ -22,13 +20,11 @@ from .._discretisation import (
     Solution,
     Spectrum,
     boundary_warnings,
-    equidistributed,
     span_of,
     unbounded_fluxes,
 )
-from .._geometry import Bounds
 from .._multigrid import Stopping, System
-from .._nodes import Refinement, clear_of, members_of
+from .._nodes import members_of
 from .._operators import Form, has_drift, orders_up_to_second
 from .balances import Balances
 from .basis import PolynomialBasis
@@ -222,7 +218,9 @@ class Conservative(Discretisation):
         flux, shares = typical_flux(indicator, solution), indicator.weighted(indicator)
         if not shares.sum() > _ROUGH * flux * np.ptp(solution.u) or self._has_jump(solution.data):
             return None
-        better = self._refined(doubling_sites(self._domain, self._data.cells, indicator, shares), solution)[1]
+        better = self._refined(
+            doubling_sites(self._domain, self._data.cells, indicator, shares), solution
+        )[1]
         return large_change(self.problem.nodes, solution, better, flux)
 
     def _has_jump(self, data: Data) -> bool:
@@ -252,7 +250,10 @@ class Conservative(Discretisation):
         assert solution.unknowns is not None
         indicator = self.indicator(solution)
         shares = np.max([indicator.weighted(self.adjoint_indicator(own)) for own in groups], axis=0)
-        old, sites = self.solution(solution.unknowns, solution.data), doubling_sites(self._domain, self._data.cells, indicator, shares)
+        old, sites = (
+            self.solution(solution.unknowns, solution.data),
+            doubling_sites(self._domain, self._data.cells, indicator, shares),
+        )
         finer, better = again(sites) if again else self._refined(sites, solution)
         indicator = finer.indicator(better)
         left = [indicator.weighted(finer.adjoint_indicator(own)).sum() for own in groups]

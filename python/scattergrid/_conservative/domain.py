@@ -8,7 +8,14 @@ import numpy as np
 
 from .._base import Floats, Mask, Rows
 from .._conditions import Boundary
-from .._discretisation import ENERGY_ORDER, LEAST_FACTOR, Indicator, Problem, equidistributed, require_enclosed
+from .._discretisation import (
+    ENERGY_ORDER,
+    LEAST_FACTOR,
+    Indicator,
+    Problem,
+    equidistributed,
+    require_enclosed,
+)
 from .._geometry import NONE, BoundaryMesh, Bounds, MeshSearch
 from .._nodes import Refinement, clear_of, geometry_of, require_outward
 from .cells import Cells
@@ -37,7 +44,7 @@ class Domain:
         self._is_periodic = self.periods.is_periodic(len(self.names))
         groups, _, b = boundary.by_slot()
         is_held = np.isin(np.arange(len(self.names)), groups[b == 0])
-        self._singularities = Singularities(mesh, is_held, self._is_periodic)
+        self._singularities = Singularities(mesh, is_held, self._is_periodic, bool(problem.walls))
         is_smooth = geometry.resolves_features and not self._singularities.has_corners
         self.degree = _DEFAULT_DEGREES[mesh.dim][is_smooth] if degree is None else degree
         if degree is None and depth == 0 and self._singularities.has_corners:

@@ -19,6 +19,7 @@ from .._nodes import distances_to
 from .sites import local_spacing
 
 _MILD = 0.81  # a lambda from which on nothing is done; a chamfer has 0.8
+_AT_CLAMP = 0.71  # lambda of a displacement, where a held face meets a free one at a right angle
 _AT_INTERFACE = 0.7  # lambda at a corner of an interface; it is 2/3 or more at a right angle
 # The spacing is halved this often, times 1 - lambda. In 3D each halving doubles the sites.
 _HALVINGS = {2: 12.0, 3: 4.0}
@@ -45,14 +46,17 @@ class Grading(NamedTuple):
 class Singularities:
     """The corners and edges of a boundary at which the solution is not smooth."""
 
-    def __init__(self, mesh: BoundaryMesh, is_held: Mask, is_periodic: Mask) -> None:
-        """The masks are by group."""
+    def __init__(
+        self, mesh: BoundaryMesh, is_held: Mask, is_periodic: Mask, is_solid: bool = False
+    ) -> None:
+        """The masks are by group. If it ``is_solid``, the solution is a displacement."""
         is_real = mesh.flat_areas > 0
         outer = np.flatnonzero(is_real & ~np.append(is_periodic, True)[mesh.groups])
         walls = Facets(mesh.vertices, mesh.facets[outer])
         ridges, held = walls.ridges, is_held[mesh.groups[outer]]
         exponents = np.pi / (np.pi + ridges.bends).clip(min=1e-9)
-        exponents[held[ridges.facets].sum(axis=1) == 1] /= 2
+        is_mixed = held[ridges.facets].sum(axis=1) == 1
+        exponents[is_mixed] = (exponents[is_mixed] / 2).clip(max=_AT_CLAMP if is_solid else np.inf)
         widths = _widths(walls, held)[ridges.facets].min(axis=1)
         widths[exponents > 1 - 1e-3] = np.inf
         sizes = widths / np.where(held[ridges.facets].all(axis=1), _AROUND, _ACROSS)

@@ -37,7 +37,7 @@ class Problem:
     laws: Mapping[str, WallLaw] = field(default_factory=dict)
     #: Whether its user adds terms, such as those or a heat capacity, that may fix the level of u.
     is_anchored: bool = False
-    #: The groups with a condition of elasticity, which in `boundary` is Neumann: whether each slides.
+    #: The groups with `Traction` or `Sliding`, which in `boundary` are Neumann: whether each slides
     walls: Mapping[str, bool] = field(default_factory=dict)
 
     @classmethod
@@ -60,7 +60,9 @@ class Problem:
         (groups, a, b), names = self.boundary.by_slot(), list(self.nodes.groups)
         others = (names[k] for k in np.unique(groups[(groups >= 0) & ((a != 1) | (b != 0))]))
         for name in (own for own in others if own not in self.walls):
-            raise ValueError(f"Elasticity takes Dirichlet, Traction or Sliding, and {name!r} has another")
+            raise ValueError(
+                f"Elasticity takes Dirichlet, Traction or Sliding, and {name!r} has another"
+            )
         if self.joints:
             raise ValueError("Elasticity takes no Contact; regions that touch are bonded")
 
@@ -104,7 +106,12 @@ class Problem:
     def restore(cls, state: dict[str, Any]) -> "Problem":
         joints = tuple(Joint(*own) for own in state.get("joints", ()))
         parts = state["nodes"], Boundary(**state["boundary"]), state["pairs"]
-        return cls(*parts, joints=joints, is_anchored=state.get("is_anchored", False), walls=state.get("walls", {}))
+        return cls(
+            *parts,
+            joints=joints,
+            is_anchored=state.get("is_anchored", False),
+            walls=state.get("walls", {}),
+        )
 
 
 def _require_domain(nodes: Nodes) -> None:

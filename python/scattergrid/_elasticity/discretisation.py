@@ -46,21 +46,26 @@ class Elastic(Discretisation):
         names, (groups, _, b) = list(problem.nodes.groups), problem.boundary.by_slot()
         self._kinds = np.where(np.isin(np.arange(len(names)), groups[b == 0]), HELD, LOADED)
         self._kinds[[names.index(own) for own, slides in problem.walls.items() if slides]] = SLIDING
-        self.stresses, self._loads = Stresses.of(solid, data), LoadSampler(problem, data, self._kinds)
+        self.stresses, self._loads = (
+            Stresses.of(solid, data),
+            LoadSampler(problem, data, self._kinds),
+        )
         self._forces = Forces(data, self.stresses, self._kinds, list(problem.nodes.regions))
         self.system = self._forces.system
         self.basis: PolynomialBasis = PolynomialBasis.on(data.cells, degree, problem.nodes, None)
 
     @classmethod
-    def pose(cls, problem: Problem, fields: tuple[Any, ...], degree: int | None, depth: int) -> "Elastic":
+    def pose(
+        cls, problem: Problem, fields: tuple[Any, ...], degree: int | None, depth: int
+    ) -> "Elastic":
         if not geometry_of(problem.nodes).has_volume:
             raise ValueError("Elasticity needs nodes whose boundary encloses a domain in 2D or 3D")
         problem.require_elastic()
         domain = Domain(problem, degree or DEFAULT_DEGREE, depth)
         if len(domain.pins):
             raise ValueError(
-                f"the node at {place_of(domain.pin_points[0])} is held, but no face is there, and a "
-                "point bears no load; hold a face"
+                f"the node at {place_of(domain.pin_points[0])} is held, but no face is there, and "
+                "a point bears no load; hold a face"
             )
         data = VolumeData(domain.cut(False, None), problem.nodes, domain.degree)
         return cls(domain, Solid.sampled(fields, data), data)
@@ -80,14 +85,19 @@ class Elastic(Discretisation):
         values = as_floats(guess(points.copy()) if callable(guess) else guess, "guess")
         if values.shape == nodes.shape and not callable(guess):
             values = values[_core.nearest_points(nodes, points, 1)[:, 0]]
-        if values.shape not in ((), points.shape[1:], points.shape) or not np.isfinite(values).all():
+        if (
+            values.shape not in ((), points.shape[1:], points.shape)
+            or not np.isfinite(values).all()
+        ):
             raise ValueError("guess must be a finite vector, or one for each node")
         return np.broadcast_to(values, points.shape).flatten()
 
     def solution(self, unknowns: Floats, data: Loads, is_centred: bool = True) -> Solution:
         nodes, cells = self.problem.nodes, self._data.cells
         coefficients = self._forces.polynomials(self._forces.samples(unknowns))
-        u = np.column_stack([self.basis.within(own, self._homes, nodes.points)[:, 0] for own in coefficients])
+        u = np.column_stack(
+            [self.basis.within(own, self._homes, nodes.points)[:, 0] for own in coefficients]
+        )
         for rows, kind, given in zip(nodes.groups.values(), self._kinds, data[1], strict=True):
             if kind == HELD and not isinstance(given, tuple):
                 u[rows] = given
@@ -107,14 +117,18 @@ class Elastic(Discretisation):
         assert solution.unknowns is not None
         cells, samples = self._data.cells, self._forces.samples(solution.unknowns)
         energies, conductances = self._forces.jump_energies(samples, solution.coefficients)
-        return Indicator(cells.centres, cells.spacings / _STEP, np.sqrt(energies / conductances), conductances)
+        return Indicator(
+            cells.centres, cells.spacings / _STEP, np.sqrt(energies / conductances), conductances
+        )
 
     def energy(self, solution: Solution) -> float:
         """Return twice the strain energy of the displacement, and a little for rounding."""
         cells, own = self._data.cells, self.stresses
         gradients = solution.coefficients[:, :, 1 : 1 + cells.dim].transpose(1, 0, 2)
         strains = (gradients + gradients.transpose(0, 2, 1)) / 2
-        density = own.lame * np.einsum("nii->n", strains) ** 2 + 2 * own.shear * np.sum(strains**2, axis=(1, 2))
+        density = own.lame * np.einsum("nii->n", strains) ** 2 + 2 * own.shear * np.sum(
+            strains**2, axis=(1, 2)
+        )
         noise = own.shear * (1e-6 * np.abs(solution.u).max() / cells.spacings.clip(min=1e-300)) ** 2
         return float(cells.volumes @ (density + noise)) or 1.0
 
@@ -133,9 +147,9 @@ class Elastic(Discretisation):
         if not errors.max() > LARGE_ERROR:
             return None
         return (
-            f"there are too few cells across the part near {place_of(indicator.points[worst])}, and the "
-            f"displacement may be off by {min(errors.max(), 1):.0%} or more; a wall that bends needs "
-            "three. Use finer nodes, or sg.solve_adaptive"
+            f"there are too few cells across the part near {place_of(indicator.points[worst])}, "
+            f"and the displacement may be off by {min(errors.max(), 1):.0%} or more; a wall that "
+            "bends needs three. Use finer nodes, or sg.solve_adaptive"
         )
 
     def _refined(self, solution: Solution) -> Solution:
@@ -143,7 +157,7 @@ class Elastic(Discretisation):
         shares = indicator.weighted(indicator)
         finer = self.finer(doubling_sites(self._domain, self._data.cells, indicator, shares))
         finer.build_levels()
-        guess = self.basis.values(solution.coefficients, finer._forces.points).ravel()
+        guess = self.basis.values(list(solution.coefficients), finer._forces.points).ravel()
         x, _ = finer.levels.solve(finer.right_side(solution.data)[0], guess, _THOROUGHLY)
         return finer.solution(x, solution.data)
 
@@ -151,7 +165,9 @@ class Elastic(Discretisation):
         """If twice the cells halve an error, the error is twice the change."""
         return [2 * (own.u - self._refined(own).u) for own in solutions]
 
-    def flux_errors(self, solution: Solution, groups: Sequence[str], again: Again | None = None) -> Floats:
+    def flux_errors(
+        self, solution: Solution, groups: Sequence[str], again: Again | None = None
+    ) -> Floats:
         assert solution.unknowns is not None
         old = self.solution(solution.unknowns, solution.data).fluxes or {}
         new = self._refined(solution).fluxes or {}
@@ -172,14 +188,18 @@ class Elastic(Discretisation):
         """
         cells, ends = self._data.cells, self._domain.singular_edges
         size = Bounds.around(self._domain.mesh.vertices).extent
-        reach = np.maximum(_BESIDE[0] * cells.spacings[self.basis.find(points, None)], _BESIDE[1] * size)
+        reach = np.maximum(
+            _BESIDE[0] * cells.spacings[self.basis.find(points, None)], _BESIDE[1] * size
+        )
         counts = np.ceil(2 * lengths(ends[:, 1] - ends[:, 0]) / (_BESIDE[1] * size)).astype(int) + 1
         corners = np.vstack([points[:0], *map(np.linspace, ends[:, 0], ends[:, 1], counts)])
         kinds = np.append(self._kinds, HELD)[cells.patch_groups]
-        held, free = (distances_to(cells.patch_points[kinds == own], points) for own in (HELD, LOADED))
+        held, free = (
+            distances_to(cells.patch_points[kinds == own], points) for own in (HELD, LOADED)
+        )
         return np.minimum(distances_to(corners, points), np.maximum(held, free)) < reach
 
-    def _refuse(self, *_: Any) -> NoReturn:
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise ValueError(
             "Elasticity has only solves: no eigenpairs, no with_operator, no Dependent and no MPI"
         )
@@ -191,7 +211,11 @@ class Elastic(Discretisation):
 
     def state(self) -> dict[str, Any]:
         solid = tuple(tuple(own) if isinstance(own, tuple) else own for own in self._solid)
-        return self.problem.state() | {"degree": self.degree, "depth": self._domain.depth, "solid": solid}
+        return self.problem.state() | {
+            "degree": self.degree,
+            "depth": self._domain.depth,
+            "solid": solid,
+        }
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> "Elastic":
@@ -202,7 +226,12 @@ class Elastic(Discretisation):
 def _are_thin(cells: Cells) -> Mask:
     """Return which cells, with their neighbours, touch walls on opposite sides."""
     areas = cells.patch_areas * (cells.patch_partners < 0)
-    own = np.array([np.bincount(cells.patch_cells, areas * part, len(cells)) for part in (1, *cells.patch_normals.T)])
+    own = np.array(
+        [
+            np.bincount(cells.patch_cells, areas * part, len(cells))
+            for part in (1, *cells.patch_normals.T)
+        ]
+    )
     ends = cells.face_cells.ravel(), cells.face_cells[:, ::-1].ravel()
     around = own + [np.bincount(ends[0], part[ends[1]], len(cells)) for part in own]
     return (own[0] > 0) & (lengths(around[1:].T) < _OPPOSED * around[0])

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.csgraph import connected_components
 
 from .. import _core
 from .._base import Floats, Rows, from_scipy, to_scipy
@@ -13,8 +14,8 @@ from .loads import HELD, LOADED, SLIDING
 from .solid import Stresses
 from .supports import require_held
 
-# The weight of a patch in the fits, and its penalty, over those of a scalar. A patch's displacement is
-# no datum here. A fit that passed through it would leave no misfit for the penalty, and be unstable.
+# The weight of a patch in the fits, and its penalty, over those of a scalar. Its displacement is no
+# datum here, and a fit that passed through it would leave nothing to penalise, and be unstable.
 _TRUST, _STIFFER = 0.25, 2.0
 
 
@@ -24,7 +25,9 @@ class Forces:
     They run along a space-filling curve, and within each point over the axes.
     """
 
-    def __init__(self, data: VolumeData, stresses: Stresses, kinds: Rows, regions: list[str]) -> None:
+    def __init__(
+        self, data: VolumeData, stresses: Stresses, kinds: Rows, regions: list[str]
+    ) -> None:
         self._cells, self._degree = cells, degree = data.cells, data.degree
         count, dim, partners = len(cells), cells.dim, cells.patch_partners
         points = np.vstack([cells.centres, cells.patch_points])
@@ -40,23 +43,31 @@ class Forces:
         self._two_point = *_core.two_point_fluxes(cells.core, fields), np.zeros(len(partners))
         self._two_point[1][:] *= _STIFFER
         self._kinds = np.append(kinds, LOADED)[cells.patch_groups]
-        held, normals = np.zeros((len(firsts), dim, dim)), cells.patch_normals[self._kinds == SLIDING]
+        held, normals = (
+            np.zeros((len(firsts), dim, dim)),
+            cells.patch_normals[self._kinds == SLIDING],
+        )
         held[self._on_patches[self._kinds == HELD]] = np.eye(dim)
         held[self._on_patches[self._kinds == SLIDING]] = normals[:, :, None] * normals[:, None]
-        links, areas = self._links(), np.bincount(self._on_patches, cells.patch_areas, len(firsts))
-        owners = np.append(np.arange(count), cells.patch_cells)[firsts]
-        require_held(links, self.points, held * areas[:, None, None], cells.regions[owners], regions)
+        bodies = connected_components(links := self._links(), directed=False)[1]
+        require_held(cells, bodies[self.numbers[:count]], self._kinds, regions)
 
         # Every patch gives the fits its displacement.
         self._relations = np.zeros((len(partners), terms_of_degree(dim, degree) + 1))
         self._relations[:, [0, -1]] = 1
-        self._fits = _core.Reconstruction(cells.core, degree, self._relations, np.full(len(partners), _TRUST), True)
+        self._fits = _core.Reconstruction(
+            cells.core, degree, self._relations, np.full(len(partners), _TRUST), True
+        )
         samples = np.column_stack([firsts, twins[firsts]])
         matrix = to_scipy(
-            self._fits.stresses(stresses.lame, stresses.shear, self._two_point, self.numbers, samples)
+            self._fits.stresses(
+                stresses.lame, stresses.shear, self._two_point, self.numbers, samples
+            )
         )
         self._supported = np.flatnonzero(self._kinds != LOADED)
-        self._reactions = matrix[(dim * self._on_patches[self._supported, None] + np.arange(dim)).ravel()]
+        self._reactions = matrix[
+            (dim * self._on_patches[self._supported, None] + np.arange(dim)).ravel()
+        ]
         self._free = _block_diagonal(np.eye(dim) - held)
         self._springs = _block_diagonal(held * links.diagonal()[:, None, None])
         self._pressures = _core.pressure_forces(cells.core, stresses.pressure)
@@ -65,14 +76,20 @@ class Forces:
         scales = 1 / np.add.reduceat(np.abs(matrix.data), matrix.indptr[:-1])
         matrix.data *= np.repeat(scales, np.diff(matrix.indptr))
         unknowns, nothing = np.arange(len(scales)), _core.stack_rows([])
-        self.system = System.of_integrals(from_scipy(matrix), nothing, scales, unknowns, self.points)
+        self.system = System.of_integrals(
+            from_scipy(matrix), nothing, scales, unknowns, self.points
+        )
         self.frame = Frame(self.points, from_scipy(links), self._free)
 
     def _links(self) -> Any:
         """Return the two-point matrix of a scalar that is conducted as shear is carried."""
         cells, count = self._cells, len(self.points)
-        first, second = np.hstack([self.numbers[cells.face_cells.T], [self.numbers[cells.patch_cells], self._on_patches]])
-        half = scipy.sparse.csr_array((np.append(*self._two_point[:2]), (first, second)), (count, count))
+        first, second = np.hstack(
+            [self.numbers[cells.face_cells.T], [self.numbers[cells.patch_cells], self._on_patches]]
+        )
+        half = scipy.sparse.csr_array(
+            (np.append(*self._two_point[:2]), (first, second)), (count, count)
+        )
         both = half + half.T
         return scipy.sparse.csr_array(both - scipy.sparse.diags(np.ravel(both.sum(axis=1))))
 
@@ -103,8 +120,14 @@ class Forces:
 
     def jump_energies(self, samples: Floats, polynomials: Floats) -> tuple[Floats, Floats]:
         """As in `Balances`, summed over the axes."""
-        posed, count = (self._cells.core, self._degree, self._two_point, self._relations), len(self._cells)
-        sums = [_core.jump_energies(*posed, p, own[count:]) for own, p in zip(samples, polynomials, strict=True)]
+        posed, count = (
+            (self._cells.core, self._degree, self._two_point, self._relations),
+            len(self._cells),
+        )
+        sums = [
+            _core.jump_energies(*posed, p, own[count:])
+            for own, p in zip(samples, polynomials, strict=True)
+        ]
         return np.sum(sums, axis=0)[:, 0], sums[0][:, 1]
 
 

@@ -47,8 +47,8 @@ class LoadSampler:
             values = as_floats(values, "f")
             if values.shape not in ((self._dim,), (count, self._dim)):
                 raise TypeError(
-                    f"f is minus the body force, and must be 0, a vector of {self._dim} numbers, or "
-                    f"one for each point, not of shape {values.shape}"
+                    f"f is minus the body force, and must be 0, a vector of {self._dim} numbers, "
+                    f"or one for each point, not of shape {values.shape}"
                 )
             return values[..., axis]
 
@@ -77,11 +77,15 @@ class LoadSampler:
             is_constant = values.ndim == 0 or values.shape == (self._dim,) != points.shape[:1]
         require_finite(values, label)
         shape = values.shape[not is_constant :]
-        allowed = {HELD: [(self._dim,)], SLIDING: [()], LOADED: [(), (self._dim,)]}[kind]
+        allowed: Any = {HELD: [(self._dim,)], SLIDING: [()], LOADED: [(), (self._dim,)]}[kind]
         if (points is not None and not is_constant and len(values) != len(points)) or (
             shape not in allowed and values.any()
         ):
-            wanted = ["a displacement, so 0 or a vector", "a displacement along the normal, so a number", "a traction, so a vector or a number along the outward normal"][kind]
+            wanted = [
+                "a displacement, so 0 or a vector",
+                "a displacement along the normal, so a number",
+                "a traction, so a vector or a number along the outward normal",
+            ][kind]
             raise ValueError(
                 f"{label} is {wanted}, or one for each point, but has shape {values.shape}"
             )
@@ -100,10 +104,14 @@ class LoadSampler:
             rows, places = self._walls.wall_rows(patches)
             normals = cells.wall_normals[rows] if kind == LOADED else cells.patch_normals[patches]
             values = self._fitted(given, patches, kind) if isinstance(given, tuple) else given[None]
-            values = np.broadcast_to(values if values.ndim == 2 else values[:, None] * normals, normals.shape)
+            values = np.broadcast_to(
+                values if values.ndim == 2 else values[:, None] * normals, normals.shape
+            )
             if kind == LOADED:
                 weighted = values * cells.wall_weights[rows, None]
-                values = np.column_stack([np.bincount(places, own, len(patches)) for own in weighted.T])
+                values = np.column_stack(
+                    [np.bincount(places, own, len(patches)) for own in weighted.T]
+                )
             found[patches] = values
         return np.column_stack([self._data.integrals(own) for own in parts]), found
 
@@ -113,4 +121,8 @@ class LoadSampler:
             parts = [self._fitted((points, normals, own), patches, kind) for own in values.T]
             return np.column_stack(parts)
         own = WallValues(points, normals, values)
-        return self._walls.fluxes(own, patches) if kind == LOADED else self._walls.values(own, patches)[0]
+        return (
+            self._walls.fluxes(own, patches)
+            if kind == LOADED
+            else self._walls.values(own, patches)[0]
+        )

@@ -43,7 +43,9 @@ class Solid(NamedTuple):
         return cls(young, poisson, strain, plain[3])
 
     def warnings(self) -> list[str]:
-        if (most := np.max(_values(self.poisson))) <= _NEARLY_INCOMPRESSIBLE or self.plane == "stress":
+        if (
+            most := np.max(_values(self.poisson))
+        ) <= _NEARLY_INCOMPRESSIBLE or self.plane == "stress":
             return []
         return [
             f"Poisson's ratio is {most:g}, and above {_NEARLY_INCOMPRESSIBLE} the stresses can be "
@@ -96,5 +98,8 @@ class Stresses:
 
 
 def von_mises(stress: Floats, across: Floats) -> Floats:
-    traces, squares = np.einsum("nii->n", stress) + across, np.sum(stress**2, axis=(1, 2)) + across**2
+    traces, squares = (
+        np.einsum("nii->n", stress) + across,
+        np.sum(stress**2, axis=(1, 2)) + across**2,
+    )
     return np.sqrt((1.5 * squares - traces**2 / 2).clip(min=0))

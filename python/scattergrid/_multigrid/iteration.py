@@ -69,7 +69,13 @@ class Iteration:
     """The state of one solve of ``A u = b``, for a matrix whose rows have absolute sums of 1."""
 
     def __init__(
-        self, multiply: Cycle, b: Floats, guess: Floats | None, stopping: Stopping, growth: float, bends: bool = False
+        self,
+        multiply: Cycle,
+        b: Floats,
+        guess: Floats | None,
+        stopping: Stopping,
+        growth: float,
+        bends: bool = False,
     ) -> None:
         """``growth`` is how far u may plausibly exceed b. If it ``bends``, that is squared."""
         self._growth, self._bends = growth ** (1 + bends), bends

@@ -19,8 +19,8 @@ from .solvers import FALLBACK, LinearSolver
 from .system import System
 
 _COARSEST = 350  # points
-# Equal rotations about all coarse points nearly cancel. This part of each diagonal is added, so that
-# they leave the coarse matrices regular.
+# Equal rotations about all coarse points nearly cancel. This part of each diagonal is added, so
+# that they leave the coarse matrices regular.
 _SHIFT = 1e-10
 _DROP_TOLERANCES, _PATIENCE = (0.05, 0.005), (25, 60)
 
@@ -71,7 +71,14 @@ class RigidMultigrid(LinearSolver):
     def _smoothed(self, tolerance: float) -> Hierarchy:
         """A W-cycle, since the coarsest levels are too stiff in bending."""
         levels = [
-            Level(points, matrix, IncompleteLu(matrix, _core.IncompleteLu(matrix, tolerance)), down, up, True)
+            Level(
+                points,
+                matrix,
+                IncompleteLu(matrix, _core.IncompleteLu(matrix, tolerance)),
+                down,
+                up,
+                True,
+            )
             for points, matrix, down, up in self._levels
         ]
         return Hierarchy(levels, self._coarsest)
@@ -93,7 +100,11 @@ def _interpolation(
 ) -> tuple[Any, Floats]:
     """Also return each coarse point's reach. A rotation is measured by its displacement there."""
     rows = np.repeat(np.arange(len(points)), np.diff(scalar.indptr))
-    offsets, sizes, dim = points[rows] - coarse[scalar.indices], np.abs(scalar.data), points.shape[1]
+    offsets, sizes, dim = (
+        points[rows] - coarse[scalar.indices],
+        np.abs(scalar.data),
+        points.shape[1],
+    )
     squares = np.bincount(scalar.indices, sizes * np.sum(offsets**2, axis=1), len(coarse))
     wider = np.sqrt(squares / np.bincount(scalar.indices, sizes, len(coarse)).clip(min=1e-300))
     wider[wider == 0] = wider.max()

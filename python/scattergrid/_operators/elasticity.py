@@ -1,7 +1,7 @@
 """The operator of linear elasticity."""
 
 from collections.abc import Mapping
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._base import Field, as_choice
 from .algebra import Operator, describe, frozen
@@ -10,8 +10,8 @@ from .algebra import Operator, describe, frozen
 class Elasticity(Operator):
     """``div stress(u)`` for an isotropic solid, where ``u`` is a displacement.
 
-    `Solver` and `solve_adaptive` take it, with `Dirichlet`, `Traction` and `Sliding`. Their ``f`` is
-    minus the body force.
+    `Solver` and `solve_adaptive` take it, with `Dirichlet`, `Traction` and `Sliding`. Their ``f``
+    is minus the body force.
 
     Parameters
     ----------
@@ -55,6 +55,6 @@ class Elasticity(Operator):
         return f"Elasticity({describe(self._young)}, {describe(self._poisson)}{plane})"
 
 
-def solid_of(operator: Elasticity) -> tuple[Field, Field, Field, str | None]:
+def solid_of(operator: Elasticity) -> tuple[Any, ...]:
     """Return Young's modulus, Poisson's ratio, the free strain and the kind of plane."""
-    return operator._young, operator._poisson, operator._strain, operator._plane  # type: ignore[return-value]
+    return operator._young, operator._poisson, operator._strain, operator._plane

@@ -15,6 +15,7 @@ from .skin import draw_values, project
 
 _SHOWN = 0.08  # of the size: the largest displacement, as it is drawn
 _INSET = 1e-5  # likewise, which tells the two sides of a slit apart
+_SLIVER = 1e-4
 _TOP = 0.995  # the quantile of the stress at which the colours end, since a corner's has no limit
 
 
@@ -26,6 +27,9 @@ def draw_deformed(result: Result, ax: Any) -> Any:
         outline = outline_of(nodes, mesh, None)
         patch = covering_patch(Sampler(nodes, result.u[:, 0]), mesh, outline, None)
         points, facets, search = patch.points, patch.triangles, MeshSearch(mesh)
+        sides = points[facets] - points[np.roll(facets, 1, axis=1)]
+        areas = np.abs(np.linalg.det(sides[:, :2]))  # slivers along a straight wall would open up
+        facets = facets[areas > _SLIVER * np.sum(sides**2, axis=(1, 2))]
         facets = facets[search.regions_at(search.unshifted(points[facets].mean(axis=1))) != NONE]
     else:
         skin = surface_of(nodes, mesh)

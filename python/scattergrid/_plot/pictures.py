@@ -21,14 +21,14 @@ from .._base import (
     as_vector,
     atomic_path,
     evaluate,
+    lengths,
     require,
 )
 from .._nodes import Nodes, geometry_of
 from .._points import comparative_regularity, local_regularity
 from .._solver import Result, is_elastic
-from .deformed import draw_deformed
-from .._base import lengths
 from . import canvas
+from .deformed import draw_deformed
 from .samples import Sampler
 
 if TYPE_CHECKING:

@@ -5,7 +5,16 @@ from .compatibility import report_incompatibility, warn_of
 from .integrals import quadrature
 from .multilevel import Multilevel
 from .nonlinear import solve_nonlinear
-from .result import ConvergenceError, Result, at_time, estimate_fluxes, is_elastic, stress_of, result_of, with_estimates
+from .result import (
+    ConvergenceError,
+    Result,
+    at_time,
+    estimate_fluxes,
+    is_elastic,
+    result_of,
+    stress_of,
+    with_estimates,
+)
 from .right_sides import column_counts, split_columns
 from .solver import Solver, discretisation_of, solve_poisson, solve_quietly
 from .solving import attempt_nonlinear, attempt_on, failure_of, is_nonlinear, solve_on
@@ -23,9 +32,8 @@ __all__ = [
     "discretisation_of",
     "estimate_fluxes",
     "failure_of",
-    "is_nonlinear",
     "is_elastic",
-    "stress_of",
+    "is_nonlinear",
     "quadrature",
     "report_incompatibility",
     "result_of",
@@ -34,6 +42,7 @@ __all__ = [
     "solve_poisson",
     "solve_quietly",
     "split_columns",
+    "stress_of",
     "warn_of",
     "with_estimates",
 ]

@@ -156,7 +156,7 @@ class Result:
         return self._stress(points)[0]
 
     def von_mises(self, points: ArrayLike | None = None) -> Floats:
-        """Return the equivalent stress, ``(M,)``. In plane strain it counts that across the plane."""
+        """Return the equivalent stress, ``(M,)``. In plane strain that across the plane counts."""
         return von_mises(*self._stress(points))
 
     def _stress(self, points: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -164,7 +164,9 @@ class Result:
             raise ValueError("only a result of sg.Elasticity has a stress")
         targets = self.nodes.points if points is None else self._targets(points)
         cells = basis.find(targets, self.nodes.normals if points is None else None)
-        gradients = np.stack([basis.within(own, cells, targets)[:, 1:] for own in self._coefficients], 1)
+        gradients = np.stack(
+            [basis.within(own, cells, targets)[:, 1:] for own in self._coefficients], 1
+        )
         return Stresses(**self._stresses).at(cells, targets - basis.centres[cells], gradients)
 
     def _known_basis(self) -> Basis:
@@ -203,7 +205,10 @@ class Result:
             state = state | migrated(state)
         basis, estimator = state["_basis"], state["_estimator"]
         vars(self).update(
-            {own.name: (dict.fromkeys(["time", "_heat", "_stresses"]) | state)[own.name] for own in fields(self)},
+            {
+                own.name: (dict.fromkeys(["time", "_heat", "_stresses"]) | state)[own.name]
+                for own in fields(self)
+            },
             _basis=basis and restore_basis(basis, state["_nodes"]),
             _estimator=estimator and restore_estimator(estimator),
         )

@@ -32,7 +32,9 @@ def attempt_on(
 ) -> tuple[Result, list[Solution], str | None]:
     """As `solve_on`, but if a column fails, return just that one, and why."""
     given = f, method.problem.spelled_out(g), guess
-    columns, has_columns = ([given], False) if isinstance(method, Elastic) else split_columns(*given)
+    columns, has_columns = (
+        ([given], False) if isinstance(method, Elastic) else split_columns(*given)
+    )
     solutions, outcomes, failure = [], [], None
     for own_f, own_g, own_guess in columns:
         data = method.sample(own_f, own_g)
@@ -48,7 +50,9 @@ def attempt_on(
             )
             break
     estimator = LinearEstimator(state_of(method), solutions, weakref.ref(method))
-    result = result_of(outcomes, solutions, has_columns, method.basis, method.problem.nodes, estimator)
+    result = result_of(
+        outcomes, solutions, has_columns, method.basis, method.problem.nodes, estimator
+    )
     if isinstance(method, Elastic):  # whose axes are the result's columns
         coefficients = tuple(solutions[0].coefficients)
         result = replace(result, _coefficients=coefficients, _stresses=vars(method.stresses))

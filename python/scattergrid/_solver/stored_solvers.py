@@ -21,7 +21,9 @@ from .._nodes import Nodes
 from .._operators import Form, Stencil, Summand, principal_part
 
 _VERSION = 3
-_KINDS: dict[str, Any] = {kind.name: kind for kind in (Collocation, PaperCollocation, Conservative, Elastic)}
+_KINDS: dict[str, Any] = {
+    kind.name: kind for kind in (Collocation, PaperCollocation, Conservative, Elastic)
+}
 _FIT_DEGREE = 3  # for a value that was not stored at just that node
 
 
