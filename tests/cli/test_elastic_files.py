@@ -73,7 +73,7 @@ def test_the_bracket_under_load(solve, tmp_path):
     needs("OCP.STEPControl")
     report = solve(EXAMPLES / "bracket_load.toml", "u.png", "u.html")
     assert float(re.search(r"displacement +([\d.]+) at most", report)[1]) == pytest.approx(
-        0.1848, rel=0.01
+        0.1850, rel=0.01
     )  # NGSolve, at order 4
     assert "face6 (0, 0, 2000)" in report
     assert (tmp_path / "u.png").stat().st_size > 10_000

@@ -119,21 +119,21 @@ class FluxError:
 
 
 class DisplacementError:
-    """The error of a displacement or of a reaction, from its change in the last pass.
+    """The error of a displacement, or of the force on a goal.
 
-    In the energy, the jumps between the cells stand for the error. A goal is a group's name.
+    It is the sum of the cells' shares, or what the change in the last pass implies if that is more.
     """
 
-    aim = 0.5
+    aim = 0.6
 
     def __init__(self, accuracy: float, goal: str | None) -> None:
-        self._accuracy, self._goal, self._jumps = accuracy, goal, np.inf
+        self._accuracy, self._goal, self._total = accuracy, goal, np.inf
 
     def judge(self, new: Pass, last: Verdict | None) -> Verdict:
         assert isinstance(new.method, Elastic)
-        result, shares = new.result, new.indicator.weighted(new.indicator)
-        jumps, before = float(shares.sum()) / new.method.energy(new.solution), self._jumps
-        left, self._jumps = np.clip(jumps / max(before - jumps, 1e-300), *_LEFT), jumps
+        result, shares = new.result, new.method.error_shares(new.solution, new.indicator)
+        total, before = float(shares.sum()), self._total
+        left, self._total = np.clip(total / max(before - total, 1e-300), *_LEFT), total
         forces = {name: result.flux(name) for name in result.nodes.groups}
         size, measure, change = lengths(result.u).max() or 1.0, "the largest displacement", 0.0
         if self._goal:
@@ -144,6 +144,6 @@ class DisplacementError:
             change = float(np.linalg.norm(last.result.flux(self._goal) - result.flux(self._goal)))
         elif last is not None:
             change = lengths(last.result.u - result.u[: len(last.result.u)]).max()
-        error = float(left * change / size + jumps)
-        bound = np.inf if last is None and error > _NO_FLUX**2 else _SAFETY * error
+        error = max(float(left * change / size), total)
+        bound = np.inf if last is None and error > _NO_FLUX else _SAFETY * error
         return Verdict(result, error, bound, shares, (ENERGY_ORDER, _ENERGY_AT_CRACK), measure)

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _core
 from .._base import Floats, Indices, Mask, as_floats, lengths, place_of
-from .._conservative import Cells, Domain, PolynomialBasis, VolumeData, doubling_sites
+from .._conservative import Domain, PolynomialBasis, VolumeData, doubling_sites
 from .._discretisation import (
     LARGE_ERROR,
     Again,
@@ -28,8 +28,7 @@ from .solid import Solid, Stresses
 #: The solution of a bent beam is cubic. With less, thin walls are too stiff.
 DEFAULT_DEGREE = 3
 _STEP = 1.15  # the mean distance to the neighbours of a cell, in spacings
-_JUMPS = 0.005  # of the strain energy
-_OPPOSED = 0.4  # the mean normal of the walls around a cell that lies between two
+_DOUBTFUL = 0.015  # a sum of the shares of the error, from which on a solve is checked
 _BESIDE = 1.5, 0.02  # a singularity, in spacings or of the size, whichever is more
 _THOROUGHLY = Stopping(1e-9, 200, None)
 
@@ -121,8 +120,13 @@ class Elastic(Discretisation):
             cells.centres, cells.spacings / _STEP, np.sqrt(energies / conductances), conductances
         )
 
-    def energy(self, solution: Solution) -> float:
-        """Return twice the strain energy of the displacement, and a little for rounding."""
+    def error_shares(self, solution: Solution, indicator: Indicator) -> Floats:
+        """Return what each cell may add to the relative error of the work of the loads.
+
+        One part is the energy of its jumps. But forces balance in a cell, and moments do not: the
+        forces of the jumps have a lever of half its size, and work through its rotation. Those
+        works have either sign, and are added in quadrature.
+        """
         cells, own = self._data.cells, self.stresses
         gradients = solution.coefficients[:, :, 1 : 1 + cells.dim].transpose(1, 0, 2)
         strains = (gradients + gradients.transpose(0, 2, 1)) / 2
@@ -130,31 +134,27 @@ class Elastic(Discretisation):
             strains**2, axis=(1, 2)
         )
         noise = own.shear * (1e-6 * np.abs(solution.u).max() / cells.spacings.clip(min=1e-300)) ** 2
-        return float(cells.volumes @ (density + noise)) or 1.0
+        energy = float(cells.volumes @ (density + noise)) or 1.0
+        turns = np.sqrt(np.sum((gradients - strains) ** 2, axis=(1, 2)) / 2)
+        works = turns * indicator.sizes / 2 * indicator.conductances * indicator.errors / energy
+        return indicator.weighted(indicator) / energy + works**2 / (np.linalg.norm(works) or 1.0)
 
     def screen(self, solution: Solution) -> str | None:
-        """Look closer if jumps bear much of the load, or if some wall has under three cells across.
-
-        Forces balance in each cell, but moments only as far as the cells resolve the stress.
-        """
         indicator = self.indicator(solution)
-        shares = indicator.weighted(indicator) / self.energy(solution)
-        is_thin = _are_thin(self._data.cells)
-        if not shares.sum() > _JUMPS and not is_thin.any():
+        if not (shares := self.error_shares(solution, indicator)).sum() > _DOUBTFUL:
             return None
-        worst = (shares * (is_thin | ~is_thin.any())).argmax()
         errors = lengths(self.errors([solution])[0]) / lengths(solution.u).max()
         if not errors.max() > LARGE_ERROR:
             return None
         return (
-            f"there are too few cells across the part near {place_of(indicator.points[worst])}, "
+            f"too few cells across the part near {place_of(indicator.points[shares.argmax()])}, "
             f"and the displacement may be off by {min(errors.max(), 1):.0%} or more; a wall that "
             "bends needs three. Use finer nodes, or sg.solve_adaptive"
         )
 
     def _refined(self, solution: Solution) -> Solution:
         indicator = self.indicator(solution)
-        shares = indicator.weighted(indicator)
+        shares = self.error_shares(solution, indicator)
         finer = self.finer(doubling_sites(self._domain, self._data.cells, indicator, shares))
         finer.build_levels()
         guess = self.basis.values(list(solution.coefficients), finer._forces.points).ravel()
@@ -221,17 +221,3 @@ class Elastic(Discretisation):
     def restore(cls, state: dict[str, Any]) -> "Elastic":
         domain = Domain(Problem.restore(state), state["degree"], state["depth"])
         return cls(domain, Solid.of(state["solid"]))
-
-
-def _are_thin(cells: Cells) -> Mask:
-    """Return which cells, with their neighbours, touch walls on opposite sides."""
-    areas = cells.patch_areas * (cells.patch_partners < 0)
-    own = np.array(
-        [
-            np.bincount(cells.patch_cells, areas * part, len(cells))
-            for part in (1, *cells.patch_normals.T)
-        ]
-    )
-    ends = cells.face_cells.ravel(), cells.face_cells[:, ::-1].ravel()
-    around = own + [np.bincount(ends[0], part[ends[1]], len(cells)) for part in own]
-    return (own[0] > 0) & (lengths(around[1:].T) < _OPPOSED * around[0])

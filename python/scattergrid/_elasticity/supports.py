@@ -7,7 +7,7 @@ from .._conservative import Cells
 from .._multigrid import rigid_motions
 from .loads import HELD, SLIDING
 
-# A mean square, over that of the best held motion. The facets of a round wall hold a turn so little.
+# A mean square, over that of the best held motion. A faceted round wall holds a turn so little.
 _LOOSE = 1e-6
 
 
