@@ -101,6 +101,12 @@ def test_bad_input_is_named(operator, conditions, f, g, words):
         sg.Solver(sg.generate_nodes(BLOCK, 0.25), operator, conditions).solve(f, g)
 
 
+def test_a_goal_whose_force_is_zero_by_balance():
+    operator = sg.Elasticity(1, 0.3, plane="stress", strain=1e-3)
+    result = sg.solve_adaptive(BLOCK, operator, CLAMPED, accuracy=0.01, goal="base", max_nodes=9000)
+    assert result.flux("base") == pytest.approx([0, 0], abs=1e-9)
+
+
 def test_a_nearly_incompressible_solid_is_a_warning():
     with pytest.warns(RuntimeWarning, match="Poisson's ratio is 0.49"):
         sg.Solver(sg.generate_nodes(BLOCK, 0.25), sg.Elasticity(1, 0.49, plane="strain"), CLAMPED)

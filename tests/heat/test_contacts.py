@@ -100,3 +100,16 @@ def test_a_bad_contact_is_named(contact, error, words):
 def test_collocation_refuses_a_contact():
     with pytest.raises(ValueError, match="Contact"):
         cubes(scheme="collocation")
+
+
+def test_values_by_node_keep_their_jump_in_a_restart_and_as_a_strain():
+    nodes = sg.generate_nodes(sg.Box([0, 0], [2, 1]), 0.1, regions={"a": sg.Box([0, 0], [1, 1])})
+    u = 1.0 * (nodes.points[:, 0] < 1 + 1e-9)
+    conditions = {("a", "bulk"): sg.Contact(1), "*": sg.Flux()}
+    (late,) = sg.solve_transient(nodes, None, conditions, initial=u, times=[50], accuracy=1e-2)
+    assert late.u == pytest.approx(0.5, abs=1e-4)
+    by_node, by_region = (
+        sg.Solver(nodes, sg.Elasticity(1, 0.3, plane="stress", strain=own)).solve().u
+        for own in (u, {"a": 1, "bulk": 0})
+    )
+    assert by_node == pytest.approx(by_region, abs=1e-8)

@@ -157,6 +157,52 @@ def test_latent_heat_melts_as_far_as_in_stefans_problem():
     )
 
 
+@pytest.mark.parametrize("width", [2, 0.1])
+def test_no_step_passes_over_a_narrow_peak_of_the_capacity(width):
+    nodes = sg.Nodes(np.linspace(0, 1, 12), [0, 11])
+    capacity = sg.Dependent(
+        lambda p, u: np.interp(u - 30, [-width, 0, width], [1, 1 + 50 / width, 1])
+    )
+    (result,) = sg.solve_transient(
+        nodes, None, sg.Flux(), -1, capacity=capacity, times=[200], accuracy=1e-3
+    )
+    assert result.u == pytest.approx(150, abs=0.3)
+
+
+def test_no_step_passes_over_a_pulse():
+    def sunshine(p, t):
+        return -max(0, np.sin(2 * np.pi * t))
+
+    nodes = sg.Nodes(np.linspace(0, 1, 12), [0, 11])
+    (result,) = sg.solve_transient(nodes, None, sg.Flux(), sunshine, times=[20], accuracy=1e-3)
+    assert result.u == pytest.approx(20 / np.pi, rel=0.01)
+
+
+def test_a_late_change_that_the_nodes_miss_is_a_warning():
+    g = {"left": lambda p, t: 100.0 * (t > 5000), "*": 0}
+    with pytest.warns(RuntimeWarning, match="at t = 5001, the heat has gone only"):
+        sg.solve_transient(
+            sg.generate_nodes(SQUARE, 0.1),
+            sg.Diffusion(1e-4),
+            {"side": sg.Flux()},
+            0,
+            g,
+            times=[5001],
+        )
+
+
+def test_a_ball_on_a_line_has_no_capacity_at_its_centre():
+    nodes, area = (
+        sg.Nodes(np.linspace(0, 1, 30), {"centre": [0], "skin": [29]}),
+        lambda p: p[:, 0] ** 2,
+    )
+    conditions = {"centre": sg.Flux(), "skin": sg.Flux(1)}
+    (result,) = sg.solve_transient(
+        nodes, sg.Diffusion(area), conditions, initial=1, capacity=area, times=[0.5]
+    )
+    assert result.u[0] == pytest.approx(0.37078, abs=2e-4)
+
+
 def test_a_spot_spreads_over_a_sphere():
     nodes = sg.generate_nodes(sg.Ball([0, 0, 0], 1), 0.2, surface=True)
     (result,) = sg.solve_transient(nodes, initial=lambda p: 1 + p[:, 2], times=[0.5])

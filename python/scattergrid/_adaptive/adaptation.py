@@ -34,6 +34,7 @@ from .probes import missed_features
 Pose = Callable[[Nodes, int], tuple[Nodes, Any, Any]]
 
 _FIRST_NODES = 400
+_MOST_NODES = 1_000_000, 200_000  # by default, for a scalar and for a displacement: some 5 GB
 _LEAST_GAIN = 0.5  # a pass must halve the error, or the change that it makes says nothing
 _GROWTH, _MOST_GROWTH = 4.0, 6  # of the nodes in one pass: what is planned at most, and the limit
 _LEAST_ROOM = 8000  # nodes, which cost about as much to solve on as to plan again
@@ -61,7 +62,7 @@ class Adaptation:
         f: Any,
         accuracy: float,
         regions: Mapping[str, Shape] | None = None,
-        max_nodes: int = 1_000_000,
+        max_nodes: int | None = None,
         degree: int | None = None,
         seed: int = 0,
         goal: str | None = None,
@@ -75,6 +76,8 @@ class Adaptation:
                 f"not {accuracy}"
             )
         self._regions, self._seed = regions, seed
+        if max_nodes is None:
+            max_nodes = _MOST_NODES[isinstance(operator, Elasticity)]
         self._max_nodes = as_integer(max_nodes, "max_nodes", 1, 2**31 - 2)
         self._bounds = bounds = bounds_of(shape)
         self._dim, self._finest = (

@@ -134,10 +134,11 @@ class DisplacementError:
         result, shares = new.result, new.method.error_shares(new.solution, new.indicator)
         total, before = float(shares.sum()), self._total
         left, self._total = np.clip(total / max(before - total, 1e-300), *_LEFT), total
-        forces = {name: result.flux(name) for name in result.nodes.groups}
+        forces = np.array([result.flux(name) for name in result.nodes.groups])
         size, measure, change = lengths(result.u).max() or 1.0, "the largest displacement", 0.0
         if self._goal:
-            largest = max(map(np.linalg.norm, forces.values()))
+            # A force that vanishes, as by balance, has no relative error.
+            largest = max(new.method.inner_force(new.solution), lengths(forces).max())
             size = max(np.linalg.norm(result.flux(self._goal)), self._accuracy * largest) or 1.0
             measure = f"the force on {self._goal!r}"
         if last is not None and self._goal:

@@ -23,7 +23,7 @@ def solve_adaptive(
     accuracy: float = 1e-4,
     *,
     regions: Mapping[str, Shape] | None = None,
-    max_nodes: int = 1_000_000,
+    max_nodes: int | None = None,
     degree: int | None = None,
     goal: str | None = None,
     scheme: str = "default",
@@ -38,7 +38,8 @@ def solve_adaptive(
         As in `Solver` and `Solver.solve`, with numbers and functions, but no arrays by node.
     accuracy : float
         The largest error, over the range of ``u``; or with a goal, the relative error of its flux.
-    max_nodes : int
+    max_nodes : int, optional
+        The default is 1,000,000, and for `Elasticity` 200,000.
     degree : int, optional
         The default depends on the accuracy.
     goal : str, optional

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._base import as_integer, as_number
 from .._discretisation import Problem
-from .._nodes import Nodes
+from .._nodes import Nodes, merged
 from .._operators import form_of
 from .._solver import Options, Result
 from .._transient import Series, Transient, checked_times
@@ -24,6 +24,7 @@ class Marched(NamedTuple):
     result: Result  #: the last
     scheme: str
     steps: int
+    span: float  #: of u, over the start and all results
     is_interrupted: bool
 
 
@@ -74,18 +75,20 @@ def march(
 
     progress.show(f"setting up on {len(nodes):,} nodes")
     method, last = run.discretise(), None
+    start = merged(timing.initial, nodes.points, nodes.regions, np.arange(len(nodes)), "initial")
+    low, high = start.min(), start.max()
     try:
         for result in run.results(method, report):
             assert result.time is not None
             for own in series:
                 own.add(result.time, nodes, {"u": result.u})
             say(f"t = {result.time:g}: u from {result.u.min():.6g} to {result.u.max():.6g}")
-            last = result
+            last, low, high = result, min(low, result.u.min()), max(high, result.u.max())
     except KeyboardInterrupt:
         if last is None:
             raise
-        return Marched(last, str(method), steps, True)
-    return Marched(result, str(method), steps, False)
+        return Marched(last, str(method), steps, high - low, True)
+    return Marched(result, str(method), steps, high - low, False)
 
 
 def describe_heat(result: Result) -> str:

@@ -75,7 +75,9 @@ class Solid:
         conditions: dict[str, Robin] = {REST: Traction()}
         g: dict[str, Any] = {REST: 0.0}
         for name, (kind, given) in self._by_group.items():
-            if name not in nodes.groups and (name != REST or kind == "force"):
+            if (name, kind) == (REST, "force"):
+                raise ValueError(f"a force needs a named group, and not {REST!r}")
+            if name not in nodes.groups and name != REST:
                 raise ValueError(f"the nodes have no group {name!r}; {suggest(name, nodes.groups)}")
             factor = (
                 1 / _area(nodes, name) if kind == "force" else -1.0 if kind == "pressure" else 1.0
@@ -90,8 +92,14 @@ class Solid:
 
 def _vector(values: Any, label: str) -> Formula | list[Formula]:
     if isinstance(values, list):
-        return [as_formula(own, f"{label}[{k}]") for k, own in enumerate(values, 1)]
-    return as_formula(values, label)
+        return [_scalar(own, f"{label}[{k}]") for k, own in enumerate(values, 1)]
+    return _scalar(values, label)
+
+
+def _scalar(value: Any, label: str) -> Formula:
+    if (formula := as_formula(value, label, normals=True)).needs_normals:
+        raise ValueError(f"{label} cannot use the normal; for a load along that, give a pressure")
+    return formula
 
 
 def _field(given: Formula | list[Formula], factor: float) -> Any:

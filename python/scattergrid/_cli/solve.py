@@ -178,7 +178,7 @@ def run(arguments: argparse.Namespace) -> None:
                 )
             if is_estimated and not is_interrupted:
                 values["estimate"] = result.estimate_error()
-                lines["estimate"] = judge(result, must_warn=solved is None)
+                lines["estimate"] = judge(result, solved is None, marched.span if marched else 0.0)
             draw = partial(_draw, nodes, result, values, section)
         else:
             progress.show("finding the eigenvalues")

@@ -31,14 +31,14 @@ def describe_result(
     return {"u": result.u, "exact": expected, "error": error}
 
 
-def judge(result: Result, must_warn: bool) -> str:
-    """Describe the estimate, and warn if it is large."""
-    sizes, span = np.abs(result.estimate_error()), span_of(result.u)
+def judge(result: Result, must_warn: bool, span: float = 0.0) -> str:
+    """Describe the estimate, and warn if it is large. ``span`` is a range that u had earlier."""
+    sizes, span = np.abs(result.estimate_error()), max(span, span_of(result.u))
     where = place_of(result.nodes.points[sizes.argmax()])
     if must_warn and sizes.max() > LARGE_ERROR * span:
         warnings.warn(
             f"the error is estimated at {sizes.max() / span:.0%} of the range of u, at {where}; "
-            "use finer nodes, or leave the spacing out",
+            "use finer nodes" + ", or leave the spacing out" * (result.time is None),
             RuntimeWarning,
             stacklevel=1,
         )
@@ -58,7 +58,7 @@ def describe_fluxes(result: Result, infinite: Collection[str], is_estimated: boo
     if is_estimated and 2 * LARGE_ERROR * size < max(bars.values(), default=0.0) < size:
         warnings.warn(
             f"the error of a flux is estimated at {max(bars.values()) / size:.0%} of the largest; "
-            "use finer nodes, or leave the spacing out",
+            "use finer nodes" + ", or leave the spacing out" * (result.time is None),
             RuntimeWarning,
             stacklevel=1,
         )

@@ -48,7 +48,8 @@ class CellMedium(Medium):
         return self._data.at_centres(Scattered(form.points, form.regions, values))
 
     def sampled(self, field: Any, name: str) -> Floats:
-        return self._inside(self._data.sampled(field, name))
+        sample = self._data.one_sided if self.method.problem.joints else self._data.sampled
+        return self._inside(sample(field, name))
 
     def _inside(self, field: Scattered | float) -> Floats:
         if isinstance(field, Scattered):

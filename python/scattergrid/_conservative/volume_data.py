@@ -200,6 +200,19 @@ class VolumeData:
                 raise
             return self.at_nodes(field, name, ~optional)
 
+    def one_sided(self, field: Any, name: str) -> Scattered | float:
+        """As `sampled`, for a field that may jump at interfaces, as a solution does at a contact.
+
+        An array then has the value of a node's first region, and says nothing of its others.
+        """
+        found = self.sampled(field, name)
+        if not isinstance(found, Scattered) or found.points is self.cells.centres:
+            return found
+        is_kept = np.zeros(len(self._node_rows), dtype=bool)
+        is_kept[np.unique(self._node_rows, return_index=True)[1]] = True
+        is_kept |= ~np.isin(found.regions, found.regions[is_kept])  # which have nothing else
+        return Scattered(found.points[is_kept], found.regions[is_kept], found.values[is_kept])
+
     def resampled(self, field: Any, sampled: Scattered | float) -> Scattered | float:
         """Return a function at other points, one in each cell, which show what the first missed."""
         if not isinstance(sampled, Scattered) or sampled.points is not self.cells.centres:

@@ -139,6 +139,15 @@ class Elastic(Discretisation):
         works = turns * indicator.sizes / 2 * indicator.conductances * indicator.errors / energy
         return indicator.weighted(indicator) / energy + works**2 / (np.linalg.norm(works) or 1.0)
 
+    def inner_force(self, solution: Solution) -> float:
+        """Return the size of the forces that the strains exert on a section through the body."""
+        cells = self._data.cells
+        slopes = np.abs(solution.coefficients[:, :, 1 : 1 + cells.dim]).max(axis=(0, 2))
+        return (
+            float(cells.volumes @ (self.stresses.shear * slopes))
+            / Bounds.around(self._domain.mesh.vertices).extent
+        )
+
     def screen(self, solution: Solution) -> str | None:
         indicator = self.indicator(solution)
         if not (shares := self.error_shares(solution, indicator)).sum() > _DOUBTFUL:

@@ -28,7 +28,7 @@ class Solid(NamedTuple):
                 'in 2D, Elasticity needs plane="stress" for a thin plate or plane="strain" for a '
                 "long prism; in 3D it takes no plane"
             )
-        young, poisson, strain = map(data.sampled, given, cls._fields)
+        young, poisson, strain = map(data.one_sided, given, cls._fields)
         least, (low, high) = np.min(_values(young)), np.quantile(_values(poisson), [0, 1])
         if not least > 0:
             raise ValueError(f"young must be positive, but is {least:g}")

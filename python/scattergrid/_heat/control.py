@@ -13,6 +13,7 @@ _SHORT = 0.1  # of the accuracy times the time to the next result
 _MOST_SHORT, _SHORTER = 4, 16  # after so many in a row they become so many times as short
 _ROUNDING = 1e-13  # of the time
 _SAFETY, _LEAST_FACTOR, _MOST_FACTOR = 0.9, 0.1, 4.0  # on a step
+_SUDDEN = 300.0  # times the allowed error, which a step that has only grown does not reach
 _FEWEST_STEPS = 20  # over the whole time, so that data which are idle at first are looked at again
 
 
@@ -22,6 +23,7 @@ class StepControl:
         self._wanted = self._time = self._length = 0.0
         self._share, self._in_a_row = 1.0, 0  # of the usual short step; and how many were short
         self.is_short = self._is_shortest = False
+        self.changed_at = 0.0  #: the time of the last sudden change
 
     def next_end(self, time: float, goal: float) -> float:
         """Steps end at the goal, and are even up to it."""
@@ -40,7 +42,11 @@ class StepControl:
         factor = min(max(_SAFETY / (error or 1e-9) ** (1 / 3), _LEAST_FACTOR), _MOST_FACTOR)
         # A step that was cut short to meet a time says nothing against a longer one.
         self._wanted = max(self._length * factor, self._wanted * (factor > 1))
+        if error > _SUDDEN:
+            self.changed_at = self._time
         if error > 1:
+            if self.is_short:
+                self._shorten("u changes too fast")
             return False
         self._in_a_row = (self._in_a_row + 1) * self.is_short
         if self._in_a_row == _MOST_SHORT:

@@ -14,8 +14,9 @@ from .. import _core
 from .._base import Floats, place_of
 from .._discretisation import Discretisation, Solution, span_of
 from .._nodes import merged
+from .capacity import Capacity
 from .control import StepControl
-from .laws import Law, Undefined, linear_part
+from .laws import Undefined
 from .loads import Loads
 from .newton import Failure, Newton, Step
 from .states import State
@@ -44,7 +45,6 @@ _LINEAR = 1e-2  # of the accuracy: what a linear solve leaves of the change that
 # Of the range of u, and in depths of penetration: a jump, and a spacing, that lose a layer.
 _ROUGH, _DEPTHS = 0.01, 1.5
 _FROZEN = 0.3  # of the accuracy: the change in a conductivity that is not worth a new matrix
-_RULES = [np.polynomial.legendre.leggauss(count) for count in (7, 4)]  # for the stored heat
 
 
 class Rate(NamedTuple):
@@ -60,6 +60,7 @@ class Moment(NamedTuple):
     stored: float  #: since the start
     flowed: Floats  #: likewise, as in `Rate`
     step: Step | None
+    changed_at: float  #: the time of the start, or of the last sudden change in the data
 
 
 def _flows(fluxes: Mapping[str, float]) -> Iterator[float]:
@@ -92,18 +93,22 @@ class Stepper:
             Newton(medium, conductivity, True, _FROZEN * accuracy),
             accuracy,
         )
-        self._fields_at, self._varies, regions = fields_at, varies, base.problem.nodes.regions
-        self._capacity = medium.sampled(linear_part(capacity, 1.0), "capacity").copy()
-        if not self._capacity.min() > 0:
-            raise ValueError(f"capacity must be positive, but is {self._capacity.min():g}")
-        self._law = Law.of(capacity, regions, medium.inside, "capacity", True)
-        self._capacity[self._law.rows] = 0
+        self._fields_at, self._varies, self._capacity = (
+            fields_at,
+            varies,
+            Capacity(medium, capacity),
+        )
         self._volumes = medium.volumes(quadrature)
         self._loads, self._loaded_at = Loads.of(medium, *fields_at(0.0), True), 0.0
         self._range, self._contraction = (np.inf, -np.inf), 1.0
 
-    def run(self, initial: Any, times: Floats, report: Callable[[float], Any]) -> Iterator[Moment]:
-        """Yield the solution at each of the times. ``report`` is told the time after each step."""
+    def run(
+        self, initial: Any, times: Floats, stops: Floats, report: Callable[[float], Any]
+    ) -> Iterator[Moment]:
+        """Yield the solution at each of the times. Steps also end at the ``stops``.
+
+        ``report`` is told the time after each step.
+        """
         newton, medium = self.newton, self._medium
         state = before = newton.state_of(initial, "initial", self._loads)
         newton.losses.require_kelvin(state.u, medium.inside.points, is_given=True)
@@ -112,8 +117,8 @@ class Stepper:
         time, last, step, control = 0.0, np.inf, None, StepControl(self._accuracy, times[-1])
         self._widen(state.u)
         # The first levels choose the coarse points, and must see the conduction.
-        newton.prepare(state, self._loads, self._capacities(state.u) / (times[-1] or 1.0))
-        for goal in times.tolist():
+        newton.prepare(state, self._loads, self._capacity(state.u) / (times[-1] or 1.0))
+        for goal in np.union1d(times, stops[stops < times[-1]]).tolist():
             while time < goal:
                 end = control.next_end(time, goal)
                 stages = _EULER if control.is_short else _ESDIRK
@@ -125,15 +130,16 @@ class Stepper:
                     continue
                 if not control.accepts(error):
                     continue
-                stored += float(self._volumes @ self._stored(state.u, new.state.u))
+                stored += float(self._volumes @ self._capacity.stored(state.u, new.state.u))
                 flowed = flowed + (end - time) * np.dot(stages[-1][1], [own.flows for own in rates])
                 before, state, rate, step = state, new.state, rates[-1], new
                 last, time = end - time, end
                 self._widen(state.u)
                 newton.losses.require_kelvin(state.u, medium.inside.points, is_given=False)
                 report(time)
-            solution = step.solution if step else self._initial_solution(initial, state)
-            yield Moment(goal, solution, stored, flowed, step)
+            if goal in times:
+                solution = step.solution if step else self._initial_solution(initial, state)
+                yield Moment(goal, solution, stored, flowed, step, control.changed_at)
 
     def _initial_solution(self, initial: Any, state: State) -> Solution:
         """Its fluxes are those that the conditions would draw from it."""
@@ -144,15 +150,15 @@ class Stepper:
         return solution._replace(u=np.array(u), coefficients=self._medium.coefficients(state.u))
 
     def warnings(self, moment: Moment) -> list[str]:
-        """Test the one step of Euler's method over the whole time that has the same solution."""
+        """Test the one step of Euler's method since the last change that has the same solution."""
         assert moment.step is not None
         medium, (_, u, _) = self._medium, moment.step.state
-        slope = self._capacities(u) / moment.time
+        slope = self._capacity(u) / (moment.time - moment.changed_at)
         method, solution = self.newton.linearised(moment.step, slope)
         # That test would miss a layer that is thinner than the cells, as just after a change.
         indicator, span = method.indicator(solution), self._range[1] - self._range[0]
         near = _core.nearest_points(medium.inside.points, indicator.points, 1)[:, 0]
-        depths = np.sqrt(self.newton.conductivities(u) / slope)[near]
+        depths = np.sqrt(self.newton.conductivities(u) / np.where(slope, slope, 1e-100))[near]
         errors = indicator.errors * (indicator.sizes > _DEPTHS * depths)
         if errors.max() > _ROUGH * max(span, span_of(u)):
             worst = errors.argmax()
@@ -192,12 +198,8 @@ class Stepper:
             guess = start.towards(step.state, 1 / share)
             found.append(step.state.u)
             rates.append(rate)
-        if len(stages) == 1:
-            return step, rates, 0.0
-        errors = np.abs(found[-1] - found[-2])
-        if self._law:  # a step must not pass over a peak of the capacity
-            missed = self._stored(start.u, found[-1]) - self._stored(start.u, found[-1], _RULES[1])
-            errors += np.abs(missed) / self._capacities(found[-1])
+        errors = np.abs(found[-1] - found[-2]) if len(found) > 1 else np.zeros(len(start.u))
+        errors += self._capacity.errors(start.u, found[-1])
         return step, rates, float(errors.max()) / self._allowed(found[-1])
 
     def _stage(
@@ -210,10 +212,10 @@ class Stepper:
                 time,
             )
         loads, newton = self._loads, self.newton
-        is_linear = newton.is_linear(loads) and not self._law
+        is_linear = newton.is_linear(loads) and not self._capacity.varies
 
         def storing(u: Floats) -> tuple[Floats, Floats]:
-            return (self._stored(start, u) - known) / length, self._capacities(u) / length
+            return (self._capacity.stored(start, u) - known) / length, self._capacity(u) / length
 
         def is_done(step: Step, before: float) -> bool:
             # A first step is judged by how fast earlier ones shrank, which is trusted less each
@@ -221,22 +223,13 @@ class Stepper:
             if before < np.inf:
                 self._contraction = max(2 * step.size / (before or 1.0), _LEAST_CONTRACTION)
             else:
-                self._contraction = 1.0 if self._law else min(1.0, 1.5 * self._contraction)
-            return is_linear or step.size * self._contraction <= _NEWTON * self._allowed(
-                step.state.u
-            )
+                self._contraction = (
+                    1.0 if self._capacity.varies else min(1.0, 1.5 * self._contraction)
+                )
+            size = step.size * self._capacity.leverage(step.state.u)
+            return is_linear or size * self._contraction <= _NEWTON * self._allowed(step.state.u)
 
         step = newton.solve(guess, loads, storing, is_done, _LINEAR * self._accuracy, _MOST_NEWTON)
         source, fluxes = loads.source + loads.f(step.state.u), step.solution.fluxes or {}
         flows = [*_flows(fluxes), -np.sum(self._volumes * source)]
         return step, Rate(step.source - source, np.array(flows))
-
-    def _capacities(self, u: Floats) -> Floats:
-        return self._capacity + self._law(u) if self._law else self._capacity
-
-    def _stored(self, start: Floats, u: Floats, rule: Any = _RULES[0]) -> Floats:
-        """Return the integral of the capacity from one temperature to another."""
-        mean = self._capacity
-        for point, weight in zip(*rule, strict=True) if self._law else ():
-            mean = mean + weight / 2 * self._law(start + (1 + point) / 2 * (u - start))
-        return mean * (u - start)

@@ -45,7 +45,10 @@ class Frame:
 
 
 class RigidMultigrid(LinearSolver):
-    advice = "Some wall may be far thinner than its cells, or Poisson's ratio too near 1/2"
+    advice = (
+        "A wall may be thinner than its cells, which finer nodes or sg.solve_adaptive cure, or "
+        "Poisson's ratio too near 1/2"
+    )
     bends = True
 
     def __init__(self, system: System, frame: Frame) -> None:

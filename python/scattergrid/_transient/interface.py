@@ -46,7 +46,7 @@ def solve_transient(
         As in `Solver.solve`, but a function takes the positions and the time, ``(p, t)``.
     times : array_like
         Those of the results, increasing. A step ends at each, so list the start and the end of a
-        pulse in the data that is shorter than a twentieth of the run.
+        pulse in the data that is shorter than a 2,000th of the run.
     initial : number, function of position, or (N,) array_like, or a dict of those by region
         It need not meet the conditions.
     capacity : the same, or Dependent

@@ -14,6 +14,7 @@ from .._multigrid import Outcome
 from .._nodes import members_of
 from .._operators import Form
 from .._solver import ConvergenceError, Options, Result, at_time, quadrature, result_of, warn_of
+from .pulses import peak_times
 
 _FINER = 4  # times the accuracy, in the run that an estimate compares with
 
@@ -51,6 +52,14 @@ class Transient:
         problem, form = replace(self.problem, is_anchored=True), split_form(self.form)[0]
         return replace(self.options, prefers_cells=True).discretise(problem, form)
 
+    @cached_property
+    def _stops(self) -> Floats:
+        return (
+            peak_times(self.problem.nodes, self.fields_at, self.times)
+            if self.varies
+            else np.empty(0)
+        )
+
     def _stepper(self, method: Discretisation, accuracy: float) -> Stepper:
         posed = split_form(self.form)[1], self.capacity, self.fields_at, self.varies
         return Stepper(method, *posed, accuracy, partial(quadrature, self.problem.nodes))
@@ -58,11 +67,15 @@ class Transient:
     def results(self, method: Discretisation, report: Callable[[float], Any]) -> Iterator[Result]:
         """Nothing of a result is kept once it has been yielded."""
         stepper, cycles, result = self._stepper(method, self.accuracy), 0, None
-        watched = [*self.times[self.times > 0][:1], self.times[-1]]
+        tested = -1.0  # the change after which a result has been tested
         found: list[str] = []
         try:
-            for number, moment in enumerate(stepper.run(self.initial, self.times, report)):
-                if moment.time in watched and moment.step is not None and not found:
+            for number, moment in enumerate(
+                stepper.run(self.initial, self.times, self._stops, report)
+            ):
+                is_due = moment.changed_at > tested or moment.time == self.times[-1]
+                if is_due and moment.step is not None and not found:
+                    tested = moment.changed_at
                     warn_of(found := stepper.warnings(moment))
                 outcome = Outcome(True, stepper.newton.cycles - cycles, np.empty(0))
                 result, cycles = (
@@ -72,7 +85,7 @@ class Transient:
                 yield result
         except Failure as cause:
             if result is None:
-                start = next(stepper.run(self.initial, np.zeros(1), report))
+                start = next(stepper.run(self.initial, np.zeros(1), self._stops, report))
                 result = self._result(method, start, Outcome(False, 0, np.empty(0)), 0)
             raise ConvergenceError(
                 f"{cause}. The solution may run away there, or a property may jump with u",
@@ -92,7 +105,10 @@ class Transient:
     def finer(self) -> list[tuple[Floats, dict[str, float]]]:
         """u and the fluxes at each time, from a finer discretisation with shorter steps."""
         stepper = self._stepper(self.discretise().finer(), max(self.accuracy / _FINER, 1e-12))
-        solutions = (own.solution for own in stepper.run(self.initial, self.times, lambda _: None))
+        solutions = (
+            own.solution
+            for own in stepper.run(self.initial, self.times, self._stops, lambda _: None)
+        )
         return [(own.u, dict(own.fluxes or {})) for own in solutions]
 
 
