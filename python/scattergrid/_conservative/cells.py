@@ -130,11 +130,6 @@ class Cells:
         patches = np.arange(len(self.patch_cells), dtype=np.int32)
         return np.repeat(patches, np.diff(self.wall_starts))
 
-    def over_patches(self, values: Floats | float) -> Floats:
-        """Return the integral over each patch of values at the wall points."""
-        weights = self.wall_weights * values
-        return np.bincount(self.wall_patches, weights, len(self.patch_cells)).astype(float)
-
     def stencils(self, origins: Rows | Indices, homes: Indices, count: int) -> Indices:
         """Return for each origin the ``count`` nearest of some points, measured within its region.
 
