@@ -43,8 +43,7 @@ class NodeMedium(Medium):
         is_used = (b != 0) & (np.arange(groups.shape[1]) == 0)
         areas = spacing[self._rows] ** (system.dim - 1) * is_used.ravel()
         self.walls = Places(nodes.points[self._rows], groups.ravel(), areas)
-        pick = scipy.sparse.eye(system.coupling.shape[1], count, format="csr")[system.unknowns]
-        self.mass = scipy.sparse.diags(masses) @ pick
+        self.mass = scipy.sparse.diags(masses) @ system.selection(count)
 
     def sampled(self, field: Any, name: str) -> Floats:
         return self._layers.values(field, self._all, name)

@@ -38,7 +38,7 @@ class CellMedium(Medium):
         self.inside = Places(cells.centres, cells.regions, cells.volumes / self._factor)
         areas = cells.wall_weights * balances.conditions.is_free[cells.wall_patches]
         self.walls = Places(cells.wall_points, cells.patch_groups[cells.wall_patches], areas)
-        rows = scipy.sparse.eye(system.coupling.shape[1], len(cells), format="csr")[system.unknowns]
+        rows = system.selection(len(cells))
         self.mass = rows @ data.mass_matrix() @ scipy.sparse.diags(1 / self._factor)
 
     def _at_centres(self, form: DivergenceForm, values: Floats) -> Floats:

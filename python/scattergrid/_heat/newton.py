@@ -61,10 +61,7 @@ class Newton:
         self._built_for, self._aim = np.empty(0), np.nan
         self._steps: Any = None  # of the levels
         self._sizes = abs(medium.mass)
-        system, count = self.method.system, len(medium.inside.weights)
-        self._pick = scipy.sparse.eye(system.coupling.shape[1], count, format="csr")[
-            system.unknowns
-        ].T.tocsr()
+        self._pick = self.method.system.selection(len(medium.inside.weights)).T.tocsr()
         self.cycles, self._slack = 0, slack
 
     def is_linear(self, loads: Loads) -> bool:

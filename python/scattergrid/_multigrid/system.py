@@ -68,6 +68,10 @@ class System:
         """``sources`` has a value for each equation, and ``given`` for each original column."""
         return self.coupling.residual(given, sources * self.scales)
 
+    def selection(self, count: int) -> Any:
+        """Return the SciPy matrix from values of the first ``count`` columns to the unknowns."""
+        return scipy.sparse.eye(self.coupling.shape[1], count, format="csr")[self.unknowns]
+
     def row_weights(self, spacing: Floats) -> Floats:
         """Return the factors that turn the rows into integrals, as in a finite-element matrix."""
         if self.symmetric:
